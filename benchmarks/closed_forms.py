@@ -4,9 +4,9 @@ import numpy as np
 from pyscf import gto
 from scipy.special import erf, gamma
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.support.arrays import Array, ComplexArray
 
 
 def exponents(integrals: Integrals) -> ComplexArray:

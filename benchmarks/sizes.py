@@ -11,7 +11,7 @@ import numpy as np
 import nhqc_plugin as nhqc
 from benchmarks.topics import print_header, print_row
 from benchmarks.validation.molecules import GEOMETRIES, job
-from nhqc_plugin.errors import collected_warnings
+from nhqc_plugin.support.errors import collected_warnings
 
 
 def ring(element: str, count: int, radius: float, height: float = 0.0) -> str:

@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 import nhqc_plugin as nhqc
 from nhqc_plugin.spectra.poles import PREFACTOR, unit_vector
 
-quiet = pytest.mark.filterwarnings("ignore::nhqc_plugin.errors.NhqcWarning")
+quiet = pytest.mark.filterwarnings("ignore::nhqc_plugin.support.errors.NhqcWarning")
 
 
 def random_dataset(seed, size=6, *, parity=False, symmetric=False, spread=0.3):

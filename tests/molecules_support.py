@@ -4,8 +4,8 @@ import numpy as np
 from pyscf import gto
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import collected_warnings
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import collected_warnings
+from nhqc_plugin.support.units import HARTREE_EV
 
 WATER = "O 0 0 0.1173; H 0 0.7572 -0.4692; H 0 -0.7572 -0.4692"
 AMIDOGEN = "N 0 0 0.14; H 0 0.80 -0.49; H 0 -0.80 -0.49"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 DATA = Path(__file__).parent / "readers" / "data"
 GROUND = -10.0

@@ -1,6 +1,9 @@
 """Adapters from PySCF objects and other programs' files. Files are read through ``nhqc_plugin.load``."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from nhqc_adapters.pyscf import from_pyscf
 
 __all__ = ["from_pyscf"]
 

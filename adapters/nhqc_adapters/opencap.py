@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from nhqc_adapters.common.jobs import Job, JobParser, chosen_job, job_notes
 from nhqc_adapters.common.log import Match, Rules
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, Writer, only_file
-from nhqc_plugin.version import __version__
-from nhqc_plugin.writing import PathLike, atomic_path
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.version import __version__
+from nhqc_plugin.support.writing import PathLike, atomic_path
 
 if TYPE_CHECKING:
     from nhqc_plugin.resonances.projected import ProjectedModel

@@ -11,7 +11,7 @@ from nhqc_adapters.common.jobs import Job, JobParser, chosen_job, job_notes
 from nhqc_adapters.common.log import Match, Rules
 from nhqc_plugin.dataset import BOUND, UNCLASSIFIED, Dataset
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, only_file
-from nhqc_plugin.units import BOHR_ANGSTROM
+from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 _BANNER = re.compile(r"^\s*Quantum\s+Package\s*\n\s*====", re.MULTILINE)
 # In hartree, of (Psi|H|Psi)/(Psi|Psi) from the eigenvalue. A converged solver leaves about 1e-10.

@@ -11,9 +11,9 @@ import scipy.linalg
 from pyscf import ao2mo, gto
 
 from benchmarks.speed import Ratio, timed
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.hamiltonian.even_tempered import Shell, even_tempered_basis
 from nhqc_plugin.methods.atomic.solver import atomic_dataset
+from nhqc_plugin.support.arrays import ComplexArray
 
 THETA = 0.25
 

@@ -14,9 +14,9 @@ from pyscf.tools import molden
 
 from benchmarks.speed import Ratio, timed
 from nhqc_adapters.pyscf import from_pyscf
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.hamiltonian.cap import Box, Voronoi
 from nhqc_plugin.resonances.projected import ProjectedModel
+from nhqc_plugin.support.arrays import RealArray
 
 _WATER = "O 0 0 0; H .3 .76 .5; H .2 -.76 .55"
 

@@ -12,10 +12,10 @@ import scipy.linalg
 
 import nhqc_plugin as nhqc
 from benchmarks.speed import Ratio, timed
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import collected_warnings
 from nhqc_plugin.spectra.poles import PREFACTOR
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.errors import collected_warnings
 
 STATES, CHANNELS = 60, 5
 PUMP_OMEGA, STRONGEST = 0.08, 0.01

@@ -7,9 +7,9 @@ import numpy as np
 
 import nhqc_plugin as nhqc
 from benchmarks.validation import Comparison
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
 
 SAMSON = "Samson et al., J. Phys. B 27, 887 (1994)"
 MCLAUGHLIN = "McLaughlin et al., J. Phys. B 50, 114001 (2017)"

@@ -12,7 +12,7 @@ from pyscf import gto, scf
 from benchmarks.validation import Comparison
 from nhqc_plugin.hamiltonian.cap import Box
 from nhqc_plugin.resonances.projected import ProjectedModel
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 # The lowest s-wave pole of V = 7.5 r² exp(-r). The tests derive it again by complex scaling.
 BARRIER_POLE = 3.42639031 - 0.01277448j

@@ -6,7 +6,7 @@ import numpy as np
 
 import nhqc_plugin as nhqc
 from benchmarks.validation import Comparison
-from nhqc_plugin.units import BOHR_ANGSTROM, HARTREE_EV
+from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 
 CHAN = "Chan et al., Phys. Rev. A 45, 1420 (1992)"
 NEON_MEGABARN = {25: 7.924, 27.5: 8.517, 30: 8.879, 32.5: 8.868, 35: 8.868, 40: 8.473}

@@ -8,7 +8,7 @@ import nhqc_plugin as nhqc
 from benchmarks.validation import Comparison
 from benchmarks.validation.atoms import PICK, hydrogenic_megabarn
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.units import BOHR2_MEGABARN, SPEED_OF_LIGHT
+from nhqc_plugin.support.units import BOHR2_MEGABARN, SPEED_OF_LIGHT
 
 
 def hydrogen(data: Dataset) -> Iterator[Comparison]:

@@ -10,10 +10,10 @@ import nhqc_plugin as nhqc
 from benchmarks.closed_forms import largest_error
 from benchmarks.validation import Comparison
 from nhqc_plugin.dataset import RESONANCE, Dataset
-from nhqc_plugin.errors import collected_warnings
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.toml_file import inline_atoms
-from nhqc_plugin.units import BOHR_ANGSTROM, HARTREE_EV
+from nhqc_plugin.support.errors import collected_warnings
+from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 
 GEOMETRIES = {
     "H2": "H 0 0 0; H 0 0 0.7414",

@@ -12,7 +12,7 @@ from benchmarks.nitrogen import diffuse_at_centre, diffuse_on_atoms
 from benchmarks.validation import Comparison
 from nhqc_plugin.dataset import RESONANCE
 from nhqc_plugin.resonances.summary import discrete_poles
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 BOX = nhqc.Box(2.76, 2.76, 4.88)
 QCHEM = "Q-Chem, from OpenCAP's examples"

@@ -13,9 +13,9 @@ from nhqc_plugin.cli.arguments import (
 )
 from nhqc_plugin.cli.inputs import add_input_arguments, dipole_notes, load_input
 from nhqc_plugin.cli.report import number, print_notes, print_table
-from nhqc_plugin.errors import InputError
-from nhqc_plugin.units import HARTREE_EV, SPEED_OF_LIGHT, parse_energy, thermal_speed
-from nhqc_plugin.writing import require_writable, write_csv
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV, SPEED_OF_LIGHT, parse_energy, thermal_speed
+from nhqc_plugin.support.writing import require_writable, write_csv
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -37,12 +37,12 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def _absorption(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
-    from nhqc_plugin.errors import MissingDipoleError, warn
     from nhqc_plugin.spectra.cross_section import absorption
     from nhqc_plugin.spectra.default_grid import grid_for, photon_window
     from nhqc_plugin.spectra.line_shape import fano_lines
     from nhqc_plugin.spectra.lines import oscillator_strengths
     from nhqc_plugin.spectra.reservations import reading_notes
+    from nhqc_plugin.support.errors import MissingDipoleError, warn
 
     edges, polarization = window_of(args), polarization_of(args.polarization)
     gaussian, lorentzian = (

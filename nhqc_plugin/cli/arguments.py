@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from nhqc_plugin.units import parse_energy, parse_polarization
+from nhqc_plugin.support.units import parse_energy, parse_polarization
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.inputs import add_input_arguments, load_input, reader_options, selection
 from nhqc_plugin.cli.report import print_notes, printable
-from nhqc_plugin.errors import FileError, InputError, suggestion
-from nhqc_plugin.writing import require_writable
+from nhqc_plugin.support.errors import FileError, InputError, suggestion
+from nhqc_plugin.support.writing import require_writable
 
 if TYPE_CHECKING:
     from nhqc_plugin.formats.format import Format, Writer

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.cli import results
 from nhqc_plugin.cli.pumps import PUMP_COLUMNS, described, polarization_text, pump_cells, reported
 from nhqc_plugin.cli.report import number, print_notes, print_table
 from nhqc_plugin.dataset import RESONANCE, Dataset
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.spectra.default_grid import reached
 from nhqc_plugin.spectra.floquet import Pump, closest_approach, floquet, pump_probe_map, pump_scan
 from nhqc_plugin.spectra.poles import Polarization
-from nhqc_plugin.units import HARTREE_EV, HARTREE_WAVENUMBER
-from nhqc_plugin.writing import Writer, write_csv
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.units import HARTREE_EV, HARTREE_WAVENUMBER
+from nhqc_plugin.support.writing import Writer, write_csv
 
 _LEVEL_COLUMNS = (
     *PUMP_COLUMNS,

@@ -16,8 +16,8 @@ from nhqc_plugin.cli.pumps import (
     reported,
 )
 from nhqc_plugin.cli.report import number, print_notes, print_table
-from nhqc_plugin.units import HARTREE_EV
-from nhqc_plugin.writing import require_writable, write_csv
+from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.writing import require_writable, write_csv
 
 _FILE = "exceptional_point.csv"
 _ROWS = ("photon energy (eV)", "wavelength (nm)", "amplitude (a.u.)", "intensity (W/cm2)")

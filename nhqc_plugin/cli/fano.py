@@ -16,8 +16,8 @@ from nhqc_plugin.cli.arguments import (
 )
 from nhqc_plugin.cli.inputs import add_input_arguments, dipole_notes, load_input
 from nhqc_plugin.cli.report import print_notes
-from nhqc_plugin.errors import InputError, MissingDipoleError, warn
-from nhqc_plugin.writing import require_writable
+from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
+from nhqc_plugin.support.writing import require_writable
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset

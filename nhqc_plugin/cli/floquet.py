@@ -14,9 +14,9 @@ from nhqc_plugin.cli.arguments import (
 from nhqc_plugin.cli.inputs import add_input_arguments, load_input
 from nhqc_plugin.cli.pumps import add_pump_arguments, amplitude_of, frequency_of, pump_direction
 from nhqc_plugin.cli.report import print_notes
-from nhqc_plugin.errors import InputError
-from nhqc_plugin.units import parse_energy
-from nhqc_plugin.writing import require_writable
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import parse_energy
+from nhqc_plugin.support.writing import require_writable
 
 _STEPS = 41
 _MOST_STEPS = 10_000

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from nhqc_plugin.cli.inputs import add_input_arguments, load_input
 from nhqc_plugin.cli.report import number, print_notes, print_table, printable
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
@@ -49,8 +49,8 @@ def _brief(value: Any, *, whole: bool) -> str:
 
 
 def _dipole_summary(data: "Dataset") -> str:
-    from nhqc_plugin.errors import MissingDipoleError
     from nhqc_plugin.spectra.lines import sum_rule
+    from nhqc_plugin.support.errors import MissingDipoleError
 
     axes = data.dipoles.known_axes()
     if not axes:

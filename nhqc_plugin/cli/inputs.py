@@ -39,8 +39,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 def load_input(args: argparse.Namespace) -> "Dataset":
     """The Dataset that the arguments describe. Its notes say what the reader chose; show them."""
     from nhqc_plugin.dataset.helium_table import helium
-    from nhqc_plugin.errors import InputError
     from nhqc_plugin.formats.loading import load
+    from nhqc_plugin.support.errors import InputError
 
     options = {**reader_options(args), "eta": args.eta, "corrected": args.corrected or None}
     if args.files == [_SHIPPED] and not os.path.isfile(_SHIPPED):

@@ -12,9 +12,9 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from nhqc_plugin.cli.report import printable
-from nhqc_plugin.errors import NhqcError, NhqcWarning
-from nhqc_plugin.progress import LOGGER
-from nhqc_plugin.version import __version__
+from nhqc_plugin.support.errors import NhqcError, NhqcWarning
+from nhqc_plugin.support.progress import LOGGER
+from nhqc_plugin.support.version import __version__
 
 _COMMANDS = ("run", "scan", "info", "convert", "absorption", "fano", "floquet", "ep")
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from nhqc_plugin.cli.arguments import polarization_of
 from nhqc_plugin.cli.report import print_notes
-from nhqc_plugin.errors import InputError, collected_warnings, warn
-from nhqc_plugin.units import (
+from nhqc_plugin.support.errors import InputError, collected_warnings, warn
+from nhqc_plugin.support.units import (
     HARTREE_EV,
     HARTREE_WAVENUMBER,
     INTENSITY_W_PER_CM2,
@@ -16,9 +16,9 @@ from nhqc_plugin.units import (
 )
 
 if TYPE_CHECKING:
-    from nhqc_plugin.arrays import ComplexArray
     from nhqc_plugin.dataset import Dataset
     from nhqc_plugin.spectra.floquet import Pump
+    from nhqc_plugin.support.arrays import ComplexArray
 
 PUMP_COLUMNS = ("pump_omega_ev", "pump_wavelength_nm", "pump_amplitude_au", "pump_intensity_w_per_cm2")
 # In atomic units. An electron is relativistic long before, so this is an intensity without its unit.

@@ -7,14 +7,14 @@ import numpy as np
 
 from nhqc_plugin.cli.report import number, print_table
 from nhqc_plugin.dataset import RESONANCE, UNCLASSIFIED, Dataset
-from nhqc_plugin.errors import first_few
 from nhqc_plugin.resonances.summary import Pole, discrete_poles
 from nhqc_plugin.spectra.cross_section import SPECTRUM_COLUMNS, Spectrum
 from nhqc_plugin.spectra.default_grid import reached
 from nhqc_plugin.spectra.line_shape import Fano
 from nhqc_plugin.spectra.reservations import LARGE_SPREAD, unsettled
-from nhqc_plugin.units import HARTREE_EV
-from nhqc_plugin.writing import Writer, write_csv, write_files
+from nhqc_plugin.support.errors import first_few
+from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.writing import Writer, write_csv, write_files
 
 _PRINTED_POINTS = 9
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
 from nhqc_plugin.cli.report import print_notes
-from nhqc_plugin.errors import InputError
-from nhqc_plugin.units import HARTREE_EV, parse_energy
-from nhqc_plugin.writing import Writer, require_writable, write_csv
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV, parse_energy
+from nhqc_plugin.support.writing import Writer, require_writable, write_csv
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset

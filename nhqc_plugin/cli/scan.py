@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.report import number, print_notes, print_table, printable
-from nhqc_plugin.errors import NhqcError
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import NhqcError
+from nhqc_plugin.support.units import HARTREE_EV
 
 if TYPE_CHECKING:
     from nhqc_plugin.resonances.curve import Curve

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 UNKNOWN = complex(np.nan, np.nan)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.states import Dataset
-from nhqc_plugin.hdf5_guard import (
+from nhqc_plugin.support.hdf5_guard import (
     checked_node,
     open_hdf5,
     read_array,
@@ -17,8 +17,8 @@ from nhqc_plugin.hdf5_guard import (
     write_array,
     write_texts,
 )
-from nhqc_plugin.version import __version__
-from nhqc_plugin.writing import PathLike, atomic_path
+from nhqc_plugin.support.version import __version__
+from nhqc_plugin.support.writing import PathLike, atomic_path
 
 FORMAT = "nhqc-dataset"
 FORMAT_VERSION = 1

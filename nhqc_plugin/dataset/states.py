@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.dataset.dipoles import DipoleTable
-from nhqc_plugin.errors import InputError, MissingDipoleError, suggestion, warn
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
+from nhqc_plugin.support.writing import PathLike
 
 BOUND = "bound"
 RESONANCE = "resonance"

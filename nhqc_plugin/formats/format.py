@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from nhqc_plugin.errors import FileError
-from nhqc_plugin.reading import decode_start, read_start
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.reading import decode_start, read_start
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset

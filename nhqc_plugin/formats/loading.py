@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import FileError, InputError
 from nhqc_plugin.formats.format import Contents, File, Format, Options
 from nhqc_plugin.formats.native import FORMAT as NATIVE
 from nhqc_plugin.formats.registry import identify
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.writing import PathLike
 
 if TYPE_CHECKING:
     from nhqc_plugin.resonances.projected import ProjectedModel

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nhqc_plugin.dataset.hdf5 import FORMAT as DATASET
-from nhqc_plugin.dataset.hdf5 import format_of, read_dataset
+from nhqc_plugin.dataset.hdf5 import FORMAT as DATASET, format_of, read_dataset
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, Writer, only_file
 
 

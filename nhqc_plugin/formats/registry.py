@@ -4,10 +4,10 @@ import re
 from functools import cache
 from importlib.metadata import entry_points
 
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats.format import File, Format
 from nhqc_plugin.formats.native import FORMAT as NATIVE
-from nhqc_plugin.reading import numbered_lines
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.reading import numbered_lines
 
 GROUP = "nhqc_plugin.adapters"
 

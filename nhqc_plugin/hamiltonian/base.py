@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from nhqc_plugin.arrays import ComplexArray, IndexArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray
+from nhqc_plugin.support.errors import InputError
 
 if TYPE_CHECKING:
     from pyscf import gto

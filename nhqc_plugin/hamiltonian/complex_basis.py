@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from nhqc_plugin.arrays import Array
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals, Repulsion, require_angle
 from nhqc_plugin.hamiltonian.continuation import LARGEST_ANGLE, Continuation
 from nhqc_plugin.hamiltonian.diffuse import (
@@ -22,7 +20,9 @@ from nhqc_plugin.hamiltonian.diffuse import (
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.hermitian import one_electron, require_molecule
 from nhqc_plugin.hamiltonian.repulsion import ReorderedRepulsion, require_repulsion_memory
-from nhqc_plugin.progress import progress
+from nhqc_plugin.support.arrays import Array
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.progress import progress
 
 # Still far below the error of the basis. The estimate itself is several times too high.
 _TOLERABLE_ERROR = 1e-4

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals, require_angle
 from nhqc_plugin.hamiltonian.hermitian import hermitian_integrals, require_molecule
+from nhqc_plugin.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from pyscf import gto
 from pyscf.gto import moleintor
 
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.hamiltonian.fitting import inverse_root_metric
 from nhqc_plugin.hamiltonian.repulsion import ExactRepulsion, FittedRepulsion, pair_count
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 LARGEST_ANGLE = 0.5
 # Numbers of nodes, and half their range in t. Scaled functions on distant atoms need the finer rules.

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError, suggestion
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, suggestion
 
 Exponents = dict[str, list[float]]
 

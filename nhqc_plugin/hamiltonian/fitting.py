@@ -7,8 +7,8 @@ import numpy as np
 from pyscf import df, gto
 from pyscf.lib.exceptions import BasisNotFoundError
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
 
 # Eigenvalues of the Coulomb metric, scaled to a unit diagonal, below which a combination is dropped.
 _DEPENDENT = 1e-10

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from pyscf import gto, scf
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.hamiltonian.repulsion import real_repulsion
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
 
 # In bohr. No bond is a tenth as short as H2's.
 _CLOSEST = 0.1

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from pyscf import gto, lib, scf
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.hamiltonian.base import Repulsion
 from nhqc_plugin.hamiltonian.fitting import fitting_basis, inverse_root_metric
-from nhqc_plugin.memory import require_memory
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.memory import require_memory
 
 # Elements in a block of intermediate results, and in the buffer for unpacking.
 _BLOCK = 2**18

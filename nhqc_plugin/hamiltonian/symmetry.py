@@ -10,8 +10,8 @@ import numpy as np
 import scipy.linalg
 from pyscf import gto, symm
 
-from nhqc_plugin.arrays import Array, IndexArray, RealArray
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
 
 _SIGNS = {
     "E": (1, 1, 1),

@@ -3,11 +3,11 @@
 from pyscf import gto
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.even_tempered import binding_energy, even_tempered_basis
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.atomic.solver import atomic_dataset
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 # By number of electrons. A larger angle smooths the continuum; a smaller one suits narrow resonances.
 _ANGLES = {1: (0.35, 0.3), 2: (0.25, 0.2)}

@@ -12,13 +12,13 @@ import pyscf
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.hdf5 import read_dataset
-from nhqc_plugin.errors import FileError, warn
-from nhqc_plugin.hdf5_guard import open_hdf5, read_array, require_format, write_array
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.cc.stages import Stage, Stages
-from nhqc_plugin.progress import progress
-from nhqc_plugin.version import __version__
-from nhqc_plugin.writing import atomic_path, require_writable
+from nhqc_plugin.support.errors import FileError, warn
+from nhqc_plugin.support.hdf5_guard import open_hdf5, read_array, require_format, write_array
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.version import __version__
+from nhqc_plugin.support.writing import atomic_path, require_writable
 
 _FORMAT, _FORMAT_VERSION = "nhqc-checkpoint", 1
 # These change no number that a stage holds.

@@ -9,7 +9,7 @@ from nhqc_plugin.jobs.windows import job_window
 from nhqc_plugin.resonances.angles import combine_angles
 from nhqc_plugin.resonances.etas import combine_etas
 from nhqc_plugin.resonances.false_widths import without_false_widths
-from nhqc_plugin.units import BOHR_ANGSTROM
+from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 
 def combine(job: Job, datasets: Sequence[Dataset]) -> Dataset:

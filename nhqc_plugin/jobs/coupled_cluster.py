@@ -9,7 +9,6 @@ import numpy as np
 from pyscf.data.elements import chemcore
 
 from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, Dataset
-from nhqc_plugin.errors import ConvergenceError, InputError, collected_warnings, first_few, warn
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.jobs.checkpoints import Checkpoints, job_fingerprint
 from nhqc_plugin.jobs.combining import combine
@@ -23,8 +22,9 @@ from nhqc_plugin.methods.cc.eom_ee import EOMCCSD
 from nhqc_plugin.methods.cc.integrals import least_bytes
 from nhqc_plugin.methods.cc.stages import Stages
 from nhqc_plugin.methods.scf import RHF
-from nhqc_plugin.progress import progress
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, first_few, warn
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 # A pole that moves by less than this share of the continuum's motion is worth a note.
 _SLOW = 0.6

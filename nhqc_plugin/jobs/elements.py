@@ -2,7 +2,7 @@
 
 import re
 
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.errors import InputError
 
 SYMBOLS = (  # noqa: SIM905
     "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr "

@@ -6,11 +6,11 @@ from itertools import combinations
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import InputError, suggestion
 from nhqc_plugin.hamiltonian.base import require_angle
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge
 from nhqc_plugin.spectra.grid import require_window
-from nhqc_plugin.units import BOHR_ANGSTROM
+from nhqc_plugin.support.errors import InputError, suggestion
+from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 Atom = tuple[str, tuple[float, float, float]]
 

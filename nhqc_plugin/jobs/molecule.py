@@ -4,7 +4,6 @@ import numpy as np
 from pyscf.data.elements import chemcore
 
 from nhqc_plugin.dataset import CONTINUUM, Dataset
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.jobs.combining import combine
 from nhqc_plugin.jobs.job import Job
@@ -17,6 +16,7 @@ from nhqc_plugin.methods.response import CIS, RPA
 from nhqc_plugin.methods.response.linear import response_bytes
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.states import StateMethod
+from nhqc_plugin.support.errors import InputError
 
 
 def compute(job: Job) -> Dataset:

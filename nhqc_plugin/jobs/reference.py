@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 from pyscf.data.elements import chemcore
 
-from nhqc_plugin.arrays import Array
-from nhqc_plugin.errors import ConvergenceError, InputError, collected_warnings
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.cap import CAP, as_shape
 from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
@@ -20,10 +18,12 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.jobs.windows import window_overrides
 from nhqc_plugin.linalg.factorisation import takagi
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.methods.scf import RHF, SCF, UHF
-from nhqc_plugin.progress import progress
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array
+from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 ANGLES = (0.25, 0.35)
 ETAS = (0.005, 0.01)

@@ -9,8 +9,8 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.targets import make_job
 from nhqc_plugin.jobs.threshold import shifted_to_threshold
-from nhqc_plugin.progress import progress
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.writing import PathLike
 
 
 def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **options: Any) -> Dataset:

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.linalg
 from scipy.spatial.distance import cdist
 
-from nhqc_plugin.arrays import IndexArray, RealArray
+from nhqc_plugin.support.arrays import IndexArray, RealArray
 
 # In bohr. It covers coordinates given to four decimals of an ångström.
 TOLERANCE = 1e-3

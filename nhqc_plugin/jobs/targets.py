@@ -6,13 +6,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from nhqc_plugin.errors import FileError, InputError, suggestion
 from nhqc_plugin.jobs.elements import parse_ion
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile, inline_atoms
 from nhqc_plugin.jobs.xyz import read_xyz
-from nhqc_plugin.units import BOHR_ANGSTROM
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import FileError, InputError, suggestion
+from nhqc_plugin.support.units import BOHR_ANGSTROM
+from nhqc_plugin.support.writing import PathLike
 
 _OPTIONS = [field.name for field in fields(Job) if field.name != "atoms"]
 

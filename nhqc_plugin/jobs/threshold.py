@@ -3,9 +3,9 @@
 import numpy as np
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.spectra.reservations import first_threshold
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 def shifted_to_threshold(data: Dataset, threshold: float) -> Dataset:

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nhqc_plugin.errors import FileError, InputError, suggestion
 from nhqc_plugin.jobs.elements import element
 from nhqc_plugin.jobs.job import Atom
 from nhqc_plugin.jobs.xyz import parse_atom
-from nhqc_plugin.reading import read_text
-from nhqc_plugin.units import BOHR_ANGSTROM, parse_energy
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import FileError, InputError, suggestion
+from nhqc_plugin.support.reading import read_text
+from nhqc_plugin.support.units import BOHR_ANGSTROM, parse_energy
+from nhqc_plugin.support.writing import PathLike
 
 Reader = Callable[[Any], Any]
 

@@ -8,11 +8,11 @@ import numpy as np
 from pyscf import gto
 from pyscf.lib.exceptions import BasisNotFoundError
 
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.jobs.elements import element, nuclear_charge
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.symmetrising import symmetrised
-from nhqc_plugin.memory import default_max_memory
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.memory import default_max_memory
 
 # With more atoms other than hydrogen than this, the default valence basis is double-zeta.
 _MOST_FOR_TRIPLE_ZETA = 4

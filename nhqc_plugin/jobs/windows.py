@@ -7,11 +7,11 @@ import numpy as np
 from pyscf import gto, scf
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.diffuse import DiffuseSet, overrides_for
 from nhqc_plugin.jobs.job import ATTACHMENT_METHODS, Job, origin
 from nhqc_plugin.methods.window import default_window
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 # Temporary anions are sought up to this energy above the neutral.
 _ATTACHMENT_WINDOW = 15 / HARTREE_EV

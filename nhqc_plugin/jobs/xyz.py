@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from nhqc_plugin.errors import FileError, InputError
 from nhqc_plugin.jobs.elements import SYMBOLS, element
 from nhqc_plugin.jobs.job import Atom
-from nhqc_plugin.reading import parse_real, read_text
-from nhqc_plugin.units import BOHR_ANGSTROM
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.reading import parse_real, read_text
+from nhqc_plugin.support.units import BOHR_ANGSTROM
+from nhqc_plugin.support.writing import PathLike
 
 _COUNT = re.compile(r"\s*\"?(\d{1,9})\"?[\s,;]*")
 _OTHER_UNIT = re.compile(r"\bbohrs?\b|\bunits?\W{1,3}a\.?u\b", re.IGNORECASE)

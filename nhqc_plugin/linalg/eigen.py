@@ -6,8 +6,8 @@ import numpy as np
 import scipy.linalg
 from scipy.sparse.csgraph import connected_components
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.linalg.threads import threads_for
+from nhqc_plugin.support.arrays import Array, ComplexArray
 
 _OVERLAP_NOISE = 1e-9
 _WEAK_OVERLAP = 1e-3

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 
 def takagi(matrix: Array, threshold: float) -> tuple[RealArray, ComplexArray]:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.linalg.eigen import Eigensystem
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 # Eigenvalues closer than this form a level, within which the vectors are arbitrary.
 _DEGENERACY = 1e-9

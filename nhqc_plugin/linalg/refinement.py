@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.linalg.eigen import Eigensystem
+from nhqc_plugin.support.arrays import Array, ComplexArray
 
 _MOST_STEPS = 6
 # Convergence is quadratic, so a step this small leaves an error near 1e-8 in the vectors.

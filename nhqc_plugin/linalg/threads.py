@@ -15,7 +15,7 @@ from scipy.linalg import cython_lapack
 from scipy.linalg.lapack import zgehrd, zgehrd_lwork
 from threadpoolctl import ThreadpoolController
 
-from nhqc_plugin.arrays import ComplexArray
+from nhqc_plugin.support.arrays import ComplexArray
 
 # Each may hold half a gigabyte.
 _MOST_WORKERS = 4

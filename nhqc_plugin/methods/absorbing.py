@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray
-from nhqc_plugin.errors import InputError, suggestion
 from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots
 from nhqc_plugin.methods.bound_states import bound_states
 from nhqc_plugin.methods.states import StateMethod, States
 from nhqc_plugin.methods.window import default_window
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.errors import InputError, suggestion
 
 _SOLVERS = ("auto", "dense", "reduced")
 # The reduced solver makes eigenpairs of the strongest poles that could be lines or narrow resonances.

@@ -8,8 +8,8 @@ from typing import Any, Self
 
 from pyscf import gto, lib
 
-from nhqc_plugin.errors import ConvergenceError, InputError, suggestion
-from nhqc_plugin.memory import default_max_memory
+from nhqc_plugin.support.errors import ConvergenceError, InputError, suggestion
+from nhqc_plugin.support.memory import default_max_memory
 
 
 class Method(ABC):

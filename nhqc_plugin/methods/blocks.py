@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray
-from nhqc_plugin.errors import ConvergenceError
 from nhqc_plugin.linalg.eigen import c_orthonormalise, eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, solve_spectrum
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.errors import ConvergenceError
 
 # The size past which the reduced space is quicker than dense diagonalisation.
 LARGEST_DENSE = 1500

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.dataset import BOUND
 from nhqc_plugin.dataset.states import DEGENERACY
 from nhqc_plugin.resonances.angles import provisional_kinds
+from nhqc_plugin.support.arrays import Array, ComplexArray
 
 # Photoelectron energies, in hartree, at which the curve is examined.
 _PROBES = np.geomspace(0.002, 0.1, 12)

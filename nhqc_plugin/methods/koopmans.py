@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.methods.states import StateMethod, States
 from nhqc_plugin.resonances.angles import provisional_kinds
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 
 class Koopmans(StateMethod):

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset, DipoleTable, State
-from nhqc_plugin.errors import InputError
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.memory import require_memory
 
 # Unless the user chooses, dipoles are kept for as many of the lowest states as this many pairs allow.
 _DEFAULT_PAIRS = 2_000_000

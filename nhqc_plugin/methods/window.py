@@ -1,6 +1,6 @@
 """The photon window that is used when none is given."""
 
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 def default_window(threshold: float, charge: int) -> tuple[float, float]:

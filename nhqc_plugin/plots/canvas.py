@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from nhqc_plugin.writing import PathLike, atomic_path
+from nhqc_plugin.support.writing import PathLike, atomic_path
 
 
 def new_figure(width: float = 7.5, height: float = 4.5) -> Figure:

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.plots.canvas import literal, new_figure
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.floquet.scans import PumpProbeMap, PumpScan
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 # An axis of the pump: its value at each step, and its name.
 PumpAxis = tuple[RealArray, str]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from nhqc_plugin.plots.canvas import literal, new_figure
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.line_shape import Fano
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 _LABEL_SPACING = 0.025
 _CROWDED = 0.25

@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.dataset import State
 from nhqc_plugin.plots.canvas import literal, new_figure
 from nhqc_plugin.resonances.stationary import Resonance, StationaryPoint
 from nhqc_plugin.resonances.trajectory import Trajectory
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 # The views, in widths of the resonance.
 _OVERVIEW = 10.0

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.states import DEGENERACY
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 # A resonance's motion, as a share of what a continuum pole with the same Im E would do.
 _STABLE_MOTION = 0.5

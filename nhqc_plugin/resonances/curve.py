@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nhqc_plugin.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 
 @dataclass(frozen=True)

@@ -4,22 +4,19 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components
 
-from nhqc_plugin.arrays import Array, IndexArray, RealArray
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_general, eig_symmetric
 from nhqc_plugin.linalg.following import follow, match_values, reordered, unit_vectors
 from nhqc_plugin.linalg.refinement import refined
-from nhqc_plugin.memory import require_memory
-from nhqc_plugin.progress import progress
 from nhqc_plugin.resonances.trajectory import Trajectory, below_threshold
-
-if TYPE_CHECKING:
-    from nhqc_plugin.resonances.projected import ProjectedModel
+from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
 
 _ROUNDING = 1e-12
 # In bohr²: a state with a smaller <W> lies almost wholly inside the absorber's onset.
@@ -32,6 +29,21 @@ _POINTS_PER_DECADE = 12
 _WEAK_ABSORPTION = 2e-3
 _REFINED_RESONANCES = 3
 _SUBDIVISIONS = 16
+
+
+class Model(Protocol):
+    """The fields of a ProjectedModel."""
+
+    h0: RealArray
+    w: RealArray
+    dipoles: RealArray | None
+    labels: tuple[str, ...]
+    thresholds: dict[str, float]
+    reference_energy: float | None
+    response: bool
+    provenance: dict[str, Any]
+    notes: tuple[str, ...]
+    caveats: tuple[str, ...]
 
 
 def absorption(w: RealArray, system: Eigensystem) -> Array:
@@ -47,7 +59,7 @@ def condition_numbers(system: Eigensystem) -> RealArray:
 class _Block:
     """States that couple to no others. Column k grows out of real state k; values lack `shift`."""
 
-    def __init__(self, model: "ProjectedModel", states: IndexArray) -> None:
+    def __init__(self, model: Model, states: IndexArray) -> None:
         self.states = states
         h0, self.w = model.h0[np.ix_(states, states)], model.w[np.ix_(states, states)]
         # Total energies would cost digits.
@@ -99,8 +111,8 @@ def _with_orthogonal_levels(system: Eigensystem) -> Eigensystem:
 class EtaScan:
     """Solves a model block by block, and keeps its automatic trajectory."""
 
-    def __init__(self, model: "ProjectedModel") -> None:
-        self.model, self.size = model, len(model)
+    def __init__(self, model: Model) -> None:
+        self.model, self.size = model, len(model.h0)
         require_memory(400 * self.size**2, None, f"a projected CAP on {self.size} states", "select fewer")
         coupled = (np.abs(model.h0) > _ROUNDING) | (np.abs(model.w) > _ROUNDING * np.abs(model.w).max())
         count, block_of = connected_components(coupled, directed=False)

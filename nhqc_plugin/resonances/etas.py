@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nhqc_plugin.arrays import IndexArray
 from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.linalg.following import match_values
 from nhqc_plugin.resonances.stationary import far_from_best
 from nhqc_plugin.resonances.trajectory import Trajectory
+from nhqc_plugin.support.arrays import IndexArray
 
 _TOO_FEW = (
     "resonances are not told from the continuum, since a best η takes at least three values; "

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, RealArray
 from nhqc_plugin.dataset import RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.resonances.angles import level_residues
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 # In hartree. A pole further above the axis is part of the background, and no line.
 _NARROW = 1e-3

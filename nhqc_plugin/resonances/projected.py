@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import Array, RealArray
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.resonances.eta_scan import EtaScan
 from nhqc_plugin.resonances.projected_dataset import dataset_at
 from nhqc_plugin.resonances.trajectory import Trajectory, checked_grid
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.writing import PathLike
 
 _NOISE = 1e-8
 # In electrons. Perturbative densities, such as ADC's, count them only nearly.
@@ -107,7 +107,7 @@ class ProjectedModel:
         """Read a file that `save` wrote."""
         from nhqc_plugin.resonances.projected_file import read_model
 
-        return read_model(path)
+        return read_model(path, cls)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the HDF5 file, atomically. An existing file is replaced only with ``overwrite=True``."""

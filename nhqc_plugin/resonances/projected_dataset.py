@@ -1,22 +1,17 @@
 """From a projected model at one η to a Dataset."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.states import DEGENERACY
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
 from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.resonances.angles import provisional_kinds
-from nhqc_plugin.resonances.eta_scan import EtaScan, absorption, condition_numbers
+from nhqc_plugin.resonances.eta_scan import EtaScan, Model, absorption, condition_numbers
 from nhqc_plugin.resonances.stationary import far_from_best
 from nhqc_plugin.resonances.trajectory import SAME_LEVEL
-
-if TYPE_CHECKING:
-    from nhqc_plugin.resonances.projected import ProjectedModel
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 # With this step, the spread of an energy is near its first-order error |η dE/dη|.
 _NEIGHBOUR = 2.0
@@ -143,7 +138,7 @@ def _dropped_widths(scan: EtaScan, energies: ComplexArray, bound: Array) -> list
 
 
 def _dataset(
-    model: "ProjectedModel",
+    model: Model,
     system: Eigensystem,
     energies: ComplexArray,
     kinds: Array,

@@ -1,20 +1,31 @@
 """The projected model's file. docs/cap.md describes the layout."""
 
 import json
+from collections.abc import Callable
+from typing import TypeVar
 
 import h5py
 import numpy as np
 
-from nhqc_plugin.hdf5_guard import open_hdf5, read_array, read_texts, require_format, write_array, write_texts
-from nhqc_plugin.resonances.projected import ProjectedModel
-from nhqc_plugin.version import __version__
-from nhqc_plugin.writing import PathLike, atomic_path
+from nhqc_plugin.resonances.eta_scan import Model
+from nhqc_plugin.support.hdf5_guard import (
+    open_hdf5,
+    read_array,
+    read_texts,
+    require_format,
+    write_array,
+    write_texts,
+)
+from nhqc_plugin.support.version import __version__
+from nhqc_plugin.support.writing import PathLike, atomic_path
 
 FORMAT = "nhqc-projected-model"
 FORMAT_VERSION = 1
 
+T = TypeVar("T")
 
-def write_model(model: ProjectedModel, path: PathLike, *, overwrite: bool = False) -> None:
+
+def write_model(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     reference = [] if model.reference_energy is None else [model.reference_energy]
     with atomic_path(path, overwrite=overwrite) as scratch, h5py.File(scratch, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")
@@ -30,14 +41,14 @@ def write_model(model: ProjectedModel, path: PathLike, *, overwrite: bool = Fals
             write_texts(file, name, getattr(model, name))
 
 
-def read_model(path: PathLike) -> ProjectedModel:
+def read_model(path: PathLike, build: Callable[..., T]) -> T:
     with open_hdf5(path) as file:
         require_format(file, FORMAT, FORMAT_VERSION)
         dipoles, reference = read_array(file, "dipoles", float), read_array(file, "reference_energy", float)
         thresholds = zip(
             read_texts(file, "threshold_names"), read_array(file, "threshold_energies", float), strict=True
         )
-        return ProjectedModel(
+        return build(
             read_array(file, "h0", float),
             read_array(file, "w", float),
             dipoles if dipoles.size else None,

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 # A pole of the discretised continuum has |p dE/dp| of 0.7 to 1 times |Im E|, or more.
 STATIONARY = 0.5

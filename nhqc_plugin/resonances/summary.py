@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, RESONANCE, Dataset
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 POLE_COLUMNS = ("label", "energy_ev", "width_ev", "energy_uncertainty_ev", "width_uncertainty_ev")
 

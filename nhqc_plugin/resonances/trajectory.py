@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
-from nhqc_plugin.errors import InputError, suggestion, warn
 from nhqc_plugin.linalg.following import follow_values
 from nhqc_plugin.resonances.stationary import (
     PLATEAUS,
@@ -24,6 +22,8 @@ from nhqc_plugin.resonances.stationary import (
     spread,
     table,
 )
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError, suggestion, warn
 
 SYMBOLS = {"eta": "η", "theta": "θ"}
 # In hartree: wide enough for degenerate roots from an iterative solver.

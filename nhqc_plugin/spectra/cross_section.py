@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.spectra.poles import (
     Polarization,
     bound_tails,
@@ -18,7 +16,9 @@ from nhqc_plugin.spectra.poles import (
     transition_poles,
 )
 from nhqc_plugin.spectra.reservations import curve_reservations, dataset_reservations, reading_notes
-from nhqc_plugin.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
 
 SPECTRUM_COLUMNS = ("photon_energy_ev", "cross_section_mb", "uncertainty_mb")
 _FWHM_PER_DEVIATION = np.sqrt(8 * np.log(2))
@@ -72,7 +72,7 @@ def absorption(
         polarization: "x", "y", "z" or a vector, complex for circular light. None stands for a
             randomly oriented target, or for the only axis along which the dataset is known.
         gaussian, lorentzian: full widths at half maximum to convolve the curve with.
-        doppler: the thermal speed sqrt(kT/M), as from `nhqc_plugin.units.thermal_speed`.
+        doppler: the thermal speed sqrt(kT/M), as from `nhqc_plugin.support.units.thermal_speed`.
     """
     omega = photon_energies(omega)
     for name, width in (("gaussian", gaussian), ("lorentzian", lorentzian), ("doppler", doppler)):

@@ -4,14 +4,14 @@ from contextlib import suppress
 
 import numpy as np
 
-from nhqc_plugin.arrays import IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
-from nhqc_plugin.errors import InputError, collected_warnings
 from nhqc_plugin.spectra.grid import photon_grid
 from nhqc_plugin.spectra.line_shape import fano
 from nhqc_plugin.spectra.lines import DARK_RESIDUE
 from nhqc_plugin.spectra.reservations import first_threshold, has_background
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError, collected_warnings
+from nhqc_plugin.support.units import HARTREE_EV
 
 # The largest motion between angles, in half widths, and the largest ρ², which cannot truly exceed 1.
 _WANDERING = 0.2

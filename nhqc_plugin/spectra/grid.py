@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
 
 MAX_POINTS = 10**6
 _EVEN_POINTS = 801

@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.dataset import CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
-from nhqc_plugin.errors import InputError, MissingDipoleError, warn
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.lines import DARK_RESIDUE
 from nhqc_plugin.spectra.poles import (
@@ -21,6 +19,8 @@ from nhqc_plugin.spectra.poles import (
     transition_poles,
 )
 from nhqc_plugin.spectra.reservations import has_background, state_reservations, truncation_reservations
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
 
 # ρ² cannot exceed 1; this leaves room for the error of a good calculation.
 _IMPOSSIBLE_RHO2 = 1.2

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import wofz
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, Dataset
-from nhqc_plugin.errors import InputError
-from nhqc_plugin.units import SPEED_OF_LIGHT
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import SPEED_OF_LIGHT
 
 Polarization = ArrayLike | str | None
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, RealArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.spectra.poles import Polarization
+from nhqc_plugin.support.arrays import Array, RealArray
 
 LARGE_SPREAD = 0.1
 _NOTABLE_SHARE = 0.1

@@ -6,7 +6,7 @@ import pytest
 import nhqc_plugin as nhqc
 from benchmarks.validation import atoms
 from nhqc_plugin.hamiltonian.even_tempered import binding_energy
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 def missed(comparisons):

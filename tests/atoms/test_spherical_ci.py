@@ -4,8 +4,8 @@ from pyscf import ao2mo, fci, gto, scf
 
 import nhqc_plugin as nhqc
 from benchmarks.speed.atoms import d2h_blocks
-from nhqc_plugin.errors import InputError, MemoryLimitError
 from nhqc_plugin.methods.atomic.solver import atomic_dataset
+from nhqc_plugin.support.errors import InputError, MemoryLimitError
 
 EXPONENTS = [[0.02, 0.1, 0.5, 2.5, 12.0, 60.0], [0.05, 0.4], [0.5]]
 BASIS = [[l, [exponent, 1.0]] for l, exponents in enumerate(EXPONENTS) for exponent in exponents]

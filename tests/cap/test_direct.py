@@ -8,7 +8,7 @@ from pyscf import fci
 import nhqc_plugin as nhqc
 from nhqc_adapters import from_pyscf
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.errors import collected_warnings
+from nhqc_plugin.support.errors import collected_warnings
 
 BOX = nhqc.Box(3.0, 3.5, 4.0)
 SMALL = [[0, [1.5, 1]], [0, [0.15, 1]], [1, [0.1, 1]]]

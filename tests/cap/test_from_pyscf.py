@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
 from cap_support import H2, LIH, N2, OH, WATER, largest_gap, molecule, polarizability
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pyscf import adc, ci, dft, fci, mcscf, scf, tdscf
 from pyscf.fci import cistring, spin_op
 
 import nhqc_plugin as nhqc
 from nhqc_adapters import from_pyscf
 from nhqc_adapters.pyscf.spin import multiplicity
-from nhqc_plugin.errors import ConvergenceError, InputError, NhqcWarning
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.support.errors import ConvergenceError, InputError, NhqcWarning
 
 # Unequal onsets, so that a turned state shows.
 BOX = nhqc.Box(3.0, 3.5, 4.5)

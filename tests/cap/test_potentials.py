@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 from cap_support import H2, WATER, molecule
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pyscf import gto
 
 import nhqc_plugin as nhqc
 from benchmarks.speed.cap import peer_matrix, relative_difference
-from nhqc_plugin.errors import InputError, NhqcWarning
 from nhqc_plugin.hamiltonian.cap import Potential, as_shape
+from nhqc_plugin.support.errors import InputError, NhqcWarning
 
 THROUGH_G = [[0, [3.0, 0.4, 0.2], [0.05, 0.7, -0.9]], *([l, [0.4 / l, 1.0]] for l in range(1, 5))]
 

@@ -5,14 +5,19 @@ import numpy as np
 import pytest
 import scipy.linalg
 from cap_support import LIH, largest_gap, molecule, polarizability
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from pyscf import fci
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.cap import barrier_model
 from nhqc_adapters import from_pyscf
-from nhqc_plugin.errors import FileError, InputError, MissingDipoleError, NhqcWarning, collected_warnings
+from nhqc_plugin.support.errors import (
+    FileError,
+    InputError,
+    MissingDipoleError,
+    NhqcWarning,
+    collected_warnings,
+)
 
 # A bound state, two degenerate pairs and a single state.
 ENERGIES = np.array([-1.0, 0.1, 0.1, 0.15, 0.15, 0.3])

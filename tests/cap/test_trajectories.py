@@ -1,20 +1,19 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.cap import BARRIER_POLE, barrier_model, hydrogen_model, nitrogen, nitrogen_model
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.errors import InputError, NhqcWarning
 from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.linalg.following import follow, follow_values, match_values
 from nhqc_plugin.linalg.refinement import refined
 from nhqc_plugin.plots.trajectory import plot_trajectory
 from nhqc_plugin.resonances.etas import combine_etas
 from nhqc_plugin.resonances.trajectory import Trajectory
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import InputError, NhqcWarning
+from nhqc_plugin.support.units import HARTREE_EV
 
 SEEDS = st.integers(0, 10**6)
 

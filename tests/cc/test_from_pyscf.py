@@ -8,8 +8,8 @@ from pyscf.cc import eom_rccsd
 
 import nhqc_adapters
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.methods.cc.eom_charged import EOMEA, EOMIP
+from nhqc_plugin.support.errors import InputError
 
 BOX = nhqc.Box(2.0, 3.0, 2.5)
 

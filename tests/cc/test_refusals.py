@@ -4,9 +4,9 @@ from cc_support import REAL, molecule, water
 from pyscf import scf
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import ConvergenceError, InputError, MemoryLimitError
 from nhqc_plugin.methods.cc import roots
 from nhqc_plugin.methods.cc.eom_charged import EOMEA, EOMIP
+from nhqc_plugin.support.errors import ConvergenceError, InputError, MemoryLimitError
 
 
 def test_an_open_shell():

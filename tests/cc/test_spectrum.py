@@ -8,12 +8,12 @@ import pytest
 from cc_support import TIGHT, molecule, water
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import ConvergenceError
 from nhqc_plugin.methods.cc import roots
 from nhqc_plugin.methods.cc.eom_charged import EOMIP
 from nhqc_plugin.methods.cc.properties import response_sources
 from nhqc_plugin.methods.cc.thresholds import parent_imaginary_parts
 from nhqc_plugin.spectra.poles import pole_sum
+from nhqc_plugin.support.errors import ConvergenceError
 
 DIFFUSE = {"lmax": 0, "s": [0.1, 0.03, 0.01], "p": [0.08, 0.025]}
 WINDOW = (0.0, 0.7)

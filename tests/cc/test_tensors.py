@@ -1,6 +1,5 @@
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.blocks import Space

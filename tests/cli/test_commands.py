@@ -10,7 +10,7 @@ from benchmarks.validation.atoms import hydrogenic_megabarn
 from nhqc_plugin.cli import results
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.jobs import run
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 @pytest.fixture(autouse=True)

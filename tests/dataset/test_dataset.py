@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.errors import InputError, MissingDipoleError
+from nhqc_plugin.support.errors import InputError, MissingDipoleError
 
 
 @given(st.integers(0, 10**6), st.integers(1, 9))

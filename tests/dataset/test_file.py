@@ -6,7 +6,7 @@ import pytest
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.dataset import DipoleTable, hdf5
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
 

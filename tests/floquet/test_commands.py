@@ -7,7 +7,7 @@ from floquet_support import quiet, random_dataset
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.plots.floquet import plot_quasienergies, pump_axis
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = quiet
 PUMPED = ["floquet", "helium", "--omega", "638nm"]

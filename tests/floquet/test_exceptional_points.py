@@ -1,11 +1,10 @@
 import numpy as np
 import pytest
 from floquet_support import dense_matrix, quiet, random_dataset
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import ConvergenceError, InputError
+from nhqc_plugin.support.errors import ConvergenceError, InputError
 
 pytestmark = quiet
 # The rotating-wave and the full (ω₀, F), from a separate dense calculation on the same table.

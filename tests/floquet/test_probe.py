@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 from floquet_support import along, direct_spectrum, quiet, random_dataset
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.integrate import solve_ivp
 from threadpoolctl import threadpool_info, threadpool_limits
 

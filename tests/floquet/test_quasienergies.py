@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
 from floquet_support import dense_matrix, distances_modulo, propagated_quasienergies, quiet, random_dataset
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.atoms import hydrogenic_megabarn
 from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.linalg.following import follow
-from nhqc_plugin.units import BOHR2_MEGABARN, SPEED_OF_LIGHT
+from nhqc_plugin.support.units import BOHR2_MEGABARN, SPEED_OF_LIGHT
 
 pytestmark = quiet
 POLARIZATIONS = ["z", (1, 1j, 0), (1, -0.4j, 0.3 + 0.2j)]

@@ -3,8 +3,8 @@ import pytest
 from floquet_support import quiet, random_dataset
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import ConvergenceError, InputError, MissingDipoleError, collected_warnings
 from nhqc_plugin.spectra.floquet import convergence
+from nhqc_plugin.support.errors import ConvergenceError, InputError, MissingDipoleError, collected_warnings
 
 pytestmark = quiet
 PUMP, OMEGA = nhqc.Pump(0.085, 0.01), np.linspace(2.19, 2.23, 41)

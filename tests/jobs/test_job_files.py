@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import FileError, InputError
 from nhqc_plugin.jobs.targets import make_job
-from nhqc_plugin.units import BOHR_ANGSTROM, HARTREE_EV, parse_amplitude, parse_energy
+from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV, parse_amplitude, parse_energy
 
 WATER = "3\nwater\nO 0.0 0.0 0.1173\nH 0.0 0.7572 -0.4692\nH 0.0 -0.7572 -0.4692\n"
 

@@ -1,6 +1,5 @@
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.linalg import expm
 
 from nhqc_plugin.linalg.eigen import c_orthonormalise, eig_general, eig_symmetric

@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
-from nhqc_plugin.errors import MemoryLimitError
 from nhqc_plugin.linalg.reduced import (
     Operator,
     diagonal_preconditioner,
@@ -11,6 +9,7 @@ from nhqc_plugin.linalg.reduced import (
     solve_left_eigenvectors,
     solve_spectrum,
 )
+from nhqc_plugin.support.errors import MemoryLimitError
 
 WINDOW = (0.6, 1.4)
 

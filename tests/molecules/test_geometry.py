@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from molecules_support import AMIDOGEN, FEW, WATER, megabarn, molecule
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation

@@ -1,14 +1,13 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from molecules_support import FEW, HYDROGEN, WATER, molecule
 from pyscf.gto import moleintor
 
 from benchmarks.closed_forms import largest_error
 from benchmarks.validation import molecules
 from nhqc_plugin import ComplexBasis
-from nhqc_plugin.errors import InputError, MemoryLimitError
+from nhqc_plugin.support.errors import InputError, MemoryLimitError
 
 
 def s_functions(*exponents):

@@ -8,12 +8,12 @@ import nhqc_plugin as nhqc
 from benchmarks.validation import molecules
 from benchmarks.validation.molecules import job
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.errors import NhqcError, NhqcWarning
 from nhqc_plugin.hamiltonian import complex_basis
 from nhqc_plugin.hamiltonian.continuation import Continuation
 from nhqc_plugin.jobs.combining import combine
 from nhqc_plugin.jobs.reference import References
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import NhqcError, NhqcWarning
+from nhqc_plugin.support.units import HARTREE_EV
 
 SMALL = {"basis": "6-31g", "diffuse": FEW}
 

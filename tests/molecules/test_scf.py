@@ -6,7 +6,7 @@ from molecules_support import HYDROGEN, REAL, WATER, molecule
 from pyscf import scf
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import ConvergenceError, InputError, MemoryLimitError, NhqcWarning
+from nhqc_plugin.support.errors import ConvergenceError, InputError, MemoryLimitError, NhqcWarning
 
 EVEN_TEMPERED = {"default": [[0, [0.02 * 2.0**rung, 1.0]] for rung in range(19)]}
 

@@ -4,8 +4,8 @@ from molecules_support import AMIDOGEN, FEW, HYDROGEN, WATER, megabarn, molecule
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.atoms import hydrogenic_megabarn
-from nhqc_plugin.errors import InputError, NhqcWarning
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.errors import InputError, NhqcWarning
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 def reference(atom, spin=0, diffuse=FEW):

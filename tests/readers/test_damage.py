@@ -11,11 +11,11 @@ import readers_support as files
 from readers_support import DATA
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats.format import Options
 from nhqc_plugin.formats.loading import read_files
+from nhqc_plugin.support.errors import FileError
 
-pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.errors.NhqcWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.support.errors.NhqcWarning")
 
 TRIALS = int(os.environ.get("NHQC_DAMAGE_TRIALS", "20"))
 CAP = {"cap": nhqc.Box(4, 4, 5)}

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from readers_support import between_states, put, trihydrogen
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 BOX = nhqc.Box(3.5, 3.0, 2.8)
 

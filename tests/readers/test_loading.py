@@ -7,16 +7,15 @@ from pathlib import Path
 
 import pytest
 import readers_support as files
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from readers_support import DATA, LEVELS, PAIRS, put
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats import registry
-from nhqc_plugin.reading import MAX_LINE, parse_complex
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.reading import MAX_LINE, parse_complex
 
 SAVED_AS = {
     "utf-16": lambda text: text.encode("utf-16"),

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from readers_support import DATA, products, put
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 LOG, BOX = DATA / "lih.log.gz", nhqc.Box(3, 3, 5)
 
@@ -125,7 +125,7 @@ def caspt2_call(irrep, numbers, references, matrix, multistate=True):
     return text
 
 
-@pytest.mark.filterwarnings("ignore::nhqc_plugin.errors.NhqcWarning")
+@pytest.mark.filterwarnings("ignore::nhqc_plugin.support.errors.NhqcWarning")
 @pytest.mark.parametrize("with_rassi", [False, True])
 @pytest.mark.parametrize(
     "calls",

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from readers_support import COMPLEX_DIPOLES, DIPOLES, ENERGIES, GROUND, W, put
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 COMPLEX = ENERGIES - np.array([0.01j, 0.05j, 0.002j])
 

@@ -7,7 +7,7 @@ from readers_support import put
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from readers_support import products
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 BOX = nhqc.Box(2.76, 2.76, 4.88)
 END_TO_END = "qchem/projcap-eom-ea-n2-b2g-au-dipoles/eomcc.out"
@@ -99,7 +99,7 @@ def test_complex_dipoles_of_the_nitrogen_anion(samples):
     assert data.energies[final] == pytest.approx(-108.929025 - 0.124628j, abs=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore::nhqc_plugin.errors.NhqcWarning")
+@pytest.mark.filterwarnings("ignore::nhqc_plugin.support.errors.NhqcWarning")
 def test_the_nitrogen_anion_goes_on_to_spectra(samples, capsys):
     assert main(["fano", str(samples / END_TO_END), "--eta", "0.005", "--initial", "2/B2g"]) == 0
     pump = ["--omega", "3", "--amplitude", "0.01", "--pump-polarization", "y", "--from", "7", "--to", "9"]

@@ -8,7 +8,7 @@ from readers_support import ENERGIES, W, put
 
 import nhqc_plugin as nhqc
 from nhqc_adapters.opencap import write_opencap
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 
 def test_opencap_prints_minus_w(tmp_path):

@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
 import readers_support as files
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from readers_support import LEVELS, PAIRS, put
 
 import nhqc_plugin as nhqc
 from nhqc_adapters.table import write_tables
-from nhqc_plugin.errors import FileError
-from nhqc_plugin.units import AU_DEBYE, HARTREE_EV
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.units import AU_DEBYE, HARTREE_EV
 
 
 @pytest.fixture

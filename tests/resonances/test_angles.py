@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.resonances.angles import combine_angles, provisional_kinds
+from nhqc_plugin.support.errors import InputError
 
 DISCRETE = {-1.0: "bound", 0.5 - 0.01j: "resonance", 0.8 - 0.002j: "resonance"}
 

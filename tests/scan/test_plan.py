@@ -3,7 +3,7 @@ from scan_support import job_file
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.jobs.scan.plan import read_plan
-from nhqc_plugin.units import BOHR_ANGSTROM, HARTREE_EV
+from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 
 H2 = 'geometry = "H 0 0 -{r}; H 0 0 { R }"\n'
 

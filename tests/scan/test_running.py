@@ -11,7 +11,7 @@ from scan_support import SMALL, Serial, job_file, rows
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.jobs.scan import local
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
 

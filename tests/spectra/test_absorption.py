@@ -1,16 +1,15 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.spatial.transform import Rotation
 from scipy.special import voigt_profile
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import InputError, MissingDipoleError
 from nhqc_plugin.spectra.grid import photon_grid
-from nhqc_plugin.units import SPEED_OF_LIGHT, thermal_speed
+from nhqc_plugin.support.errors import InputError, MissingDipoleError
+from nhqc_plugin.support.units import SPEED_OF_LIGHT, thermal_speed
 
-pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.errors.NhqcWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.support.errors.NhqcWarning")
 OMEGA = np.linspace(0.6, 2.4, 61)
 
 

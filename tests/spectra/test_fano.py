@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.errors import InputError
 
 
 def fano_model(discrete_dipole, coupling=0.02):

@@ -12,9 +12,9 @@ from nhqc_adapters.columbus.densities import read_density
 from nhqc_adapters.columbus.listings import Energies, read_energies, read_frozen
 from nhqc_adapters.columbus.molden import Orbitals, read_orbitals
 from nhqc_adapters.common.results import NO_CAP, chosen_method, model_or_lines
-from nhqc_plugin.arrays import Array, RealArray
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats.format import Contents, File, Options, only_file
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import FileError
 
 # Only its name says which states a density is between.
 _NAME = re.compile(r"FROMdrt(\d+)\.state(\d{1,6})TOdrt(\d+)\.state(\d{1,6})", re.IGNORECASE)

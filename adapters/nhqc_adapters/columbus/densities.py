@@ -8,7 +8,7 @@ import scipy.linalg
 
 from nhqc_adapters.common.gaussians import require_basis_size
 from nhqc_adapters.common.log import Log
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 _RECORD = r"(\d{1,9}) \d+ \d+ (\d+) (\d+) \d+ (\d) 2$"
 _SYMMETRIC_DENSITY = ("0", "7")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nhqc_adapters.common.jobs import Job, JobParser
 from nhqc_adapters.common.log import Log, Match, Rules
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 # OpenCAP's default comes first.
 _METHODS = ("eci+pople", "eci", "eci+dv1", "eci+dv2", "eci+dv3")

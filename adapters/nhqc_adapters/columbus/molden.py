@@ -15,8 +15,8 @@ from nhqc_adapters.common.gaussians import (
     require_basis_size,
 )
 from nhqc_adapters.common.log import Log
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.units import BOHR_ANGSTROM
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 _LETTERS = "spdfg"
 # The angular momenta that each flag makes spherical.

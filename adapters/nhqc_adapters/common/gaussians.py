@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.hamiltonian.cap import as_shape
 from nhqc_plugin.jobs.elements import SYMBOLS
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError
 
 MAX_FUNCTIONS = 5000
 MAX_MOMENTUM = 7

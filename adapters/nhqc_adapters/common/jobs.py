@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from nhqc_adapters.common.log import Log, Match, Rules
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 # What compilers, kernels and batch systems print when they end a program.
 CRASH = (

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import FileError
-from nhqc_plugin.reading import numbered_lines, parse_complex, parse_real
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.reading import numbered_lines, parse_complex, parse_real
 
 # The most states in a matrix.
 MAX_STATES = 2000

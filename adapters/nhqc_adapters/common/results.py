@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.dataset import BOUND, Dataset
-from nhqc_plugin.errors import FileError, InputError, suggestion, warn
 from nhqc_plugin.formats.format import Contents, Options
 from nhqc_plugin.linalg.eigen import eig_general, eig_symmetric
 from nhqc_plugin.resonances.projected import ProjectedModel
 from nhqc_plugin.resonances.trajectory import Trajectory, checked_grid
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.errors import FileError, InputError, suggestion, warn
 
 # Programs print η to three or four figures.
 _SAME_ETA = 5e-3

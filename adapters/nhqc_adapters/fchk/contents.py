@@ -11,9 +11,9 @@ from nhqc_adapters.fchk.densities import GROUND, Key, Pair, count_state_densitie
 from nhqc_adapters.fchk.records import Header
 from nhqc_adapters.qchem.contents import Calculation, calculations
 from nhqc_adapters.qchem.records import REFERENCE
-from nhqc_plugin.arrays import Array, RealArray
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats.format import Contents, Options
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import FileError
 
 # In hartree: the titles have gaps to six decimals.
 _SAME_GAP = 3e-6

@@ -8,8 +8,8 @@ import numpy as np
 
 from nhqc_adapters.common.log import MAX_STATES
 from nhqc_adapters.fchk.records import Header, records, unpacked
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError
 
 _SPIN = r"(?:(Alpha|Beta) )?"
 _STATE = re.compile(_SPIN + r"(?:\d+ )?State Density")

@@ -18,8 +18,8 @@ from nhqc_adapters.common.gaussians import (
     require_basis_size,
 )
 from nhqc_adapters.common.log import Log
-from nhqc_plugin.arrays import Array, RealArray
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import FileError
 
 # From the right, since long titles break the fixed columns.
 _HEADER = re.compile(r"(.*?) ?\b([IRCLH]) (N= ?)?(\S+)$")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options
-from nhqc_plugin.hdf5_guard import open_hdf5
+from nhqc_plugin.support.hdf5_guard import open_hdf5
 
 _BANNER = re.compile(r"using\s+the\s+pymolcas\s+driver|OPENMOLCASOPENMOLCA|---\s+Start\s+Module:\s+\w+\s+at")
 

@@ -18,10 +18,10 @@ from nhqc_adapters.openmolcas.effective import (
 )
 from nhqc_adapters.openmolcas.log import Module, Run, parse_runs
 from nhqc_adapters.openmolcas.rassi import States, read_states
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import FileError, warn
 from nhqc_plugin.formats.format import Contents, File, Options, only_file
-from nhqc_plugin.hdf5_guard import open_hdf5, text_attribute
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError, warn
+from nhqc_plugin.support.hdf5_guard import open_hdf5, text_attribute
 
 _RASSI = "rassi"
 _ALONE = (

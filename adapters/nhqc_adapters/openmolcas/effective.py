@@ -8,8 +8,8 @@ import scipy.linalg
 
 from nhqc_adapters.openmolcas.log import Module, Run
 from nhqc_adapters.openmolcas.rassi import States
-from nhqc_plugin.arrays import Array, IndexArray, RealArray
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
+from nhqc_plugin.support.errors import FileError
 
 # In hartree. Logs have eight decimals, and rounded rotations cost one or two of them.
 SAME_ENERGY = 2e-6

@@ -8,7 +8,7 @@ import numpy as np
 
 from nhqc_adapters.common.jobs import Job, JobParser
 from nhqc_adapters.common.log import Log, Match, Rules
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 _ROW = r"-?\d+\.\d+(?: -?\d+\.\d+)*$"
 _COLUMNS = r"\d{1,6}(?: \d{1,6})*$"

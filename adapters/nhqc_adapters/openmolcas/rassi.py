@@ -20,9 +20,9 @@ from nhqc_adapters.common.gaussians import (
 )
 from nhqc_adapters.common.log import MAX_STATES
 from nhqc_adapters.common.results import NO_CAP
-from nhqc_plugin.arrays import Array, RealArray
-from nhqc_plugin.errors import FileError
-from nhqc_plugin.hdf5_guard import checked_node, open_hdf5, read_array, text_attribute
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.hdf5_guard import checked_node, open_hdf5, read_array, text_attribute
 
 _DENSITIES = "SFS_TRANSITION_DENSITIES"
 _NO_DENSITIES = "the file holds no densities; for widths, add TRD1 to &RASSI and give a CAP with --cap (cap=)"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.errors import ConvergenceError, InputError
+from nhqc_plugin.support.errors import ConvergenceError, InputError
 
 SUPPORTED = (
     "FCI, CASCI, state-averaged CASSCF, CISD, TDA, TDHF and TDDFT (restricted or unrestricted), "

@@ -15,7 +15,7 @@ from nhqc_adapters.pyscf.checks import (
     unsupported,
 )
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 
 def cisd_states(solver: Any) -> RealStates:

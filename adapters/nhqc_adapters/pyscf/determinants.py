@@ -13,9 +13,9 @@ from nhqc_adapters.pyscf.checks import require_converged, require_real, require_
 from nhqc_adapters.pyscf.fci_orbitals import fci_orbitals
 from nhqc_adapters.pyscf.spin import multiplicity as spin_multiplicity
 from nhqc_adapters.pyscf.states import RealStates, spin_labels
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError, warn
-from nhqc_plugin.memory import require_memory
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.memory import require_memory
 
 # The others keep complex orbitals, selected determinants or no vector at all.
 _PLAIN_SOLVERS = {

@@ -12,8 +12,6 @@ from pyscf.cc import eom_rccsd
 
 from nhqc_adapters.pyscf.checks import require_converged, require_real, require_run, unsupported
 from nhqc_adapters.pyscf.states import RealStates
-from nhqc_plugin.arrays import Array, RealArray
-from nhqc_plugin.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.hamiltonian.base import Repulsion
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.cc.ground import residual
@@ -23,6 +21,8 @@ from nhqc_plugin.methods.cc.properties import States, excited_states, ground_sta
 from nhqc_plugin.methods.cc.roots import SAME_LEVEL, Limits, followed_roots, left_partners
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 
 _KINDS = {
     eom_rccsd.EOMEA: ("EOM-EA-CCSD", 1),

@@ -13,8 +13,8 @@ from pyscf import ao2mo, lib, scf
 from pyscf.fci import direct_spin1, direct_uhf
 from scipy.optimize import least_squares
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
 
 # In hartree.
 _DEGENERACY = 1e-6

@@ -18,12 +18,12 @@ from nhqc_adapters.pyscf.determinants import active_space_states, fci_states
 from nhqc_adapters.pyscf.eom import eom_states
 from nhqc_adapters.pyscf.response import response_states
 from nhqc_adapters.pyscf.states import RealStates
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.hamiltonian.cap import ShapeLike, as_shape
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.resonances.projected import ProjectedModel
-from nhqc_plugin.version import __version__
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.version import __version__
 
 # In hartree: overlap times energy gap, which is zero for exact eigenstates.
 _LARGEST_COUPLING = 1e-3

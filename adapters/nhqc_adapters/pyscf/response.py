@@ -21,7 +21,7 @@ from nhqc_adapters.pyscf.checks import (
     unsupported,
 )
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 _UNRELAXED = (
     "matrix elements between excited states are approximate: they come from unrelaxed densities of the "

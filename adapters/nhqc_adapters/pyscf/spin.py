@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from pyscf.fci import cistring
 
-from nhqc_plugin.arrays import IndexArray, RealArray
+from nhqc_plugin.support.arrays import IndexArray, RealArray
 
 _PURE_SPIN = 1e-3
 

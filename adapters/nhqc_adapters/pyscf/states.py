@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pyscf import gto
 
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 _SPIN_LETTERS = ("S", "D", "T", "Q", "Quintet", "Sextet", "Septet")
 

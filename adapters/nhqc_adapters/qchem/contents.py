@@ -23,13 +23,13 @@ from nhqc_adapters.common.results import (
 from nhqc_adapters.qchem.parsing import parse_jobs
 from nhqc_adapters.qchem.projected import matrices, onsets
 from nhqc_adapters.qchem.records import REFERENCE, QChemJob, Solution
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.dataset import BOUND, UNCLASSIFIED, Dataset, DipoleTable
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats.format import Contents, Options
 from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
 from nhqc_plugin.resonances.angles import provisional_kinds
 from nhqc_plugin.resonances.projected import ProjectedModel
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import FileError
 
 # In hartree. A reference with a larger Im E decays in earnest.
 _FALSE_IMAGINARY = 5e-3

@@ -7,8 +7,8 @@ from nhqc_adapters.common.jobs import CRASH
 from nhqc_adapters.common.log import Match
 from nhqc_adapters.qchem import adc, eom, projected, tddft
 from nhqc_adapters.qchem.records import Parser, QChemJob, Reference
-from nhqc_plugin.errors import FileError
-from nhqc_plugin.units import BOHR_ANGSTROM
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 _SETTINGS = ("$rem", "$complex_ccman")
 

@@ -8,8 +8,8 @@ import scipy.linalg
 from nhqc_adapters.common.log import Match
 from nhqc_adapters.common.results import printed_absorber
 from nhqc_adapters.qchem.records import REFERENCE, Block, Parser, Solution
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError
 
 # In hartree: H0 and the list of states come from the same solver, but may be its left and right roots.
 _SAME_STATE = 1e-5

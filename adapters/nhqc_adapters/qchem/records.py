@@ -10,9 +10,9 @@ import numpy as np
 
 from nhqc_adapters.common.jobs import Job
 from nhqc_adapters.common.log import Log
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 MAX_LEVELS = 100_000
 MAX_DIPOLES = 2_000_000

@@ -8,8 +8,8 @@ from nhqc_adapters.table.export import write_tables
 from nhqc_adapters.table.layout import has_header, read_tables
 from nhqc_adapters.table.levels import dataset_of
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, Writer
+from nhqc_plugin.support.errors import FileError
 
 __all__ = ["FORMAT", "write_tables"]
 

@@ -10,12 +10,12 @@ from scipy.sparse.csgraph import connected_components
 from nhqc_adapters.table.headings import AXES, plain
 from nhqc_adapters.table.layout import Table
 from nhqc_adapters.table.numbers import Numbers, text_of
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.dataset import Dataset, DipoleTable
 from nhqc_plugin.dataset.dipoles import UNKNOWN
-from nhqc_plugin.errors import suggestion, warn
 from nhqc_plugin.formats.format import Contents
-from nhqc_plugin.memory import require_memory
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import suggestion, warn
+from nhqc_plugin.support.memory import require_memory
 
 # A row with this as its bra and ket stands for every pair that is not listed.
 OTHERS = "*"

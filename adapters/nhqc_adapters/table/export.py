@@ -13,8 +13,8 @@ from nhqc_adapters.table.headings import AXES
 from nhqc_adapters.table.layout import MAX_ROWS
 from nhqc_adapters.table.levels import CAVEAT, THRESHOLD
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import FileError, InputError, warn
-from nhqc_plugin.writing import PathLike, atomic_path, csv_cell
+from nhqc_plugin.support.errors import FileError, InputError, warn
+from nhqc_plugin.support.writing import PathLike, atomic_path, csv_cell
 
 _BRAS_AT_ONCE = 64
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 
-from nhqc_plugin.units import AU_DEBYE, HARTREE_PER_UNIT
+from nhqc_plugin.support.units import AU_DEBYE, HARTREE_PER_UNIT
 
 AXES = ("x", "y", "z")
 # Each unit in atomic units, by its spellings.

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from nhqc_adapters.table.headings import Heading, heading, plain, unit_of
-from nhqc_plugin.errors import FileError, warn
-from nhqc_plugin.reading import read_text
+from nhqc_plugin.support.errors import FileError, warn
+from nhqc_plugin.support.reading import read_text
 
 MAX_CHARACTERS = 60_000_000
 MAX_ROWS = 300_000

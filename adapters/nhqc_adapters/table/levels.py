@@ -6,9 +6,9 @@ import numpy as np
 
 from nhqc_adapters.table.layout import Table
 from nhqc_adapters.table.numbers import Numbers, text_of
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset
-from nhqc_plugin.errors import suggestion, warn
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import suggestion, warn
 
 THRESHOLD = "threshold"
 CAVEAT = "# caveat: "

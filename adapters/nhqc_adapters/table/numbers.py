@@ -6,9 +6,9 @@ import numpy as np
 
 from nhqc_adapters.table.headings import DIPOLE_UNITS, ENERGY_UNITS, plain, unit_of, units_in
 from nhqc_adapters.table.layout import Table
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.dataset.dipoles import UNKNOWN
-from nhqc_plugin.reading import parse_complex
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.reading import parse_complex
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "−", "...", "…", "?", "nan", "n/a", "na", "none", "null", "#n/a"}
 _LARGEST = 1e15

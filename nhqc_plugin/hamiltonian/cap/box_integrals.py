@@ -11,7 +11,7 @@ import scipy.sparse
 from pyscf import gto
 from scipy.special import erfc
 
-from nhqc_plugin.arrays import IndexArray, RealArray
+from nhqc_plugin.support.arrays import IndexArray, RealArray
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.cap.shapes import ShapeLike, as_shape
+from nhqc_plugin.support.errors import InputError
 
 if TYPE_CHECKING:
     from pyscf import gto

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pyscf import gto, scf
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
 
 
 def second_moments(mol: gto.Mole, centre: RealArray, density: ArrayLike | None) -> RealArray:

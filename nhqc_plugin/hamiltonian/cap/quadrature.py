@@ -7,7 +7,7 @@ from pyscf import gto
 from pyscf.dft import gen_grid
 from scipy.special import gammainccinv
 
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 _ANGULAR_POINTS = 974
 _LOGARITHMIC_STEP = 0.2

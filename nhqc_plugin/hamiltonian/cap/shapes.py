@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import RealArray
-from nhqc_plugin.errors import InputError, suggestion, warn
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, suggestion, warn
 
 if TYPE_CHECKING:
     from pyscf import gto

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.jobs.toml_file import Reader, TomlFile, energy, number, quantity, text, typed, whole
-from nhqc_plugin.units import HARTREE_EV, parse_amplitude
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV, parse_amplitude
 
 MAX_POINTS = 10_000
 PLACEHOLDER = re.compile(r"\{\s*([A-Za-z_]\w*)\s*\}")

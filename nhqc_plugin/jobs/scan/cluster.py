@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 
-from nhqc_plugin.errors import InputError
-from nhqc_plugin.progress import progress
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.progress import progress
 
 _PATIENCE = 20  # seconds
 

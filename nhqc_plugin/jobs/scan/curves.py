@@ -4,13 +4,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import BOUND, RESONANCE
-from nhqc_plugin.errors import warn
 from nhqc_plugin.jobs.job import ATTACHMENT_METHODS
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.survey import Level, Survey
 from nhqc_plugin.resonances.curve import Curve
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import warn
 
 # In hartree/bohr. A level that strays faster than this from its expected place is another state.
 _STEEPEST = 1.0

@@ -12,8 +12,8 @@ from nhqc_plugin.jobs.scan import tasks
 from nhqc_plugin.jobs.scan.axes import PUMP_AXES, described
 from nhqc_plugin.jobs.scan.plan import Point
 from nhqc_plugin.jobs.scan.store import Store
-from nhqc_plugin.progress import progress
-from nhqc_plugin.version import __version__
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.version import __version__
 
 
 def execute(

@@ -7,7 +7,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from nhqc_plugin.errors import FileError, InputError
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import (
     PLACEHOLDER,
@@ -22,8 +21,9 @@ from nhqc_plugin.jobs.targets import job_of_keys
 from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile, energy, table, text, typed, whole
 from nhqc_plugin.spectra.floquet import Pump
 from nhqc_plugin.spectra.grid import require_window
-from nhqc_plugin.units import parse_polarization
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.units import parse_polarization
+from nhqc_plugin.support.writing import PathLike
 
 _PROBE_POINTS = 2001
 _KEY_OF_AXIS = {"target": "target", "basis": "basis", "method": "method", "theta": "angles", "eta": "etas"}

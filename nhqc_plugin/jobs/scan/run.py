@@ -4,7 +4,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.execute import execute
@@ -13,10 +12,11 @@ from nhqc_plugin.jobs.scan.plan import Point, read_plan
 from nhqc_plugin.jobs.scan.store import Store
 from nhqc_plugin.jobs.scan.summary import ScanPoint, summarise
 from nhqc_plugin.jobs.scan.tables import summary_writers
-from nhqc_plugin.memory import default_max_memory
-from nhqc_plugin.progress import progress
 from nhqc_plugin.resonances.curve import Curve
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.memory import default_max_memory
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.writing import PathLike
 
 _NAMED_POINTS = 3
 

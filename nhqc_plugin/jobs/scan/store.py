@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import FileError
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.plan import Plan, Point
-from nhqc_plugin.writing import PathLike, Writer, atomic_path, require_writable, write_files
+from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.writing import PathLike, Writer, atomic_path, require_writable, write_files
 
 _RECORD = "scan.json"
 _FORMAT, _POINT_FORMAT, _FORMAT_VERSION = "nhqc-scan", "nhqc-scan-point", 1

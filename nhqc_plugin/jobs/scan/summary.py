@@ -9,7 +9,6 @@ import numpy as np
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.hdf5 import read_dataset
-from nhqc_plugin.errors import FileError, InputError, collected_warnings, warn
 from nhqc_plugin.jobs.job import ATTACHMENT_METHODS, Job
 from nhqc_plugin.jobs.scan.axes import TRAJECTORY_AXES, Settings, described, is_geometric
 from nhqc_plugin.jobs.scan.curves import follow_curves
@@ -19,6 +18,7 @@ from nhqc_plugin.jobs.scan.survey import Survey, energies_only, survey_of_datase
 from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.spectra.cross_section import Spectrum, absorption
 from nhqc_plugin.spectra.default_grid import grid_for, photon_window
+from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, warn
 
 _LEAST_FOR_A_TRAJECTORY = 3
 

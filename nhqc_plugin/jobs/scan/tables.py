@@ -12,8 +12,8 @@ from nhqc_plugin.jobs.scan.summary import Summary
 from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.resonances.summary import POLE_COLUMNS
 from nhqc_plugin.spectra.cross_section import SPECTRUM_COLUMNS
-from nhqc_plugin.units import HARTREE_EV
-from nhqc_plugin.writing import Writer, write_csv
+from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.writing import Writer, write_csv
 
 Row = Sequence[object]
 

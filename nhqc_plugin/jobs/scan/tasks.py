@@ -9,13 +9,13 @@ import numpy as np
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.states import plain_json
-from nhqc_plugin.errors import InputError, NhqcError, collected_warnings
 from nhqc_plugin.formats.loading import load
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.run import compute
 from nhqc_plugin.jobs.scan.plan import Dressing
 from nhqc_plugin.spectra.floquet import floquet
-from nhqc_plugin.version import __version__
+from nhqc_plugin.support.errors import InputError, NhqcError, collected_warnings
+from nhqc_plugin.support.version import __version__
 
 
 class Failure(NamedTuple):

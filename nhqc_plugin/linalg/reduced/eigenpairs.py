@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.linalg.reduced.subspace import Operator, Subspace
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 Selector = Callable[[ComplexArray, RealArray], Array]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.linalg.reduced.subspace import Operator, Subspace
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 _GRID_POINTS = 120
 _SMALLEST_BATCH = 6

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_general
-from nhqc_plugin.memory import default_max_memory, require_memory
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.memory import default_max_memory, require_memory
 
 Preconditioner = Callable[[ComplexArray, ComplexArray], ComplexArray]
 

@@ -6,7 +6,7 @@ from math import factorial, sqrt
 import numpy as np
 from pyscf.symm.sph import sph_pure2real
 
-from nhqc_plugin.arrays import RealArray
+from nhqc_plugin.support.arrays import RealArray
 
 LETTERS = "spdfghik"
 

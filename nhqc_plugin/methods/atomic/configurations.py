@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.methods.atomic.angular import LETTERS
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term
+from nhqc_plugin.support.arrays import ComplexArray
 
 _HIGHEST_SHELL = 12
 # With this much weight on two electrons in one shell, a state is named as such.

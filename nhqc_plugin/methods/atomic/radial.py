@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import gto
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.methods.atomic.angular import reduced
+from nhqc_plugin.support.arrays import RealArray
 
 # Rounding errors of the repulsion grow as the inverse square of the smallest overlap eigenvalue.
 OVERLAP_FLOOR = 1e-7

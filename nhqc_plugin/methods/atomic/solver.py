@@ -9,19 +9,19 @@ import numpy as np
 import pyscf
 from pyscf import gto
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, Dataset, DipoleTable
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric
 from nhqc_plugin.linalg.threads import workers
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.methods.atomic.angular import LETTERS, projections, vector_pattern
 from nhqc_plugin.methods.atomic.configurations import leading_configurations
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term, connected, kinetic_and_potential, make_term, reduced_dipole
-from nhqc_plugin.progress import progress
 from nhqc_plugin.resonances.angles import combine_angles, provisional_kinds
-from nhqc_plugin.version import __version__
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.version import __version__
 
 _THRESHOLD_SHELLS = 6
 _BOUND_TOLERANCE = 2e-3

@@ -11,9 +11,9 @@ from itertools import product
 import numpy as np
 import scipy.sparse
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.methods.atomic.angular import LETTERS, coupling, reduced, vector_pattern
 from nhqc_plugin.methods.atomic.radial import RadialBasis
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 Channel = tuple[int, ...]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, IndexArray
 from nhqc_plugin.methods.cc.blocks import Space, layout, strides_of
 from nhqc_plugin.methods.cc.tensors import Tensor
+from nhqc_plugin.support.arrays import Array, IndexArray
 
 # The doubles x[i,j,a,b] are stored as matrices over (ia) and (jb).
 _ORDER = (0, 2, 1, 3)

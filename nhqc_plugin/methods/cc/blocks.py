@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import IndexArray
+from nhqc_plugin.support.arrays import IndexArray
 
 Axes = tuple[int, ...]
 

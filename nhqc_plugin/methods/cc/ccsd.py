@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.fixed_point import iterate
@@ -24,8 +22,10 @@ from nhqc_plugin.methods.cc.properties import States, density_matrix, ground_sta
 from nhqc_plugin.methods.cc.stages import Stage, Stages
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF, SCF
-from nhqc_plugin.progress import progress
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 _SAME_SHELL = 1e-6
 _CYCLES_BETWEEN_REPORTS = 10

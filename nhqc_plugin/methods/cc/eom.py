@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.arrays import Array, ComplexArray
-from nhqc_plugin.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.linalg.reduced import Eigenpairs
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.cc.ccsd import CCSD
 from nhqc_plugin.methods.cc.properties import States, excited_states
@@ -27,8 +24,11 @@ from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.thresholds import solve_thresholds
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF
-from nhqc_plugin.progress import progress
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 # Enough to tell which roots of the several irreps are the wanted ones.
 _ROUGH = 1e-3

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.dataset import BOUND, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.dipoles import DipoleTable
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.eom import EOM
 from nhqc_plugin.methods.cc.labels import state_labels
 from nhqc_plugin.methods.cc.properties import operator_matrix
 from nhqc_plugin.methods.cc.roots import primary_roots
 from nhqc_plugin.methods.cc.transformed import Transformed
-from nhqc_plugin.progress import progress
 from nhqc_plugin.resonances.angles import provisional_kinds
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 class ChargedEOM(EOM):

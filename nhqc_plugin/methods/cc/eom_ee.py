@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.ccsd import unbound_message, unbound_reference
 from nhqc_plugin.methods.cc.eom import EOM
@@ -21,8 +19,10 @@ from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.thresholds import first_satellite
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.window import default_window
-from nhqc_plugin.progress import progress
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 # A Rydberg series begins below its threshold by up to this share of the first ionization energy.
 _RYDBERG_DEPTH = 0.4

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.integrals import ActiveIntegrals, orbital_energies
 from nhqc_plugin.methods.cc.tensors import Tensor
+from nhqc_plugin.support.arrays import Array
 
 _SAME_SHELL = 1e-6
 # The share of two holes' repulsion that is left when the other electrons have screened it.

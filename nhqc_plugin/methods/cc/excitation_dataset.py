@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.methods.bound_states import bound_states
@@ -16,7 +15,8 @@ from nhqc_plugin.methods.cc.roots import SAME_LEVEL
 from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.thresholds import parent_imaginary_parts
 from nhqc_plugin.resonances.angles import provisional_kinds
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from pyscf import lib
 
-from nhqc_plugin.arrays import Array
 from nhqc_plugin.methods.cc.stages import Stage
+from nhqc_plugin.support.arrays import Array
 
 _DIIS_SPACE = 10
 _DIVERGED = 1e4

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import lib
 
-from nhqc_plugin.arrays import Array, IndexArray
 from nhqc_plugin.hamiltonian.base import Repulsion
 from nhqc_plugin.hamiltonian.repulsion import pair_count
-from nhqc_plugin.memory import default_max_memory, require_memory
 from nhqc_plugin.methods.cc.blocks import Space, compound, layout
 from nhqc_plugin.methods.cc.ladder import Ladder, ladder_elements
 from nhqc_plugin.methods.cc.tensors import Operand, Tensor
+from nhqc_plugin.support.arrays import Array, IndexArray
+from nhqc_plugin.support.memory import default_max_memory, require_memory
 
 # Peak numbers of live tensors of each size, with some margin over what was measured.
 _OVVV_COPIES = 14

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array
 from nhqc_plugin.methods.cc.properties import States
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.support.arrays import Array
 
 
 def hole_names(irreps: list[str], occupied: Array, active: Array) -> list[str]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from nhqc_plugin.arrays import Array, IndexArray
 from nhqc_plugin.methods.cc.blocks import Layout, Space, compound
 from nhqc_plugin.methods.cc.panels import SymmetricPanels, stored_elements
 from nhqc_plugin.methods.cc.tensors import Operand, Tensor, Trace
+from nhqc_plugin.support.arrays import Array, IndexArray
 
 _VIRTUALS_FIRST = (2, 3, 0, 1)
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, RealArray
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.hamiltonian.symmetry import representation
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.properties import States
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.support.arrays import Array, RealArray
 
 _BROKEN = 1e-6
 

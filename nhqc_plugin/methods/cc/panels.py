@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from pyscf import lib
 
-from nhqc_plugin.arrays import Array
+from nhqc_plugin.support.arrays import Array
 
 # Fewer rows would waste less on the diagonal blocks, but slow the products.
 _ROWS = 256

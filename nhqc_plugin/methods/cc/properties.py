@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.blocks import layout
 from nhqc_plugin.methods.cc.densities import State, act, act_leftward, densities
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.support.arrays import Array
 
 # An operator with no larger element in some irrep has only rounding errors there.
 _ABSENT = 1e-11

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.linalg.reduced import Eigenpairs, solve_spectrum
 from nhqc_plugin.methods.cc.roots import SAME_LEVEL, Limits, left_partners, operator_of, whole_space
 from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.methods.cc.stages import Stage
-from nhqc_plugin.progress import progress
+from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.progress import progress
 
 # A pole is converged as a state if it may be a resonance or a line: if it is off every rotated continuum
 # by this share of their angle, lies above the first, no deeper than this many hartree, and is not dark.

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_general
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.estimates import Estimates
 from nhqc_plugin.methods.cc.jacobian import Jacobian
 from nhqc_plugin.methods.cc.tensors import Tensor, Trace, pull_back, spin_summed, symmetrised
+from nhqc_plugin.support.arrays import Array, ComplexArray
 
 # Doubles in one batch of products. More would widen the GEMMs, but spill from the cache.
 _BATCH_ELEMENTS = 1_500_000

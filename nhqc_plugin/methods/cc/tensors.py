@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array
 from nhqc_plugin.methods.cc.blocks import Axes, Layout, Space, layout, strides_of
+from nhqc_plugin.support.arrays import Array
 
 # A Tensor or a Trace. The equations are the same for both.
 Operand = Any

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, RealArray
 from nhqc_plugin.methods.cc.roots import SAME_LEVEL, Limits, lowest_double, primary_roots
 from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.support.arrays import Array, RealArray
 
 
 def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> Stage:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array
 from nhqc_plugin.methods.cc.blocks import Space
 from nhqc_plugin.methods.cc.estimates import Estimates
 from nhqc_plugin.methods.cc.fixed_point import iterate
@@ -19,6 +18,7 @@ from nhqc_plugin.methods.cc.jacobian import Jacobian, build_jacobian
 from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.tensors import Tensor, spin_summed
+from nhqc_plugin.support.arrays import Array
 
 # The irreps of D2h take three bits.
 _SPECTATOR = 8

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray, IndexArray
 from nhqc_plugin.hamiltonian.base import Repulsion
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray
 
 _CHUNK = 2**23
 

@@ -5,18 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND
-from nhqc_plugin.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, diagonal_preconditioner, solve_eigenpairs
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.methods.absorbing import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.progress import progress
 from nhqc_plugin.resonances.angles import provisional_kinds
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
 
 _MOST_THRESHOLDS = 12
 _SAME_THRESHOLD = 1e-4

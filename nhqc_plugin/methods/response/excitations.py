@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.hamiltonian.base import Repulsion
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 # Virtual orbitals this many times higher than the deepest hole is deep, as in uncontracted bases, add nothing
 # but rounding error: the RPA squares their energies, and degenerate levels would split.

@@ -6,15 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
-from nhqc_plugin.errors import warn
 from nhqc_plugin.linalg.factorisation import symmetric_factor
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.methods.absorbing import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
 from nhqc_plugin.methods.response.excitations import Excitations
-from nhqc_plugin.progress import progress
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import warn
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
 
 # An RPA root with |ω²| below this turns a degenerate reference into its partner.
 _ZERO_MODE = 1e-5

@@ -8,8 +8,6 @@ import numpy as np
 import pyscf
 from pyscf import gto, scf
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.hermitian import require_molecule
 from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY, PointGroup, find_symmetry
@@ -17,7 +15,9 @@ from nhqc_plugin.linalg.factorisation import takagi
 from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.scf.iteration import Field, Orbitals, Solution, independent_functions
-from nhqc_plugin.version import __version__
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.version import __version__
 
 # Sound bases give a few hundredths; see SCF.false_strength.
 _TOLERABLE_FALSE_STRENGTH = 0.1

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import lib
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.factorisation import takagi
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 
 @dataclass(frozen=True)

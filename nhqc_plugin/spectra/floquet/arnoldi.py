@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 _BREAKDOWN = 1e-14
 

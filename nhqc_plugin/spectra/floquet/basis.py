@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.memory import require_memory
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.memory import require_memory
 
 # Rounding errors below this would join sites that symmetry keeps apart.
 DIPOLE_NOISE = 1e-12

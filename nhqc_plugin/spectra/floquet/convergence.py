@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import IndexArray
-from nhqc_plugin.errors import ConvergenceError
-from nhqc_plugin.progress import progress
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.omissions import omissions
 from nhqc_plugin.spectra.floquet.sensitivity import importance
 from nhqc_plugin.spectra.floquet.task import MOST_CHANNELS, Converged, Limits, Outcome, T, Task
+from nhqc_plugin.support.arrays import IndexArray
+from nhqc_plugin.support.errors import ConvergenceError
+from nhqc_plugin.support.progress import progress
 
 # Up to this many states, all are dressed and nothing is approximated.
 WHOLE = 150

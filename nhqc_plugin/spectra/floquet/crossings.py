@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.spectra.floquet.convergence import converge
 from nhqc_plugin.spectra.floquet.eigenstates import SINGULAR, Branch, Eigenstate
 from nhqc_plugin.spectra.floquet.levels import Levels, Track
 from nhqc_plugin.spectra.floquet.pump import Pump, between, require_pumps
 from nhqc_plugin.spectra.floquet.task import Limits
+from nhqc_plugin.support.errors import InputError, warn
 
 EXCEPTIONAL = "exceptional point"
 DIABOLICAL = "diabolical point"

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.floquet.convergence import converge
 from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations
@@ -20,6 +18,8 @@ from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.floquet.task import Limits, Outcome
 from nhqc_plugin.spectra.floquet.uncertainty import spread
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError, warn
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray
-from nhqc_plugin.errors import ConvergenceError
 from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.linalg.following import match
 from nhqc_plugin.spectra.floquet.arnoldi import Arnoldi
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.matrix import FloquetMatrix, Resolvent
 from nhqc_plugin.spectra.floquet.pump import Pump, between
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import ConvergenceError
 
 # In hartree. It keeps the shift off the eigenvalue, where the matrix is singular.
 _OFFSET = 1e-5j

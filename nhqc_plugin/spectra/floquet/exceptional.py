@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.dataset import CONTINUUM, Dataset, State
-from nhqc_plugin.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.convergence import converge
 from nhqc_plugin.spectra.floquet.jordan import JordanChain, jordan_chain
@@ -20,6 +18,8 @@ from nhqc_plugin.spectra.floquet.task import Limits, Outcome
 from nhqc_plugin.spectra.floquet.two_level import RotatingWave, rotating_wave
 from nhqc_plugin.spectra.floquet.uncertainty import spread
 from nhqc_plugin.spectra.poles import Polarization
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 
 _MOST_ITERATIONS = 40
 _DIFFERENCE = 1e-5

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import ComplexArray
-from nhqc_plugin.errors import InputError
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.eigenstates import Branch, Eigenstate, Guess
@@ -14,6 +13,7 @@ from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.floquet.sensitivity import Sensitivity
 from nhqc_plugin.spectra.floquet.task import Outcome
 from nhqc_plugin.spectra.reservations import first_threshold, has_background
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 # In hartree: scales below these would ask for more digits than the arithmetic has.
 _SMALLEST_SHIFT = 1e-7

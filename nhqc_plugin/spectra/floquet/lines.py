@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.spectra.floquet.basis import denoised, projected
 from nhqc_plugin.spectra.poles import bound_tails, curve_states, pole_sum
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg.lapack import zgbtrf, zgbtrs
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray
-from nhqc_plugin.errors import ConvergenceError
-from nhqc_plugin.memory import require_memory
 from nhqc_plugin.spectra.floquet.basis import Basis, Coupling
 from nhqc_plugin.spectra.floquet.pump import Pump
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.errors import ConvergenceError
+from nhqc_plugin.support.memory import require_memory
 
 _LARGE_BAND = 1e8
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nhqc_plugin.errors import MissingDipoleError
 from nhqc_plugin.spectra.floquet.sensitivity import worst_unknown
 from nhqc_plugin.spectra.floquet.task import Limits, Outcome, T, Task
+from nhqc_plugin.support.errors import MissingDipoleError
 
 # Up to this many states, every dipole that has any effect must be known.
 _TABLE = 32

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from nhqc_plugin.arrays import ComplexArray, IndexArray
-from nhqc_plugin.errors import ConvergenceError
 from nhqc_plugin.linalg.following import match_values
 from nhqc_plugin.spectra.floquet.arnoldi import Arnoldi
 from nhqc_plugin.spectra.floquet.matrix import Resolvent
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray
+from nhqc_plugin.support.errors import ConvergenceError
 
 _KRYLOV_STEPS = 96
 _RESIDUAL = 1e-13

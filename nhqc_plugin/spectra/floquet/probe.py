@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import BOUND, Dataset
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.spectra.floquet.basis import Basis, coupling_pair
 from nhqc_plugin.spectra.floquet.eigenstates import SINGULAR
@@ -23,6 +21,8 @@ from nhqc_plugin.spectra.floquet.sensitivity import Mixing, Sensitivity
 from nhqc_plugin.spectra.floquet.sweep import resolvent_elements
 from nhqc_plugin.spectra.floquet.task import Outcome
 from nhqc_plugin.spectra.poles import PREFACTOR, pole_sum
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 # A curve smaller than this share of its dispersive counterpart is measured against that.
 _DISPERSION = 1e-2

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import BOUND
 from nhqc_plugin.spectra.floquet.level_doubts import split_reservations
 from nhqc_plugin.spectra.floquet.probe import Probe, Probed
 from nhqc_plugin.spectra.floquet.task import Converged, Outcome
 from nhqc_plugin.spectra.poles import pole_sum
 from nhqc_plugin.spectra.reservations import curve_reservations, dataset_reservations
+from nhqc_plugin.support.arrays import RealArray
 
 # As a share of the peak.
 _NOTABLE_HARMONIC = 1e-2

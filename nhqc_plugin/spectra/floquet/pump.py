@@ -8,9 +8,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import ComplexArray
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.spectra.poles import unit_vector
+from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.errors import InputError
 
 
 @dataclass(frozen=True)

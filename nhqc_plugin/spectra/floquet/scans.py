@@ -9,12 +9,8 @@ from itertools import chain, groupby
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import ComplexArray, RealArray
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError, warn
 from nhqc_plugin.linalg.threads import workers
-from nhqc_plugin.memory import require_memory
-from nhqc_plugin.progress import progress
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.convergence import converge
 from nhqc_plugin.spectra.floquet.crossings import overlap, reduced_gap
@@ -25,7 +21,11 @@ from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations
 from nhqc_plugin.spectra.floquet.pump import Pump, require_pumps
 from nhqc_plugin.spectra.floquet.task import Limits
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
-from nhqc_plugin.units import BOHR2_MEGABARN
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import BOHR2_MEGABARN
 
 _PROGRESS_REPORTS = 5
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.spectra.floquet.basis import Basis, projected
 from nhqc_plugin.spectra.floquet.pump import Pump
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 _STATES_EXAMINED = 64
 _LENDING_PHOTONS = 3

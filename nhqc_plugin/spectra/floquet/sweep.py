@@ -7,11 +7,11 @@ ordinary case.
 
 import numpy as np
 
-from nhqc_plugin.arrays import ComplexArray
 from nhqc_plugin.linalg.threads import hessenberg_form
 from nhqc_plugin.spectra.floquet.arnoldi import Arnoldi
 from nhqc_plugin.spectra.floquet.matrix import FloquetMatrix
 from nhqc_plugin.spectra.floquet.pump import Pump
+from nhqc_plugin.support.arrays import ComplexArray
 
 _RESIDUAL = 1e-10
 _SWEEP_STEPS = 168

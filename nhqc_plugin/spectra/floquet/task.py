@@ -7,11 +7,11 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from nhqc_plugin.arrays import Array, ComplexArray
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.sensitivity import Sensitivity
+from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.errors import InputError
 
 MOST_CHANNELS = 200
 

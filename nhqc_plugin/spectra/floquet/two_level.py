@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.errors import InputError
 from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.floquet.basis import DIPOLE_NOISE, projected
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization, photon_energies, probe_directions
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
 
 # In hartree. Widths that differ by less are equal.
 _SAME_WIDTH = 1e-12

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nhqc_plugin.arrays import RealArray
 from nhqc_plugin.dataset import CONTINUUM, Dataset
-from nhqc_plugin.errors import ConvergenceError, InputError
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.convergence import WHOLE
 from nhqc_plugin.spectra.floquet.task import Outcome, T, Task
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError
 
 
 def spread(

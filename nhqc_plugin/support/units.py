@@ -3,7 +3,7 @@
 import math
 import re
 
-from nhqc_plugin.errors import InputError, suggestion
+from nhqc_plugin.support.errors import InputError, suggestion
 
 SPEED_OF_LIGHT = 137.035999084
 HARTREE_EV = 27.211386245988

@@ -8,9 +8,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from nhqc_plugin.arrays import Array
-from nhqc_plugin.errors import FileError, InputError
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.arrays import Array
+from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.writing import PathLike
 
 MAX_ARRAY_BYTES = 4 * 10**9
 # Past this size, an array must be backed by real bytes: deflate cannot beat about 1000 to 1.

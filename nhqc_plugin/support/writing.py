@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from nhqc_plugin.errors import FileError
+from nhqc_plugin.support.errors import FileError
 
 PathLike = str | os.PathLike[str]
 Writer = Callable[[Path], None]

@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from nhqc_plugin.errors import FileError, warn
-from nhqc_plugin.writing import PathLike
+from nhqc_plugin.support.errors import FileError, warn
+from nhqc_plugin.support.writing import PathLike
 
 # Limits, in characters after decompression.
 MAX_STREAMED = 8_000_000_000

@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from nhqc_plugin.errors import MemoryLimitError
+from nhqc_plugin.support.errors import MemoryLimitError
 
 _USABLE_SHARE = 0.7
 
