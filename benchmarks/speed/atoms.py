@@ -11,8 +11,9 @@ import scipy.linalg
 from pyscf import ao2mo, gto
 
 from benchmarks.speed import Ratio, timed
+from nhqc_plugin.finish import finish
 from nhqc_plugin.hamiltonian.even_tempered import Shell, even_tempered_basis
-from nhqc_plugin.methods.atomic.solver import atomic_dataset
+from nhqc_plugin.methods.atomic.solver import atomic_poles
 from nhqc_plugin.support.arrays import ComplexArray
 
 THETA = 0.25
@@ -56,7 +57,7 @@ def thinned_basis(share: float) -> Iterator[Shell]:
 def ratios(quick: bool) -> Iterator[Ratio]:
     basis = even_tempered_basis(2, 2, 0, 0.0)[::2] if quick else list(thinned_basis(2 / 3))
     mol = gto.M(atom="He 0 0 0", basis=basis, symmetry="D2h", verbose=0)
-    seconds, data = timed(lambda: atomic_dataset(mol, [THETA]))
+    seconds, data = timed(lambda: finish(atomic_poles(mol, [THETA])))
     blocks = list(d2h_blocks(mol, THETA))
     baseline, solved = timed(lambda: [scipy.linalg.eig(block) for block in blocks])
     values = np.concatenate([energies for energies, _ in solved])

@@ -20,7 +20,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser = subparsers.add_parser(
         "info",
         help="show what a dataset or an output file holds",
-        description="Provenance, thresholds, known dipoles and states.",
+        description="Provenance, adjustments, thresholds, known dipoles and states.",
     )
     add_input_arguments(parser)
     parser.add_argument("--all", action="store_true", help="every state, and the whole provenance")
@@ -28,9 +28,17 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _info(args: argparse.Namespace) -> None:
+    from nhqc_plugin.dataset.adjustments import described
+
     data = load_input(args)
     for key, value in data.provenance.items():
-        print(printable(f"{key}: {_brief(value, whole=args.all)}"))
+        if key not in data.adjustments:
+            print(printable(f"{key}: {_brief(value, whole=args.all)}"))
+    for each in (data, *data.alternates):
+        place = "" if each is data else f" at θ = {each.theta}" if each.eta is None else f" at η = {each.eta}"
+        for name, size in each.adjustments.items():
+            if size:
+                print(printable(f"adjustment{place}: {described(name, size)}"))
     print(
         f"states: {len(data)} (" + ", ".join(f"{n} {kind}" for kind, n in Counter(data.kinds).items()) + ")"
     )

@@ -113,7 +113,7 @@ def unresolved_lines(data: Dataset, initial: int, window: tuple[float, float]) -
     states = reached(data, initial, data.of_kind(UNCLASSIFIED))
     gaps = [data.energies[level[0]].real - data.energies[initial].real for level in data.levels(states)]
     inside = [f"{gap * HARTREE_EV:.3f}" for gap in gaps if window[0] < gap < window[1]]
-    if not inside or "angles" not in data.provenance or not data.alternates:
+    if not inside or data.theta is None or not data.alternates:
         return []
     listed = first_few(inside)
     return [f"poles at {listed} eV keep their position but not their width, and are left out of the table"]

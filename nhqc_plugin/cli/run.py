@@ -73,7 +73,6 @@ def _job_of(args: argparse.Namespace) -> "Job":
 
 def _run(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli.results import write_together
-    from nhqc_plugin.jobs.job import ATTACHMENT_METHODS
     from nhqc_plugin.jobs.run import compute, discard_checkpoints
 
     job = _job_of(args)
@@ -83,9 +82,7 @@ def _run(args: argparse.Namespace) -> None:
     data = compute(job, checkpoints=folder / "checkpoints")
     writers: dict[str, Writer] = {"dataset.h5": data.save}
     try:
-        writers.update(
-            (_attachment_results if job.method in ATTACHMENT_METHODS else _spectrum_results)(job, data)
-        )
+        writers.update((_attachment_results if job.row.attaches else _spectrum_results)(job, data))
     except InputError:
         # The long work is done. Keep it, unless that would put it among an earlier run's files.
         if not any((folder / name).exists() for name in _FILES):
@@ -99,6 +96,7 @@ def _run(args: argparse.Namespace) -> None:
 
 def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
     from nhqc_plugin.cli import results
+    from nhqc_plugin.dataset.adjustments import THRESHOLD
     from nhqc_plugin.spectra.cross_section import absorption
     from nhqc_plugin.spectra.default_grid import grid_for, photon_window
     from nhqc_plugin.spectra.line_shape import fano_lines
@@ -109,7 +107,7 @@ def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
     lines = fano_lines(data, window=window)
     title = f"{job.name}, {job.method}"
     if job.threshold is not None:
-        title += f", shifted by {data.provenance['threshold_shift'] * HARTREE_EV:+.3f} eV"
+        title += f", shifted by {data.adjustments[THRESHOLD] * HARTREE_EV:+.3f} eV"
     threshold = (first_threshold(data, 0) or 0.0) * HARTREE_EV
     print(f"{title}: ground state {data.energies[0].real:.6f} hartree, first threshold {threshold:.3f} eV\n")
     results.print_spectrum(spectrum)

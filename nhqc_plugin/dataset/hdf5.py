@@ -1,12 +1,14 @@
 """The Dataset's file. docs/dataset.md describes the layout."""
 
 import json
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
 
 import h5py
 import numpy as np
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
-from nhqc_plugin.dataset.states import Dataset
+from nhqc_plugin.dataset.released import fields_of_version_1
 from nhqc_plugin.support.hdf5_guard import (
     checked_node,
     open_hdf5,
@@ -21,9 +23,27 @@ from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import PathLike, atomic_path
 
 FORMAT = "nhqc-dataset"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_TEXTS = ("labels", "kinds", "notes", "caveats")
+T = TypeVar("T")
+
+_ARRAYS = {"energies": complex, "truncated": np.uint8, "raw_energies": complex, "mirrored": np.uint8}
+_TEXTS = ("labels", "kinds", "notes", "caveats", "former_labels")
+# One number or a pair, or else empty.
+_OPTIONAL = ("window", "photon_window", "theta", "eta")
+_NAMED = {
+    "thresholds": ("threshold_names", "threshold_energies"),
+    "adjustments": ("adjustment_names", "adjustment_sizes"),
+}
+_SINCE_VERSION_2 = {
+    "raw_energies",
+    "mirrored",
+    "former_labels",
+    "photon_window",
+    "theta",
+    "eta",
+    "adjustments",
+}
 _TABLE_ARRAYS: dict[str, type] = {
     "starts": np.int64,
     "kets": np.int32,
@@ -35,66 +55,61 @@ _TABLE_ARRAYS: dict[str, type] = {
 
 
 def format_of(path: PathLike) -> str:
-    """The root attribute ``format`` of an HDF5 file; empty if it has none."""
+    """Return the root attribute ``format`` of an HDF5 file; empty if it has none."""
     with open_hdf5(path) as file:
         return text_attribute(file, "format")
 
 
-def write_dataset(data: Dataset, path: PathLike, *, overwrite: bool = False) -> None:
+def write_dataset(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool = False) -> None:
     with atomic_path(path, overwrite=overwrite) as scratch, h5py.File(scratch, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")
-        _write_group(file, data)
+        _write_group(file, fields)
         alternates = file.create_group("alternates")
-        for number, other in enumerate(data.alternates):
-            _write_group(alternates.create_group(str(number)), other)
+        for number, other in enumerate(fields["alternates"]):
+            _write_group(alternates.create_group(str(number)), vars(other))
 
 
-def read_dataset(path: PathLike) -> Dataset:
+def read_dataset(path: PathLike, build: Callable[..., T]) -> T:
     with open_hdf5(path) as file:
-        require_format(file, FORMAT, FORMAT_VERSION)
-        group = checked_node(file, "alternates")
-        alternates = [_read_group(checked_node(group, str(number)), []) for number in range(len(group))]
-        return _read_group(file, alternates)
+        version, group = require_format(file, FORMAT, FORMAT_VERSION), checked_node(file, "alternates")
+        others = [build(**_read_group(checked_node(group, str(k)), version)) for k in range(len(group))]
+        return build(**_read_group(file, version), alternates=others)
 
 
-def _write_group(group: h5py.Group, data: Dataset) -> None:
-    write_array(group, "energies", data.energies)
-    write_array(group, "truncated", data.truncated.astype(np.uint8))
-    write_array(group, "window", np.array(data.window or (), float))
+def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
+    for name, dtype in _ARRAYS.items():
+        write_array(group, name, fields[name].astype(dtype))
     for name in _TEXTS:
-        write_texts(group, name, getattr(data, name))
-    write_texts(group, "threshold_names", list(data.thresholds))
-    write_array(group, "threshold_energies", np.array(list(data.thresholds.values()), float))
-    write_texts(group, "provenance", [json.dumps(data.provenance)])
-    for name, table in (("dipoles", data.dipoles), ("conjugated", data.conjugated)):
-        if table is not None:
+        write_texts(group, name, fields[name])
+    for name in _OPTIONAL:
+        write_array(group, name, np.array(() if fields[name] is None else fields[name], float, ndmin=1))
+    for name, (names, values) in _NAMED.items():
+        write_texts(group, names, list(fields[name]))
+        write_array(group, values, np.array(list(fields[name].values()), float))
+    write_texts(group, "provenance", [json.dumps(fields["provenance"])])
+    for name in ("dipoles", "conjugated"):
+        if fields[name] is not None:
             arrays = group.create_group(name)
             for field, dtype in _TABLE_ARRAYS.items():
-                write_array(arrays, field, np.asarray(getattr(table, field), dtype))
+                write_array(arrays, field, np.asarray(getattr(fields[name], field), dtype))
 
 
-def _read_group(group: h5py.Group, alternates: list[Dataset]) -> Dataset:
-    labels, kinds, notes, caveats = (read_texts(group, name) for name in _TEXTS)
-    window = read_array(group, "window", float)
-    thresholds = zip(
-        read_texts(group, "threshold_names"), read_array(group, "threshold_energies", float), strict=True
-    )
-    return Dataset(
-        read_array(group, "energies", complex),
-        _read_table(group, "dipoles"),
-        labels,
-        kinds=kinds,
-        thresholds=dict(thresholds),
-        provenance=json.loads(read_texts(group, "provenance")[0]),
-        notes=notes,
-        caveats=caveats,
-        window=(window[0], window[1]) if window.size else None,
-        truncated=read_array(group, "truncated"),
-        conjugated=_read_table(group, "conjugated") if "conjugated" in group else None,
-        alternates=alternates,
-    )
-
-
-def _read_table(group: h5py.Group, name: str) -> DipoleTable:
-    arrays = checked_node(group, name)
-    return DipoleTable(**{field: read_array(arrays, field, dtype) for field, dtype in _TABLE_ARRAYS.items()})
+def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {"provenance": json.loads(read_texts(group, "provenance")[0])}
+    absent = _SINCE_VERSION_2 if version == 1 else set()
+    for name in _ARRAYS.keys() - absent:
+        fields[name] = read_array(group, name, _ARRAYS[name])
+    for name in set(_TEXTS) - absent:
+        fields[name] = read_texts(group, name)
+    for name in set(_OPTIONAL) - absent:
+        stored = read_array(group, name, float)
+        fields[name] = stored.squeeze().tolist() if stored.size else None
+    for name in _NAMED.keys() - absent:
+        names, values = _NAMED[name]
+        fields[name] = dict(zip(read_texts(group, names), read_array(group, values, float), strict=True))
+    for name in ("dipoles", *["conjugated"] * ("conjugated" in group)):
+        arrays = checked_node(group, name)
+        fields[name] = DipoleTable(
+            **{key: read_array(arrays, key, kind) for key, kind in _TABLE_ARRAYS.items()}
+        )
+    return {**fields, **(fields_of_version_1(fields["provenance"]) if version == 1 else {})}

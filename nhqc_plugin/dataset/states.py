@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
+from nhqc_plugin.dataset.levels import DEGENERACY
+from nhqc_plugin.dataset.released import Thresholds, recorded_number
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
 from nhqc_plugin.support.writing import PathLike
@@ -19,9 +21,6 @@ RESONANCE = "resonance"
 CONTINUUM = "continuum"
 UNCLASSIFIED = "unclassified"
 KINDS = (BOUND, RESONANCE, CONTINUUM, UNCLASSIFIED)
-
-# In hartree. Poles closer than this are components of one level.
-DEGENERACY = 1e-7
 
 State = int | np.integer | str
 
@@ -39,7 +38,7 @@ class Dataset:
         kinds: for each state "bound", "resonance", "continuum" or "unclassified". By default a real
             energy is bound and any other a resonance.
         thresholds: total energies at which a continuum opens, by name.
-        provenance: how the data were made; anything that JSON can hold.
+        provenance: a record of how the data were made; anything that JSON can hold.
         notes: statements that travel with the data, such as a shift that was applied.
         caveats: reservations that every cross section drawn from the data repeats as warnings.
         window: the photon energies, from state 0, for which the poles were converged.
@@ -47,6 +46,12 @@ class Dataset:
         conjugated: <a|r|b_R) / <a|a>, with a conjugated bra, for absorption from a decaying state a.
         alternates: the same calculation at other θ or η. Their spread is the uncertainty. A bound
             state or resonance has the same label in each.
+        theta, eta: the scaling angle, or the absorber's strength. By default, as the provenance says.
+        photon_window: the photon energies, from state 0, that are drawn unless others are asked for.
+        raw_energies: the energies before any adjustment. By default, `energies`.
+        adjustments: the size of each correction that was made, by name.
+        mirrored: marks the poles whose Im E had its sign turned.
+        former_labels: a second name for each state, from an earlier release.
     """
 
     def __init__(
@@ -64,6 +69,13 @@ class Dataset:
         truncated: ArrayLike | None = None,
         conjugated: ArrayLike | DipoleTable | None = None,
         alternates: Iterable["Dataset"] = (),
+        theta: float | None = None,
+        eta: float | None = None,
+        photon_window: tuple[float, float] | None = None,
+        raw_energies: ArrayLike | None = None,
+        adjustments: Mapping[str, float] | None = None,
+        mirrored: ArrayLike | None = None,
+        former_labels: Iterable[str] | None = None,
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -77,12 +89,20 @@ class Dataset:
         self.provenance = plain_json(provenance or {})
         self.notes = tuple(dict.fromkeys(notes))
         self.caveats = tuple(dict.fromkeys(caveats))
-        self.window = None if window is None else (float(window[0]), float(window[1]))
-        self.truncated = np.zeros(size, bool) if truncated is None else np.array(truncated, bool)
-        if self.truncated.shape != (size,):
-            raise InputError(f"truncated needs one flag for each of the {size} states")
+        self.window, self.photon_window = (
+            None if edges is None else (float(edges[0]), float(edges[1])) for edges in (window, photon_window)
+        )
+        self.truncated = _for_each_state("truncated", truncated, np.zeros(size, bool))
+        self.mirrored = _for_each_state("mirrored", mirrored, np.zeros(size, bool))
+        self.raw_energies = _for_each_state("raw_energies", raw_energies, self.energies)
+        self.former_labels = self.labels if former_labels is None else _labels(former_labels, size)
+        self.adjustments = {str(name): float(size) for name, size in (adjustments or {}).items()}
+        self.theta = recorded_number(self.provenance, "theta") if theta is None else float(theta)
+        self.eta = recorded_number(self.provenance, "eta") if eta is None else float(eta)
         self.conjugated = None if conjugated is None else _table(conjugated, size)
-        self.alternates = tuple(other.replace(alternates=()) for other in alternates)
+        self.alternates: tuple[Dataset, ...] = tuple(
+            each.replace(alternates=()) if each.alternates else each for each in alternates
+        )
 
     def __len__(self) -> int:
         return len(self.energies)
@@ -204,7 +224,8 @@ class Dataset:
             kinds=[self.kinds[index] for index in chosen],
             caveats=[*self.caveats, *(partial if 0 < kept < len(continuum) else [])],
             window=self.window if chosen[0] == 0 else None,
-            truncated=self.truncated[chosen],
+            **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
+            former_labels=[self.former_labels[index] for index in chosen],
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
             alternates=alternates,
         )
@@ -212,13 +233,21 @@ class Dataset:
     def replace(self, **changes: Any) -> "Dataset":
         """A copy with some of the constructor's arguments changed."""
         current = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        # What belongs to the old energies or labels does not pass to new ones.
+        for name, follower in (
+            ("energies", "raw_energies"),
+            ("energies", "mirrored"),
+            ("labels", "former_labels"),
+        ):
+            if name in changes:
+                del current[follower]
         return Dataset(**{**current, **changes})
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the HDF5 file, atomically. An existing file is replaced only with ``overwrite=True``."""
         from nhqc_plugin.dataset.hdf5 import write_dataset
 
-        write_dataset(self, path, overwrite=overwrite)
+        write_dataset(vars(self), path, overwrite=overwrite)
 
 
 def plain_json(mapping: Mapping[str, Any]) -> dict[str, Any]:
@@ -249,6 +278,13 @@ def _numbers(values: ArrayLike, name: str) -> ComplexArray:
         return np.asarray(values, complex)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be an array of numbers") from None
+
+
+def _for_each_state(name: str, values: ArrayLike | None, default: Array) -> Array:
+    array = np.array(default if values is None else values, default.dtype)
+    if array.shape != default.shape:
+        raise InputError(f"{name} needs one value for each of the {len(default)} states")
+    return array
 
 
 def _table(dipoles: ArrayLike | DipoleTable | None, size: int) -> DipoleTable:
@@ -302,4 +338,4 @@ def _thresholds(thresholds: Mapping[str, float]) -> dict[str, float]:
     energies = {str(name): float(energy) for name, energy in thresholds.items()}
     if not np.isfinite(list(energies.values())).all():
         raise InputError("thresholds must be finite")
-    return dict(sorted(energies.items(), key=lambda item: item[1]))
+    return Thresholds(sorted(energies.items(), key=lambda item: item[1]))

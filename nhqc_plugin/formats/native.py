@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.hdf5 import FORMAT as DATASET, format_of, read_dataset
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, Writer, only_file
 
@@ -14,7 +15,7 @@ def _recognises(file: File) -> bool:
 def _read(files: Sequence[File], options: Options) -> Contents:
     path = only_file(files, "nhqc-plugin file").path
     if format_of(path) == DATASET:
-        return read_dataset(path)
+        return read_dataset(path, Dataset)
     from nhqc_plugin.resonances.projected import ProjectedModel
 
     return ProjectedModel.load(path)

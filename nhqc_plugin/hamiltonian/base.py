@@ -60,6 +60,8 @@ class Integrals:
     provenance: dict[str, Any] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()
     compact: IndexArray | None = None
+    theta: float | None = None
+    eta: float | None = None
 
 
 class Hamiltonian(ABC):
@@ -78,4 +80,4 @@ class Hamiltonian(ABC):
         auxbasis: Any = None,
         max_memory: float | None = None,
     ) -> Integrals:
-        """Evaluate the integrals. The provenance names the Hamiltonian and its "theta" or "eta"."""
+        """Evaluate the integrals, which know their θ or η."""

@@ -137,6 +137,7 @@ class ComplexBasis(Hamiltonian):
                 },
                 _caveats(theta, error),
                 np.flatnonzero(~scaled) if scaled.any() else None,
+                float(theta),
             )
             for theta, one, error, repulsion in zip(angles, matrices, errors, repulsions, strict=True)
         ]

@@ -54,6 +54,7 @@ class ComplexScaling(Hamiltonian):
             real,
             core=turn**2 * kinetic + turn * (real.core - kinetic),
             dipole=real.dipole / turn,
+            theta=float(self.theta),
             provenance={"hamiltonian": "complex-scaling", "theta": float(self.theta)},
             caveats=(caveat,) if contracted and self.theta else (),
         )

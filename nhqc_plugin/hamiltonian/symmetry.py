@@ -29,6 +29,11 @@ _SAME_PLACE = 1e-4
 _BROKEN = 1e-4
 
 
+def orbital_names(irreps: IndexArray, names: list[str]) -> list[str]:
+    """Return names such as "3a1", counted within each irrep."""
+    return [f"{np.sum(irreps[: k + 1] == irrep)}{names[irrep].lower()}" for k, irrep in enumerate(irreps)]
+
+
 @dataclass(frozen=True)
 class PointGroup:
     """D2h or a subgroup. The rows of `axes` are its x, y and z in the user's frame."""

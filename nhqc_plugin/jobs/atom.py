@@ -1,11 +1,13 @@
 """The job for a one- or two-electron atom: an automatic basis, and the spherical solver."""
 
+from dataclasses import replace
+
 from pyscf import gto
 
-from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.even_tempered import binding_energy, even_tempered_basis
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.methods.atomic.solver import atomic_dataset
+from nhqc_plugin.methods.atomic.solver import atomic_poles
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -28,21 +30,21 @@ def atom_molecule(job: Job) -> gto.Mole:
     return gto.M(atom=list(job.atoms), unit="bohr", basis=basis, charge=job.charge, spin=spin, verbose=0)
 
 
-def compute(job: Job) -> Dataset:
+def raw_poles(job: Job) -> list[RawPoles]:
     for option in ("basis", "diffuse", "auxbasis", "density_fit", "frozen"):
         if getattr(job, option):
             raise InputError(
                 f"'{option}' does not apply to exact complex scaling, which builds its own basis; "
                 "leave it out, or choose the hamiltonian complex-basis"
             )
-    data = atomic_dataset(
+    records = atomic_poles(
         atom_molecule(job),
         job.angles or _ANGLES[job.electrons],
         photons=_PHOTONS[job.electrons],
         max_memory=job.max_memory,
     )
-    first, *higher = (energy - data.energies[0].real for energy in data.thresholds.values())
+    first, *higher = ((channel.energy - records[0].poles[0]).real for channel in records[0].channels)
     # Up to the second threshold, which takes in the lowest series of doubly excited states.
-    window = [first, higher[0] if higher else 4 * first]
+    drawn = first, higher[0] if higher else 4 * first
     highest = max(job.stop or 0.0, 4.0 * job.protons**2)
-    return data.replace(provenance={**data.provenance, "photon_window": window}, window=(0.0, highest))
+    return [replace(raw, photon_window=drawn, window=(0.0, highest)) for raw in records]

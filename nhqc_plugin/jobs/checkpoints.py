@@ -3,17 +3,19 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pyscf
 
-from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.dataset.hdf5 import read_dataset
+from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.states import plain_json
+from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.methods.cc.stages import Stage, Stages
+from nhqc_plugin.methods.stages import Stage, Stages
+from nhqc_plugin.methods.table import Request
 from nhqc_plugin.support.errors import FileError, warn
 from nhqc_plugin.support.hdf5_guard import open_hdf5, read_array, require_format, write_array
 from nhqc_plugin.support.progress import progress
@@ -38,56 +40,59 @@ class Checkpoints(Stages):
     def __init__(self, folder: Path, fingerprint: str, point: int) -> None:
         self._folder, self._prefix = folder, f"{fingerprint}-{point}-"
         self._finished: set[Path] = set()
-        require_writable(self._path("dataset"), overwrite=True)
+        require_writable(self._path("result"), overwrite=True)
         if not point and any(not path.name.startswith(fingerprint) for path in folder.glob("*.h5")):
             progress(f"{folder} holds checkpoints of a job with other settings, which are not used")
 
     def _path(self, name: str) -> Path:
         return self._folder / f"{self._prefix}{name}.h5"
 
-    def recall(self, name: str, compute: Callable[[], Stage]) -> Stage:
-        path = self._path(name)
-        if path.exists():
-            try:
-                stage = _read_stage(path)
-            except FileError:
-                _warn_damaged(path)
-            else:
-                progress(f"Resuming with the stored {name}")
-                self._finished.add(path)
-                return stage
-        # Later stages were built on the one that is missing, and may not fit its successor.
-        self._discard(keep=self._finished)
-        stage = compute()
-        if stage["converged"]:
-            _write_stage(path, stage)
-            self._finished.add(path)
-        return stage
-
-    def stored_dataset(self) -> Dataset | None:
-        path = self._path("dataset")
-        if not path.exists():
+    def _stored(self, name: str) -> Stage | None:
+        if not (path := self._path(name)).exists():
             return None
         try:
-            data = read_dataset(path)
+            stage = _read_stage(path)
         except FileError:
-            _warn_damaged(path)
+            warn(f"the checkpoint {path} is damaged, so that stage is computed again")
             return None
-        progress(f"Resuming with the stored result {path.name}")
-        return data
+        progress(f"Resuming with the stored {name}")
+        self._finished.add(path)
+        return stage
 
-    def finish(self, data: Dataset) -> None:
+    def recall(self, name: str, compute: Callable[[], Stage]) -> Stage:
+        if (stage := self._stored(name)) is None:
+            # Later stages were built on the one that is missing, and may not fit its successor.
+            self._discard(keep=self._finished)
+            stage = compute()
+            if stage["converged"]:
+                _write_stage(self._path(name), stage)
+                self._finished.add(self._path(name))
+        return stage
+
+    def stored_result(self, request: Request) -> RawPoles | None:
+        """Return the finished record, if there is one, and settle the request as it was settled then."""
+        if (stage := self._stored("result")) is None:
+            return None
+        table = DipoleTable(**{field.name: stage.pop(field.name) for field in fields(DipoleTable)})
+        rest = json.loads(stage.pop("rest").tobytes())
+        request.frozen, request.window = rest.pop("frozen"), tuple(rest["photon_window"])
+        rest["channels"] = [Channel(name, complex(*pair), *flags) for name, pair, *flags in rest["channels"]]
+        return RawPoles(**{**stage, **rest, "reference": complex(*rest["reference"]), "dipoles": table})
+
+    def finish(self, raw: RawPoles, request: Request) -> None:
         """Store the result in place of the stages that led to it."""
-        data.save(self._path("dataset"), overwrite=True)
-        self._discard(keep={self._path("dataset")})
+        arrays = {name: value for name, value in vars(raw).items() if isinstance(value, np.ndarray)}
+        rest = {name: value for name, value in vars(raw).items() if name not in (*arrays, "dipoles")}
+        rest["channels"] = [each._replace(energy=complex(each.energy)) for each in raw.channels]
+        text = json.dumps(plain_json({**rest, "frozen": request.frozen})).encode()
+        _write_stage(
+            self._path("result"), {**arrays, **vars(raw.dipoles), "rest": np.frombuffer(text, np.uint8)}
+        )
+        self._discard(keep={self._path("result")})
 
     def _discard(self, keep: set[Path]) -> None:
         for path in set(self._folder.glob(f"{self._prefix}*.h5")) - keep:
             path.unlink(missing_ok=True)
-
-
-def _warn_damaged(path: Path) -> None:
-    warn(f"the checkpoint {path} is damaged, so that stage is computed again")
 
 
 def _read_stage(path: Path) -> Stage:

@@ -1,6 +1,7 @@
 """What to compute. Every field but the atoms has a default; None leaves the choice to general rules."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -8,15 +9,13 @@ from typing import Any
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge
+from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
 from nhqc_plugin.support.errors import InputError, suggestion
 from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 Atom = tuple[str, tuple[float, float, float]]
 
-METHODS = ("fci", "cis", "rpa", "eom-ccsd", "koopmans", "eom-ea")
-# These give the states of the temporary anion, which no photon reaches from the job's own system.
-ATTACHMENT_METHODS = ("koopmans", "eom-ea")
 HAMILTONIANS = ("complex-scaling", "complex-basis", "cap")
 MAX_ATOMS = 200
 _CLOSEST_APPROACH = 0.2  # bohr
@@ -58,11 +57,15 @@ class Job:
         for name in ("threshold", "max_memory", "stop"):
             if getattr(self, name) is not None and not 0 < getattr(self, name) < math.inf:
                 raise InputError(f"{name} must be a positive number, not {getattr(self, name)}")
-        if self.method in ATTACHMENT_METHODS and self.threshold is not None:
+        if self.row.attaches and self.threshold is not None:
             raise InputError(f"a known threshold does not apply to the method {self.method}; leave it out")
 
     def _settle(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
+
+    @property
+    def row(self) -> Row:
+        return METHODS[str(self.method)]
 
     @property
     def protons(self) -> int:
@@ -75,7 +78,7 @@ class Job:
 
 def origin(job: Job, data: Dataset) -> float:
     """The total energy of the job's own system, from which its window is counted."""
-    return min(data.thresholds.values()) if job.method in ATTACHMENT_METHODS else data.energies[0].real
+    return min(data.thresholds.values()) if job.row.attaches else data.energies[0].real
 
 
 def _checked_atoms(atoms: tuple[Atom, ...]) -> tuple[Atom, ...]:
@@ -126,7 +129,7 @@ def _checked_spin(job: Job) -> int:
     return job.spin
 
 
-def _choice(kind: str, given: str, choices: tuple[str, ...]) -> str:
+def _choice(kind: str, given: str, choices: Collection[str]) -> str:
     if given.lower() not in choices:
         raise InputError(f"unknown {kind} {given!r}; {suggestion(given, choices)}")
     return given.lower()
@@ -134,14 +137,19 @@ def _choice(kind: str, given: str, choices: tuple[str, ...]) -> str:
 
 def _checked_method(job: Job) -> str:
     method = _choice("method", job.method or ("fci" if job.electrons <= 2 else "rpa"), METHODS)
-    if method == "fci" and job.electrons > 2:
+    row = METHODS[method]
+    if job.electrons > (row.most_electrons or job.electrons):
         raise InputError(
-            f"fci handles one or two electrons, and {job.name} has {job.electrons}; use rpa or eom-ccsd"
+            f"{method} handles up to {row.most_electrons} electrons, and {job.name} has {job.electrons}; "
+            "use rpa or eom-ccsd"
         )
-    if method == "eom-ea" and job.spin:
+    if row.closed_shell and job.spin:
+        remedy = "give the neutral, not the anion" if row.attaches else "use rpa, which starts from UHF"
         raise InputError(
-            "eom-ea adds an electron to a closed shell, not to an open shell; give the neutral, not the anion"
+            f"{method} starts from a closed shell, not an open shell (2S = {job.spin}); {remedy}"
         )
+    if job.frozen and not row.freezes:
+        raise InputError(f"'frozen' does not apply to the method {method}; leave it out")
     if job.frozen is not None and not 0 <= 2 * job.frozen < job.electrons:
         raise InputError(f"cannot freeze {job.frozen} orbitals of {job.electrons} electrons")
     return method
@@ -154,7 +162,7 @@ def _checked_hamiltonian(job: Job) -> str:
         name = "cap"
     else:
         # Complex scaling needs its own uncontracted basis, so naming one asks for complex basis functions.
-        exact_atom = len(job.atoms) == 1 and job.method == "fci" and not (job.basis or job.diffuse)
+        exact_atom = len(job.atoms) == 1 and job.row.exact_atoms and not (job.basis or job.diffuse)
         name = "complex-scaling" if exact_atom else "complex-basis"
     if name == "complex-scaling" and len(job.atoms) > 1:
         raise InputError("complex scaling works for single atoms only; use complex-basis for a molecule")

@@ -1,12 +1,12 @@
 """The converged SCF of a job at each angle or η."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-from pyscf.data.elements import chemcore
 
+from nhqc_plugin.dataset.adjustments import GEOMETRY, LINDEP
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.cap import CAP, as_shape
 from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
@@ -23,24 +23,16 @@ from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
-from nhqc_plugin.support.units import HARTREE_EV
 
 ANGLES = (0.25, 0.35)
 ETAS = (0.005, 0.01)
 _LOOSER_LINDEP = (2e-5, 2e-4)
-
-
-def frozen_core(job: Job, mf: SCF, stop: float) -> int:
-    """The job's choice, or else the core orbitals that lie far beyond the photon energy `stop`."""
-    if job.frozen is not None:
-        return job.frozen
-    deep = min(int(np.sum(-spin.energies[: spin.count].real > 2 * stop)) for spin in mf.orbitals)
-    return min(deep, chemcore(mf.mol), max(spin.count for spin in mf.orbitals) - 1)
+_ROUNDING = 2e-6  # bohr
 
 
 class References:
     """The SCF calculations of a job. Making this checks the job's settings, and costs next to nothing;
-    iterating over it runs them, one at a time. Density fitting is used unless the job says otherwise.
+    `at` runs them, one at a time. Density fitting is used unless the job says otherwise.
     """
 
     def __init__(self, job: Job) -> None:
@@ -89,11 +81,14 @@ class References:
         )
         self._together = len(self.hamiltonians) * each + nbytes < 1e6 * self.mol.max_memory
 
-    def __iter__(self) -> Iterator[SCF]:
-        density = None
-        for hamiltonian, integrals in zip(self.hamiltonians, self._integrals(), strict=False):
-            name = "eta" if self.job.hamiltonian == "cap" else "theta"
-            progress(f"Hartree-Fock at {'η' if name == 'eta' else 'θ'} = {integrals.provenance[name]:g}")
+    def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
+        """Yield the SCF at these of the job's angles or η, and the adjustments that it took."""
+        hamiltonians, density = [self.hamiltonians[point] for point in points], None
+        given = np.array([position for _, position in self.job.atoms])
+        moved = np.linalg.norm(self.mol.atom_coords() - given, axis=1).max()
+        for hamiltonian, integrals in zip(hamiltonians, self._integrals(hamiltonians), strict=False):
+            place = f"θ = {integrals.theta:g}" if integrals.eta is None else f"η = {integrals.eta:g}"
+            progress(f"Hartree-Fock at {place}")
             mf = (UHF if self.mol.spin else RHF)(self.mol, hamiltonian)
             mf = mf.density_fit(self.job.auxbasis) if self._fitted else mf
             mf.integrals = integrals
@@ -101,29 +96,29 @@ class References:
             # Starting from the last density keeps an open shell in one state.
             _converge(mf, density)
             density = mf.make_rdm1()
-            yield mf
+            sizes = {GEOMETRY: moved * (moved > _ROUNDING), LINDEP: mf.lindep * (mf.lindep > SCF.lindep)}
+            yield mf, {name: size for name, size in sizes.items() if size}
 
-    def _integrals(self) -> Iterator[Integrals]:
+    def _integrals(self, hamiltonians: list[Hamiltonian]) -> Iterator[Integrals]:
         options: dict[str, Any] = {"density_fit": self._fitted, "max_memory": self.mol.max_memory}
         first = self.hamiltonians[0]
         if isinstance(first, ComplexBasis) and self._together:
-            every = first.integrals_at(
-                self.mol, self.job.angles or ANGLES, auxbasis=self.job.auxbasis, **options
-            )
+            angles = [each.theta for each in hamiltonians if isinstance(each, ComplexBasis)]
+            every = first.integrals_at(self.mol, angles, auxbasis=self.job.auxbasis, **options)
             while every:
                 yield every.pop(0)
         elif isinstance(first, CAP):
-            for hamiltonian in self.hamiltonians:
+            for hamiltonian in hamiltonians:
                 integrals = hamiltonian.integrals(self._full, auxbasis=self._auxmol, **options)
                 provenance = {**integrals.provenance, "diffuse": asdict(self.added) if self.added else None}
                 yield replace(integrals, provenance=provenance, compact=np.arange(self.mol.nao))
         else:
-            for hamiltonian in self.hamiltonians:
+            for hamiltonian in hamiltonians:
                 yield hamiltonian.integrals(self.mol, auxbasis=self.job.auxbasis, **options)
 
 
 def _converge(mf: SCF, density: Array | None) -> None:
-    """Run the SCF. While it fails or has a false orbital, drop more of the nearly dependent functions."""
+    """Run the SCF. While it fails or has a spurious orbital, drop more of the nearly dependent functions."""
     usual = mf.lindep
     with collected_warnings():
         if mf.run(density).converged and not mf.spoiled:
@@ -140,14 +135,3 @@ def _converge(mf: SCF, density: Array | None) -> None:
         raise ConvergenceError(
             "the SCF did not converge; check that the charge and the spin give a bound state"
         )
-
-
-def require_bound(mf: SCF) -> float:
-    """Koopmans' first threshold. Raises InputError if the outermost electron is not bound."""
-    threshold = -max(spin.energies[: spin.count].real.max(initial=-np.inf) for spin in mf.orbitals)
-    if threshold <= 0:
-        raise InputError(
-            f"the outermost electron is unbound in Hartree-Fock theory, by {-threshold * HARTREE_EV:.2f} eV; "
-            "check the charge and the spin, or treat a temporary anion with koopmans or eom-ea on the neutral"
-        )
-    return float(threshold)

@@ -1,4 +1,4 @@
-"""Running a job with the driver that its method needs."""
+"""Running a job, from its target to a Dataset."""
 
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.targets import make_job
-from nhqc_plugin.jobs.threshold import shifted_to_threshold
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
 
@@ -23,10 +23,9 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
     """
     job = replace(target, **options) if isinstance(target, Job) else make_job(target, **options)
     progress(f"{job.name}: {job.method} with {job.hamiltonian}")
-    data = _drive(job, None if checkpoints is None else Path(checkpoints))
-    if job.threshold is not None:
-        data = shifted_to_threshold(data, job.threshold)
-    return data.replace(provenance={"system": job.name, **data.provenance, "settings": asdict(job)})
+    first, *others = _raw_poles(job, None if checkpoints is None else Path(checkpoints))
+    record = {"system": job.name, **first.provenance, "settings": asdict(job)}
+    return finish([replace(first, provenance=record), *others], job.threshold)
 
 
 def discard_checkpoints(folder: Path) -> None:
@@ -37,16 +36,9 @@ def discard_checkpoints(folder: Path) -> None:
         folder.rmdir()
 
 
-def _drive(job: Job, checkpoints: Path | None) -> Dataset:
+def _raw_poles(job: Job, checkpoints: Path | None) -> list[RawPoles]:
     # Imported here, so that a bad job is refused before PySCF loads.
-    if job.method in ("eom-ccsd", "eom-ea"):
-        from nhqc_plugin.jobs import coupled_cluster
+    from nhqc_plugin.jobs import atom, molecule
 
-        return coupled_cluster.compute(job, checkpoints)
-    if (job.method, job.hamiltonian) == ("fci", "complex-scaling"):
-        from nhqc_plugin.jobs import atom
-
-        return atom.compute(job)
-    from nhqc_plugin.jobs import molecule
-
-    return molecule.compute(job)
+    exact = job.row.exact_atoms and job.hamiltonian == "complex-scaling"
+    return atom.raw_poles(job) if exact else molecule.raw_poles(job, checkpoints)

@@ -6,15 +6,13 @@ from dataclasses import replace
 import numpy as np
 from pyscf import gto, scf
 
-from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.diffuse import DiffuseSet, overrides_for
-from nhqc_plugin.jobs.job import ATTACHMENT_METHODS, Job, origin
+from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
 
-# Temporary anions are sought up to this energy above the neutral.
-_ATTACHMENT_WINDOW = 15 / HARTREE_EV
 # Below this photon energy, no photoelectron is too fast for the usual diffuse set.
 _USUAL_STOP = 1.5
 # The largest photoelectron energy that a diffuse set describes, per unit of its largest exponent.
@@ -39,18 +37,6 @@ def photon_window(job: Job, threshold: float) -> tuple[float, float]:
     return start, stop
 
 
-def attachment_window(job: Job, span: float = _ATTACHMENT_WINDOW) -> tuple[float, float]:
-    """The energies above the neutral between which temporary anions are sought."""
-    return job.start or 0.0, job.stop or (job.start or 0.0) + span
-
-
-def job_window(job: Job, data: Dataset) -> tuple[float, float]:
-    """Whichever of the two windows the job's method has, counted from `origin`."""
-    if job.method in ATTACHMENT_METHODS:
-        return attachment_window(job)
-    return photon_window(job, min(data.thresholds.values()) - origin(job, data))
-
-
 def window_overrides(job: Job, mol: gto.Mole) -> dict[str, float]:
     """The ends of the diffuse set's ladder, where the window needs a longer one than usual."""
     slowest, fastest = math.inf, 0.0
@@ -65,11 +51,11 @@ def window_overrides(job: Job, mol: gto.Mole) -> dict[str, float]:
     return overrides_for(mol, slowest, fastest)
 
 
-def beyond_reach(data: Dataset, added: DiffuseSet | None, window: tuple[float, float]) -> list[str]:
-    """A caveat if, somewhere in the window, even the slowest photoelectrons are too fast for the basis."""
-    if not added:
+def beyond_reach(raw: RawPoles, added: DiffuseSet | None) -> list[str]:
+    """Return a caveat if, somewhere in the window, even the slowest photoelectrons are too fast."""
+    if not added or not raw.has_ground or (window := raw.photon_window) is None:
         return []
-    edges = np.array(list(data.thresholds.values())) - data.energies[0].real
+    edges = np.sort([(channel.energy - raw.poles[0]).real for channel in raw.channels])
     ends = np.append(edges[(edges > window[0]) & (edges < window[1])], window[1])
     fastest, photon = max((end - edges[edges < end].max(initial=edges[0]), end) for end in ends)
     if fastest < _REACH * added.largest:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.eigen import c_orthonormalise, eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, solve_spectrum
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
@@ -14,7 +15,6 @@ from nhqc_plugin.support.errors import ConvergenceError
 # The size past which the reduced space is quicker than dense diagonalisation.
 LARGEST_DENSE = 1500
 _EIGEN_TOLERANCE = 3e-4
-_DEGENERATE = 1e-5
 _SMALLEST_GAP = 1e-4
 
 
@@ -94,7 +94,7 @@ def reduced_roots(
     values, exact = spectrum.poles, spectrum.eigenpairs
     vectors = spectrum.vectors(np.arange(len(values))).T.reshape(sources.shape[1], len(values))
     left, right = spectrum.left, spectrum.right
-    close = (np.abs(values[:, None] - values) < _DEGENERATE) & exact & exact[:, None]
+    close = (np.abs(values[:, None] - values) < SAME_LEVEL) & exact & exact[:, None]
     levels = connected_components(close, directed=False)[1]
     sizes = np.bincount(levels)
     norms = np.where(sizes[levels] == 1, np.sqrt(np.sum(vectors**2, axis=0)), 1)

@@ -1,12 +1,16 @@
 """Temporary anions in the static-exchange approximation."""
 
 import numpy as np
+from pyscf import gto
 
-from nhqc_plugin.dataset import BOUND
-from nhqc_plugin.methods.states import StateMethod, States
-from nhqc_plugin.resonances.angles import provisional_kinds
+from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.states import StateMethod
+from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.methods.window import attachment_window
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 class Koopmans(StateMethod):
@@ -37,22 +41,34 @@ class Koopmans(StateMethod):
         self._core_dipole = mf.electronic_dipole()
         irreps = np.array([mf.orbitals[spin].irreps[a] for spin, a in virtual]) ^ mf.state_irrep
         names = [mf.orbital_names(spin) for spin in range(len(mf.orbitals))]
-        self._provenance |= {"method": "koopmans", "ground_state_imaginary_part": mf.e_tot.imag}
-        self._states = States(
-            mf.e_tot.real + self.e,
+        self._record(
             irreps,
-            [("2" if len(names) == 1 else "") + self._group.irrep_names[irrep] for irrep in irreps],
-            [f"in {names[spin][a]}" for spin, a in virtual],
-            np.array(provisional_kinds(self.e, 0.0)) == BOUND,
-            np.ones(len(virtual), bool),
-            np.ones(len(virtual), bool),
-            {"neutral" if not self.mol.charge else "target": mf.e_tot.real},
-            notes=("the states are virtual orbitals, without relaxation or correlation",),
+            "2" if len(names) == 1 else "",
+            reference=mf.e_tot,
+            poles=self.e,
+            has_ground=False,
+            exact=np.ones(len(virtual), bool),
+            truncated=np.ones(len(virtual), bool),
+            channels=[Channel.target(self.mol.charge)],
+            weights=np.ones((len(virtual), 1)),
+            characters=[f"in {names[spin][a]}" for spin, a in virtual],
+            notes=["the states are virtual orbitals, without relaxation or correlation"],
         )
-        self.converged = True
         return self.e
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
         moved = self._orbitals[bras] @ np.tensordot(directions, self._dipole, 1) @ self._orbitals[kets].T
         core = (directions @ self._core_dipole)[:, None, None] * (bras[:, None] == kets)
         return moved * (self._spins[bras, None] == self._spins[kets]) + core
+
+
+class _KoopmansRecipe(Recipe):
+    def memory(self, mol: gto.Mole, functions: int, frozen: int) -> float:
+        return 0.0
+
+    def solve(self, mf: SCF, request: Request) -> RawPoles:
+        request.window = attachment_window(request.start, request.stop, 15 / HARTREE_EV)
+        return Koopmans(mf).run().raw_poles()
+
+
+RECIPE = _KoopmansRecipe()

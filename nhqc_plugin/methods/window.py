@@ -1,5 +1,10 @@
-"""The photon window that is used when none is given."""
+"""The energy window that is used when none is given, and the frozen core that follows from it."""
 
+import numpy as np
+from pyscf.data.elements import chemcore
+
+from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
 
 
@@ -11,3 +16,25 @@ def default_window(threshold: float, charge: int) -> tuple[float, float]:
     if charge < 0:
         return threshold + 0.1 / HARTREE_EV, threshold + 10 / HARTREE_EV
     return threshold + 0.5 / HARTREE_EV, threshold + max(25 / HARTREE_EV, threshold)
+
+
+def attachment_window(start: float | None, stop: float | None, span: float) -> tuple[float, float]:
+    """Return the energies above the neutral between which temporary anions are sought."""
+    return start or 0.0, stop or (start or 0.0) + span
+
+
+def frozen_core(mf: SCF, stop: float) -> int:
+    """Count the core orbitals that lie far beyond the photon energy `stop`."""
+    deep = min(int(np.sum(-spin.energies[: spin.count].real > 2 * stop)) for spin in mf.orbitals)
+    return min(deep, chemcore(mf.mol), max(spin.count for spin in mf.orbitals) - 1)
+
+
+def koopmans_threshold(mf: SCF) -> float:
+    """Return the first threshold. Raises InputError if the outermost electron is not bound."""
+    threshold = -max(spin.energies[: spin.count].real.max(initial=-np.inf) for spin in mf.orbitals)
+    if threshold <= 0:
+        raise InputError(
+            f"the outermost electron is unbound in Hartree-Fock theory, by {-threshold * HARTREE_EV:.2f} eV; "
+            "check the charge and the spin, or treat a temporary anion with koopmans or eom-ea on the neutral"
+        )
+    return float(threshold)

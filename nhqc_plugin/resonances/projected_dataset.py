@@ -3,13 +3,12 @@
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
-from nhqc_plugin.dataset.states import DEGENERACY
+from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE
+from nhqc_plugin.dataset.levels import DEGENERACY, SAME_LEVEL, is_bound
 from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
 from nhqc_plugin.linalg.eigen import Eigensystem
-from nhqc_plugin.resonances.angles import provisional_kinds
 from nhqc_plugin.resonances.eta_scan import EtaScan, Model, absorption, condition_numbers
 from nhqc_plugin.resonances.stationary import far_from_best
-from nhqc_plugin.resonances.trajectory import SAME_LEVEL
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 
@@ -75,9 +74,7 @@ def _kinds(scan: EtaScan, energies: ComplexArray) -> Array:
     kinds = np.array(scan.automatic.kinds, object)
     if scan.model.thresholds:
         common = 0 if scan.ground is None else energies[scan.ground].imag
-        intact = (
-            np.array(provisional_kinds(energies - 1j * common, min(scan.model.thresholds.values()))) == BOUND
-        )
+        intact = is_bound(energies - 1j * common, min(scan.model.thresholds.values()))
         intact[scan.real_states.values.real.argmin()] = True
         kinds[scan.bound & ~scan.compact & ~intact] = UNCLASSIFIED
     return kinds
@@ -88,8 +85,9 @@ def _absorbed(
 ) -> Dataset:
     energies, notes, bound = system.values.copy(), list(notes), kinds == BOUND
     shifts = 1j * eta * absorption(scan.model.w, system) * corrected
-    false_part = float(np.abs(energies[bound].imag).max(initial=0))
+    adjustments = {BOUND_STATES: float(np.abs(energies[bound].imag).max(initial=0))}
     if scan.ground is not None:
+        adjustments[GROUND_STATE] = energies[scan.ground].imag
         energies -= 1j * energies[scan.ground].imag
         shifts -= 1j * shifts[scan.ground].imag
         notes.append("the ground state's false Im E, which all states share, was taken from all")
@@ -104,7 +102,9 @@ def _absorbed(
     caveats = [BACKGROUND_CAVEAT, *_dropped_widths(scan, energies, bound)]
     if bound.any():
         energies[bound] = energies[bound].real
-        notes.append(f"bound states were made real; their false Im E was up to {false_part:.2g} hartree")
+        notes.append(
+            f"bound states were made real; their false Im E was up to {adjustments[BOUND_STATES]:.2g} hartree"
+        )
     if eaten := int(np.sum(scan.bound & ~bound)):
         notes.append(
             f"{eaten} states below the threshold reach far into the absorber; their widths are false"
@@ -114,11 +114,9 @@ def _absorbed(
     data = _dataset(scan.model, system, energies, kinds, eta, notes)
     dependent = condition_numbers(system).max() > _WORST_CONDITION
     return data.replace(
-        provenance={
-            **data.provenance,
-            "corrected": corrected,
-            "largest_imaginary_part_of_a_bound_state": false_part,
-        },
+        provenance={**data.provenance, "corrected": corrected, **adjustments},
+        raw_energies=system.values,
+        adjustments=adjustments,
         caveats=[*data.caveats, *caveats, *([_ROUNDING_CAVEAT] if dependent else [])],
     )
 
@@ -162,6 +160,7 @@ def _dataset(
         notes=[*model.notes, *notes],
         caveats=model.caveats,
         conjugated=conjugated,
+        eta=eta,
     )
 
 

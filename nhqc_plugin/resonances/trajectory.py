@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
+from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.following import follow_values
 from nhqc_plugin.resonances.stationary import (
     PLATEAUS,
@@ -26,8 +27,6 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArra
 from nhqc_plugin.support.errors import InputError, suggestion, warn
 
 SYMBOLS = {"eta": "η", "theta": "θ"}
-# In hartree: wide enough for degenerate roots from an iterative solver.
-SAME_LEVEL = 1e-5
 _LEAST_SHARE = 0.01
 # A dense continuum can stand still too, but its vectors are nearly parallel: their condition exceeds this.
 _DISTINCT = 10.0
@@ -93,24 +92,21 @@ class Trajectory:
     def from_datasets(
         cls, datasets: Sequence[Dataset], *, reference_energy: float | None = None
     ) -> "Trajectory":
-        """From one calculation repeated at several η or θ, which each provenance must give.
+        """From one calculation repeated at several η or θ, which each dataset must know.
 
         Each symmetry is followed by itself. Where its numbers of states differ, the highest are left out.
         """
         varied = [
             name
             for name in SYMBOLS
-            if all(isinstance(data.provenance.get(name), int | float) for data in datasets)
-            and len({data.provenance[name] for data in datasets}) > 1
+            if None not in (values := {getattr(data, name) for data in datasets}) and len(values) > 1
         ]
         if len(varied) != 1:
-            raise InputError(
-                "the datasets must differ in either the 'eta' or the 'theta' of their provenance"
-            )
-        ordered = sorted(datasets, key=lambda data: data.provenance[varied[0]])
+            raise InputError("the datasets must differ in either their 'eta' or their 'theta'")
+        ordered = sorted(datasets, key=lambda data: getattr(data, varied[0]))
         parts = [
             cls.from_energies(
-                [data.provenance[varied[0]] for data in ordered],
+                [getattr(data, varied[0]) for data in ordered],
                 [data.energies[states] for data, states in zip(ordered, kept, strict=True)],
                 varied[0],
                 labels=[ordered[0].labels[state] for state in kept[0]],

@@ -23,8 +23,8 @@ def photon_window(
 ) -> tuple[float, float]:
     """The edges that were given; for the others, what the dataset was made for, or else what it holds."""
     threshold = first_threshold(data, initial)
-    if initial == 0 and "photon_window" in data.provenance:
-        low, high = data.provenance["photon_window"]
+    if initial == 0 and data.photon_window is not None:
+        low, high = data.photon_window
     elif has_background(data) and threshold is not None and threshold > 0:
         low, high = threshold, max(2 * threshold, threshold + 0.4)
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, Dataset, State
-from nhqc_plugin.dataset.states import DEGENERACY
+from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.spectra.poles import Polarization, probe_directions, transition_poles
 from nhqc_plugin.spectra.reservations import state_reservations, truncation_reservations
 from nhqc_plugin.support.errors import warn

@@ -11,6 +11,7 @@ _NOTABLE_SHARE = 0.1
 _NOTABLE_DIP = 0.02
 _EDGE = 1e-9
 _FEW_LINES = 0.02
+_ENLARGE = "use a larger valence basis or a denser diffuse set, or for an exact atom other angles"
 _BROADEN = "it does not resolve the narrow resonances there, so read that part with a broadening"
 
 
@@ -97,23 +98,17 @@ def curve_reservations(
         share = _share(omega, curve < 0)
         messages.append(
             f"the cross section goes negative (over {float(f'{100 * share:.2g}'):g}% of the range), "
-            f"which is an error of the basis; {_BROADEN if share < _FEW_LINES else _remedy(data)}"
+            f"which is an error of the basis; {_BROADEN if share < _FEW_LINES else _ENLARGE}"
         )
     if spread is not None:
         share = _share(omega, unsettled(curve, spread[above]))
         if share > _NOTABLE_SHARE:
-            varied = "values of η" if "eta" in data.provenance else "angles"
+            varied = "values of η" if data.eta is not None else "angles"
             messages.append(
                 f"the {varied} disagree by more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; "
-                + _remedy(data)
+                + _ENLARGE
             )
     return messages
-
-
-def _remedy(data: Dataset) -> str:
-    if (data.provenance.get("method"), data.provenance.get("hamiltonian")) == ("fci", "complex-scaling"):
-        return "do not use those points, or try other angles"
-    return "use a larger valence basis or a denser diffuse set"
 
 
 def unsettled(curve: RealArray, spread: RealArray) -> Array:

@@ -4,7 +4,8 @@ from pyscf import ao2mo, fci, gto, scf
 
 import nhqc_plugin as nhqc
 from benchmarks.speed.atoms import d2h_blocks
-from nhqc_plugin.methods.atomic.solver import atomic_dataset
+from nhqc_plugin.finish import finish
+from nhqc_plugin.methods.atomic.solver import atomic_poles
 from nhqc_plugin.support.errors import InputError, MemoryLimitError
 
 EXPONENTS = [[0.02, 0.1, 0.5, 2.5, 12.0, 60.0], [0.05, 0.4], [0.5]]
@@ -18,7 +19,7 @@ def helium(spin, basis=BASIS, **options):
 @pytest.mark.parametrize(("spin", "basis"), [(0, BASIS), (2, BASIS), (0, "ano@3s2p1d")])
 def test_energies_and_polarizability_at_zero_angle_equal_pyscfs(spin, basis):
     mol = helium(spin, basis)
-    data = atomic_dataset(mol, [0.0], photons=5)
+    data = finish(atomic_poles(mol, [0.0], photons=5))
     orbitals = scf.addons.canonical_orth_(mol.intor("int1e_ovlp"))
     core, z = (orbitals.T @ matrix @ orbitals for matrix in (scf.hf.get_hcore(mol), mol.intor("int1e_r")[2]))
 
@@ -39,20 +40,20 @@ def test_energies_and_polarizability_at_zero_angle_equal_pyscfs(spin, basis):
 @pytest.mark.parametrize("spin", [0, 2])
 def test_complex_energies_equal_those_of_the_d2h_blocks(spin):
     mol = helium(spin, symmetry="D2h")
-    data = atomic_dataset(mol, [0.02])
+    data = finish(atomic_poles(mol, [0.02]))
     values = np.concatenate([np.linalg.eigvals(block) for block in d2h_blocks(mol, 0.02)])
     assert np.abs(data.energies[data.of_kind("unclassified"), None] - values).min(axis=1).max() < 1e-9
 
 
 def test_moving_the_atom_changes_nothing():
     moved = gto.M(atom="He 1 2 3", basis=BASIS, verbose=0)
-    here, there = (nhqc.sum_rule(atomic_dataset(mol, [0.02])) for mol in (helium(0), moved))
+    here, there = (nhqc.sum_rule(finish(atomic_poles(mol, [0.02]))) for mol in (helium(0), moved))
     assert there == pytest.approx(here)
 
 
 def test_what_cannot_be_solved_is_refused():
     with pytest.raises(InputError, match="one or two electrons"):
-        atomic_dataset(gto.M(atom="Be 0 0 0", basis="cc-pvdz"), [0.2])
+        finish(atomic_poles(gto.M(atom="Be 0 0 0", basis="cc-pvdz"), [0.2]))
     with pytest.raises(MemoryLimitError):
         nhqc.compute("He", max_memory=50)
     with pytest.raises(InputError, match="no bound state"):

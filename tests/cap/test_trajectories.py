@@ -1,16 +1,17 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from finish_support import raw
 from hypothesis import given, strategies as st
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.cap import BARRIER_POLE, barrier_model, hydrogen_model, nitrogen, nitrogen_model
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.finish import finish
 from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.linalg.following import follow, follow_values, match_values
 from nhqc_plugin.linalg.refinement import refined
 from nhqc_plugin.plots.trajectory import plot_trajectory
-from nhqc_plugin.resonances.etas import combine_etas
 from nhqc_plugin.resonances.trajectory import Trajectory
 from nhqc_plugin.support.errors import InputError, NhqcWarning
 from nhqc_plugin.support.units import HARTREE_EV
@@ -119,16 +120,16 @@ def test_shuffled_energies_from_elsewhere_give_the_same_resonance(barrier):
 def test_datasets_at_several_etas_are_combined(barrier):
     def at(eta):
         values = np.sort_complex(np.linalg.eigvals(barrier.h0 - 1j * eta * barrier.w))
-        return nhqc.Dataset(values, kinds=["unclassified"] * len(values), provenance={"eta": eta})
+        return raw(values, [0.0], eta=eta, has_ground=False, truncated=np.ones(len(values), bool))
 
     etas = 0.003 * 1.5 ** np.array([0, *range(-6, 0), *range(1, 6)])
-    data = combine_etas([at(eta) for eta in etas])
+    data = finish([at(eta) for eta in etas])
     (state,) = data.of_kind("resonance")
     assert data.energies[state] == pytest.approx(BARRIER_POLE, abs=1e-4)
     assert len(data.alternates) == len(etas) - 1
     for other in data.alternates:
         assert other.index(data.labels[state]) == np.abs(other.energies - BARRIER_POLE).argmin()
-    assert "at least three" in combine_etas([at(0.003), at(0.006)]).caveats[0]
+    assert "at least three" in finish([at(0.003), at(0.006)]).caveats[0]
 
 
 @given(SEEDS, st.booleans())

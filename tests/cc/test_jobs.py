@@ -12,7 +12,6 @@ import pytest
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.jobs import coupled_cluster
 from nhqc_plugin.jobs.checkpoints import Checkpoints
 from nhqc_plugin.methods.cc import eom_ee
 from nhqc_plugin.methods.cc.ccsd import CCSD
@@ -99,14 +98,14 @@ def test_a_changed_job_starts_afresh(folder, change, caplog, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
-@pytest.mark.parametrize("stage", ["0-dataset", "1-orbitals", "1-lambda"])
+@pytest.mark.parametrize("stage", ["0-result", "1-orbitals", "1-lambda"])
 def test_a_damaged_stage_is_computed_again(folder, expected, stage, caplog):
     (path,) = folder.glob(f"*-{stage}.h5")
     path.write_bytes(path.read_bytes()[:900])
     with pytest.warns(nhqc.NhqcWarning, match="damaged"):
         data = nhqc.compute(JOB, checkpoints=folder)
     assert_same(data, expected)
-    assert ("stored spectrum" in caplog.text) == (stage == "0-dataset")
+    assert ("stored spectrum" in caplog.text) == (stage == "0-result")
 
 
 def test_an_unconverged_stage_is_not_kept(tmp_path):
@@ -152,21 +151,6 @@ def test_a_job_that_does_not_converge_names_the_stage(monkeypatch, recwarn):
     with pytest.raises(nhqc.NhqcError, match=r"CCSD did not converge in 2 cycles.*smaller angles"):
         nhqc.compute(JOB)
     assert not [each for each in recwarn if each.category is nhqc.NhqcWarning]
-
-
-def test_slow_poles_in_the_window_get_a_note():
-    def at(theta, poles):
-        provenance = {"theta": theta, "photon_window": (0.2, 1.0)}
-        return nhqc.Dataset([0, *poles], kinds=["bound", *["unclassified"] * 3], provenance=provenance)
-
-    datasets = [
-        at(0.25, [0.4 - 0.04j, 0.7 - 0.04j, 2 - 0.04j]),
-        at(0.35, [0.407 - 0.04j, 0.7 - 0.056j, 2 - 0.04j]),
-    ]
-    (note,) = coupled_cluster._undecided(
-        JOB, datasets[0].replace(kinds=["bound", *["continuum"] * 3]), datasets
-    )
-    assert "poles at 10.88 eV (Γ = 2.2 eV) move" in note
 
 
 @pytest.mark.slow

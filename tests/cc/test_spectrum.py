@@ -11,7 +11,6 @@ import nhqc_plugin as nhqc
 from nhqc_plugin.methods.cc import roots
 from nhqc_plugin.methods.cc.eom_charged import EOMIP
 from nhqc_plugin.methods.cc.properties import response_sources
-from nhqc_plugin.methods.cc.thresholds import parent_imaginary_parts
 from nhqc_plugin.spectra.poles import pole_sum
 from nhqc_plugin.support.errors import ConvergenceError
 
@@ -130,17 +129,6 @@ def test_a_core_hole_keeps_its_width():
     core = EOMIP(lithium_hydride(), target=2.35).run().to_dataset()
     assert "bound" not in core.kinds and core.energies.imag.all()
     assert EOMIP(lithium_hydride(), nroots=1).run().to_dataset().kinds == ("bound",)
-
-
-def test_only_resonances_of_a_stable_closed_channel_lose_its_imaginary_part():
-    ions = {
-        "energies": np.array([1 + 1e-4j, 2 - 5e-4j, 9 - 1e-2j]),
-        "holes": np.array([2, 1, 0]),
-        "stable_below": 3,
-    }
-    energies = np.array([0.9, 1.9, 1.9, 2.1, 8.9, 1.9], complex)
-    weights = 0.9 * np.array([[0, 0, 1], [0, 1, 0], [0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0.1, 0]])
-    np.testing.assert_allclose(parent_imaginary_parts(ions, energies, weights), [0, -5e-4, 0, 0, 0, 0])
 
 
 def test_the_default_window_ends_below_the_first_satellite():

@@ -9,6 +9,7 @@ from nhqc_plugin.dataset import DipoleTable, hdf5
 from nhqc_plugin.support.errors import FileError
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
+SINCE_VERSION_2 = ("theta", "eta", "photon_window", "adjustments", "former_labels")
 
 
 def every_field():
@@ -39,10 +40,20 @@ def every_field():
 
 
 def assert_same(data, expected):
-    for name in ("labels", "kinds", "thresholds", "provenance", "notes", "caveats", "window"):
+    for name in (
+        "labels",
+        "kinds",
+        "thresholds",
+        "provenance",
+        "notes",
+        "caveats",
+        *SINCE_VERSION_2,
+        "window",
+    ):
         assert getattr(data, name) == getattr(expected, name)
     np.testing.assert_array_equal(data.energies, expected.energies)
-    np.testing.assert_array_equal(data.truncated, expected.truncated)
+    for name in ("truncated", "raw_energies", "mirrored"):
+        np.testing.assert_array_equal(getattr(data, name), getattr(expected, name))
     np.testing.assert_array_equal(data.dipole_matrix(), expected.dipole_matrix())
     assert (data.conjugated is None) == (expected.conjugated is None)
     if expected.conjugated is not None:
@@ -64,6 +75,29 @@ def test_a_version_1_file_opens_whole():
     data = nhqc.load(VERSION_1)
     assert_same(data, every_field())
     assert data.alternates[0].dipole(2, 0).tolist() == [0.15 - 0.05j, 0, 0]
+
+
+def test_the_fields_of_version_2_survive(tmp_path):
+    data = every_field().replace(
+        eta=0.01,
+        photon_window=(1.0, 2.0),
+        raw_energies=[-2.9 + 1e-4j, -0.7 + 0.001j, -0.5 - 0.2j],
+        adjustments={"negative_width": -0.002},
+        mirrored=[False, True, False],
+        former_labels="abc",
+    )
+    data.save(tmp_path / "data.h5")
+    assert_same(nhqc.load(tmp_path / "data.h5"), data)
+
+
+def test_what_version_1_kept_in_the_provenance_becomes_typed(saved):
+    record = {"eta": 0.02, "photon_window": [1, 2], "threshold_shift": 0.1}
+    nhqc.helium().replace(provenance=record).save(saved, overwrite=True)
+    with h5py.File(saved, "r+") as file:
+        file.attrs["format_version"] = 1
+        del file["eta"], file["photon_window"], file["raw_energies"]
+    data = nhqc.load(saved)
+    assert (data.eta, data.photon_window, data.adjustments) == (0.02, (1, 2), {"threshold_shift": 0.1})
 
 
 def test_round_trip(saved):
@@ -104,8 +138,8 @@ def test_a_changed_number_is_refused(saved):
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(FileError, match=r"version 2.*upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(FileError, match=r"version 3.*upgrade"):
         nhqc.load(saved)
 
 

@@ -96,7 +96,7 @@ def test_a_toml_job(tmp_path):
         ("target = He", "line 1: not valid TOML"),
         ('target = "He"\nspin = 1', "spin 1 is impossible"),
         ('geometry = "H 0 0 0; H 0 0 1"\nhamiltonian = "complex-scaling"', "single atoms only"),
-        ('target = "Ne"\nmethod = "fci"', "one or two electrons"),
+        ('target = "Ne"\nmethod = "fci"', "up to 2 electrons"),
         ('target = "Ne"\netas = [0.01]\nangles = [0.2]', "'angles' does not apply"),
         ('target = "Ne"\n[diffuse]\nsmalest = 0.01', "did you mean 'smallest'"),
     ],

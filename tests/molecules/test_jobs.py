@@ -10,7 +10,6 @@ from benchmarks.validation.molecules import job
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.hamiltonian import complex_basis
 from nhqc_plugin.hamiltonian.continuation import Continuation
-from nhqc_plugin.jobs.combining import combine
 from nhqc_plugin.jobs.reference import References
 from nhqc_plugin.support.errors import NhqcError, NhqcWarning
 from nhqc_plugin.support.units import HARTREE_EV
@@ -53,20 +52,6 @@ def test_kinds_of_job(geometry, options, method):
     data = nhqc.compute(job(geometry, **SMALL, **options))
     assert (data.provenance["method"], len(data.alternates)) == (method, 1)
     assert megabarn(data, np.linspace(*data.provenance["photon_window"], 30) * HARTREE_EV).mean() > 0.1
-
-
-def test_a_drift_of_the_reference_does_not_hide_a_resonance():
-    def at(theta, drift):
-        energies = np.array([0, 0.7 - 0.001j, 0.5 + 0.1 * np.exp(-2j * theta), 9 - 0.1j]) + drift
-        provenance = {"theta": theta, "geometry": [["Ne", [0, 0, 0]]]}
-        kinds = ["bound", *["unclassified"] * 3]
-        thresholds = {"ion": 0.5 + drift}
-        return nhqc.Dataset(
-            energies, np.ones((3, 4, 4)), kinds=kinds, thresholds=thresholds, provenance=provenance
-        )
-
-    data = combine(job("Ne"), [at(0.25, 0.0), at(0.35, 0.01)])
-    assert data.kinds == ("bound", "resonance", "continuum", "continuum")
 
 
 @pytest.mark.parametrize(
@@ -128,11 +113,14 @@ def test_a_false_orbital_is_reported_and_a_job_drops_it(monkeypatch):
     monkeypatch.setattr(
         complex_basis, "diffuse_set", lambda *given: replace(usual(*given), atoms={"d": [0.4]})
     )
-    (mf,) = References(job("C 0 0 0; O 0 0 1.128", angles=(0.35,)))
-    assert mf.dropped
+    ((mf, adjustments),) = References(job("C 0 0 0; O 0 0 1.128", angles=(0.35,))).at([0])
+    assert mf.dropped and adjustments == {"raised_lindep": mf.lindep}
+    mended = mf.false_strength()
     assert not mf.caveats
     with pytest.warns(NhqcWarning, match="raise lindep"):
         mf.run(lindep=1e-6)
+    # The strengths add up to a real number in a complete basis.
+    assert mended < mf.false_strength() / 2
     assert "unsound" in nhqc.RPA(mf, frozen=2).run().to_dataset(states=()).caveats[0]
 
 

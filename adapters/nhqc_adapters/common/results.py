@@ -97,7 +97,7 @@ def point_of_scan(
 
     `corrected` holds E - η dE/dη for each, if the file has it.
     """
-    etas = np.array([data.provenance["eta"] for data in points])
+    etas = np.array([data.eta or 0.0 for data in points])
     eta, improve = options.take("eta"), options.take("corrected")
     if improve and corrected is None:
         raise FileError(path, "holds no first-order correction for some states; leave out --corrected")
@@ -119,14 +119,20 @@ def point_of_scan(
         notes.append("the energies are first-order corrected, E - η dE/dη; the dipoles are not")
     if energies.imag.max() > 0 and GROWING not in caveats:
         caveats.append(GROWING)
-    return data.replace(energies=energies, kinds=kinds, notes=[*data.notes, *notes], caveats=caveats)
+    return data.replace(
+        energies=energies,
+        raw_energies=data.raw_energies,
+        kinds=kinds,
+        notes=[*data.notes, *notes],
+        caveats=caveats,
+    )
 
 
 def _trajectory(points: Sequence[Dataset], corrected: Sequence[ComplexArray] | None) -> Trajectory | None:
     if len(points) < 3 or len({len(data) for data in points}) > 1:
         return None
     return Trajectory.from_energies(
-        [data.provenance["eta"] for data in points],
+        [data.eta or 0.0 for data in points],
         [data.energies for data in points],
         corrected=corrected,
         labels=points[0].labels,

@@ -12,13 +12,20 @@ from pyscf.cc import eom_rccsd
 
 from nhqc_adapters.pyscf.checks import require_converged, require_real, require_run, unsupported
 from nhqc_adapters.pyscf.states import RealStates
+from nhqc_plugin.dataset.levels import SAME_LEVEL
+from nhqc_plugin.finish.names import characters, numbered
 from nhqc_plugin.hamiltonian.base import Repulsion
-from nhqc_plugin.hamiltonian.symmetry import detect_group
+from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
 from nhqc_plugin.methods.cc.ground import residual
 from nhqc_plugin.methods.cc.integrals import ActiveSpace, active_integrals, plan_memory
-from nhqc_plugin.methods.cc.labels import hole_names, state_labels
-from nhqc_plugin.methods.cc.properties import States, excited_states, ground_state, operator_matrix
-from nhqc_plugin.methods.cc.roots import SAME_LEVEL, Limits, followed_roots, left_partners
+from nhqc_plugin.methods.cc.properties import (
+    States,
+    excited_states,
+    ground_state,
+    hole_weights,
+    operator_matrix,
+)
+from nhqc_plugin.methods.cc.roots import Limits, followed_roots, left_partners
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.support.arrays import Array, RealArray
@@ -74,10 +81,14 @@ def eom_states(solver: Any) -> RealStates:
         for irrep, guesses in _right_vectors(solver, transformed, len(irrep_names)).items()
     ]
     _compare_energies(solver, method, np.concatenate([states.energies for states in excited]))
-    holes = hole_names([irrep_names[irrep] for irrep in irreps], ccsd.mo_occ > 0, ccsd.get_frozen_mask())
+    holes = np.array(orbital_names(irreps, irrep_names))[(ccsd.mo_occ > 0) & ccsd.get_frozen_mask()].tolist()
     labels = [] if added else ["ground"]
     for states in excited:
-        labels += state_labels(transformed, states, irrep_names[states.irrep], holes)
+        rising = np.argsort(states.energies.real)
+        remarks = characters([*holes, *[""] * (added > 0)], hole_weights(transformed, states)[rising])
+        term = f"{2 if added else 1}{irrep_names[states.irrep]}"
+        names = numbered([term] * len(states), [remark.removesuffix("from ") for remark in remarks])
+        labels += [names[rank] for rank in np.argsort(rising)]
     every = excited if ground is None else [ground, *excited]
     energies = ccsd.e_tot + np.concatenate([states.energies for states in every])
     order = np.argsort(energies, kind="stable")

@@ -24,9 +24,10 @@ from nhqc_adapters.qchem.parsing import parse_jobs
 from nhqc_adapters.qchem.projected import matrices, onsets
 from nhqc_adapters.qchem.records import REFERENCE, QChemJob, Solution
 from nhqc_plugin.dataset import BOUND, UNCLASSIFIED, Dataset, DipoleTable
+from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE
+from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.formats.format import Contents, Options
 from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
-from nhqc_plugin.resonances.angles import provisional_kinds
 from nhqc_plugin.resonances.projected import ProjectedModel
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import FileError
@@ -195,8 +196,8 @@ def _model(calculation: Calculation, options: Options) -> ProjectedModel:
     onset = _chosen_onset(path, offered, options.take("onset")) if offered else None
     if len(offered) > 1:
         notes.append(f"the CAP onset of {onset:g} bohr was taken; --onset (onset=) offers {_listed(offered)}")
-    if onset is not None and not context["provenance"].get("cap", "box").startswith("box"):
-        context["provenance"]["cap"] = f"{context['provenance']['cap'].partition(':')[0]}:{onset:g}"
+    if onset is not None and (cap := _cap(calculation.job)) and not cap.startswith("box"):
+        context["provenance"]["cap"] = f"{cap.partition(':')[0]}:{onset:g}"
     if sum(len(block.h0) for block in solution.blocks if block.h0 is not None) > 2 * MAX_STATES:
         raise FileError(path, f"the CAP is projected on more states than the limit of {MAX_STATES}")
     places, h0, w = matrices(path, solution, onset)
@@ -234,9 +235,9 @@ def _complex(found: list[Calculation], options: Options) -> Dataset:
     points = [_complex_point(calculation) for calculation in found]
     if len(points) < 3:
         points = [data.replace(notes=[*data.notes, ONE_POINT]) for data in points]
-    if len(points) == 1 and "eta" not in points[0].provenance:
+    if len(points) == 1 and points[0].eta is None:
         return lowest_bound_first(points[0])
-    if len({data.provenance.get("eta") for data in points} - {None}) < len(points):
+    if len({data.eta for data in points} - {None}) < len(points):
         raise FileError(
             found[0].path, "the job holds several scaling angles; run one in each job", found[1].solution.line
         )
@@ -256,25 +257,27 @@ def _corrected(calculation: Calculation, data: Dataset) -> ComplexArray:
 def _complex_point(calculation: Calculation) -> Dataset:
     solution, places, context = calculation.solution, calculation.places, calculation.context()
     notes, provenance, caveats = context["notes"], context["provenance"], []
-    provenance.update(_hamiltonian(calculation.job, solution))
-    energies = np.array([solution.levels[place].energy for place in places], complex)
+    hamiltonian = _hamiltonian(calculation.job, solution)
+    raw = np.array([solution.levels[place].energy for place in places], complex)
+    energies, adjustments = raw.copy(), {}
     kinds = np.where(energies.imag == 0, BOUND, UNCLASSIFIED)
     if solution.excites and abs(false_part := energies[REFERENCE].imag) < _FALSE_IMAGINARY:
         energies -= 1j * false_part
         kinds[REFERENCE] = BOUND
-        provenance["ground_state_imaginary_part"] = false_part
+        adjustments[GROUND_STATE] = false_part
         notes.append(f"the ground state's false Im E of {false_part:.2g} hartree was taken from all states")
     if context["thresholds"]:
-        kinds[np.array(provisional_kinds(energies, min(context["thresholds"].values()))) == BOUND] = BOUND
+        kinds[is_bound(energies, min(context["thresholds"].values()))] = BOUND
     if stray := np.abs(energies[kinds == BOUND].imag).max(initial=0):
+        adjustments[BOUND_STATES] = stray
         notes.append(f"bound states were made real; their false Im E was up to {stray:.2g} hartree in size")
     energies = np.where(kinds == BOUND, energies.real, energies)
     if energies.imag.max() > 0:
         caveats.append(GROWING)
     dipoles = solution.dipoles()
-    if "eta" in provenance:
+    if "eta" in hamiltonian:
         caveats.append(BACKGROUND_CAVEAT)
-    elif provenance["hamiltonian"] == "complex scaling" and dipoles.values.any():
+    elif hamiltonian["hamiltonian"] == "complex scaling" and dipoles.values.any():
         caveats.append(
             "the dipoles are taken as printed; whether Q-Chem includes the factor exp(iθ) of complex scaling "
             "is unconfirmed, so check that q does not change with θ"
@@ -282,6 +285,8 @@ def _complex_point(calculation: Calculation) -> Dataset:
     if _has_loops(calculation, dipoles):
         notes.append(_DIPOLE_SIGN)
     labels = calculation.labels(places)
+    provenance.update(hamiltonian | adjustments)
+    context |= {"raw_energies": raw, "adjustments": adjustments}
     return Dataset(
         energies, dipoles.select(np.array(places)), labels, kinds=kinds, caveats=caveats, **context
     )

@@ -59,6 +59,7 @@ class CAP(Hamiltonian):
         return replace(
             real,
             core=real.core - 1j * self.eta * absorber,
+            eta=float(self.eta),
             provenance={"hamiltonian": "cap", "eta": float(self.eta), "cap": str(shape)},
             caveats=(BACKGROUND_CAVEAT,) if self.eta else (),
         )

@@ -5,7 +5,6 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 
 from nhqc_plugin.dataset import BOUND, RESONANCE
-from nhqc_plugin.jobs.job import ATTACHMENT_METHODS
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.survey import Level, Survey
 from nhqc_plugin.resonances.curve import Curve
@@ -43,7 +42,7 @@ def follow_curves(surveys: list[Survey], axis: str) -> list[Curve]:
                 if np.count_nonzero(misses[row] < _CLEAR * miss) > 1:
                     doubts.append((open_chains[row], step))
         chains += [[(step, level)] for level in unclaimed.values()]
-    wanted = {RESONANCE, *([BOUND] if surveys[0].job.method in ATTACHMENT_METHODS else [])}
+    wanted = {RESONANCE, *([BOUND] if surveys[0].job.row.attaches else [])}
     curves = []
     for chain in chains:
         if wanted & {level.kind for _, level in chain}:

@@ -9,12 +9,13 @@ import numpy as np
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.hdf5 import read_dataset
-from nhqc_plugin.jobs.job import ATTACHMENT_METHODS, Job
+from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import TRAJECTORY_AXES, Settings, described, is_geometric
 from nhqc_plugin.jobs.scan.curves import follow_curves
 from nhqc_plugin.jobs.scan.plan import Plan, Point
 from nhqc_plugin.jobs.scan.store import Store
-from nhqc_plugin.jobs.scan.survey import Survey, energies_only, survey_of_dataset, survey_of_trajectory
+from nhqc_plugin.jobs.scan.survey import Survey, survey_of_dataset, survey_of_trajectory
+from nhqc_plugin.jobs.scan.tasks import recorded_warnings
 from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.spectra.cross_section import Spectrum, absorption
 from nhqc_plugin.spectra.default_grid import grid_for, photon_window
@@ -54,10 +55,11 @@ def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
                 if not error and point.dressing:
                     _add_dressed(summary, point, store.dressed(point))
                 elif not error and isinstance(point.source, Job):
-                    job, data = point.source, read_dataset(path)
+                    job, data = point.source, read_dataset(path, Dataset)
                     _add_spectrum(summary, point.settings, job, data)
                     if turned:
-                        on_trajectories.append((point.settings, (job, energies_only(job, data))))
+                        light = data.replace(dipoles=data.dipoles.touching(np.array([0])), alternates=())
+                        on_trajectories.append((point.settings, (job, light)))
                     else:
                         summary.surveys.append(survey_of_dataset(point.settings, job, data))
             except FileError as damage:
@@ -79,9 +81,9 @@ def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
 
 def _add_spectrum(summary: Summary, settings: Settings, job: Job, data: Dataset) -> None:
     summary.notes.update(dict.fromkeys(data.notes))
-    for message in data.provenance.get("warnings", ()):
+    for message in recorded_warnings(data):
         warn(message)
-    if job.method in ATTACHMENT_METHODS:
+    if job.row.attaches:
         return
     try:
         window = photon_window(data, 0, job.start, job.stop)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Survey:
 
 
 def _window(job: Job, data: Dataset) -> tuple[float, float]:
-    return job.start or -np.inf, job.stop or data.provenance.get("photon_window", [np.inf])[-1]
+    return job.start or -np.inf, job.stop or (data.photon_window or [np.inf])[-1]
 
 
 def survey_of_dataset(settings: Settings, job: Job, data: Dataset) -> Survey:
@@ -50,19 +51,15 @@ def survey_of_dataset(settings: Settings, job: Job, data: Dataset) -> Survey:
     return Survey(settings, job, reference, levels, data.dipoles.factors.shape[1])
 
 
-def energies_only(job: Job, data: Dataset) -> Dataset:
-    """The energies, counted from the reference, whose drift with θ or η is common to all states."""
-    reference = origin(job, data)
-    return data.replace(
-        energies=data.energies - reference,
-        dipoles=data.dipoles.touching(np.array([0])),
-        thresholds={name: energy - reference for name, energy in data.thresholds.items()},
-        provenance={**data.provenance, "reference": reference},
-    )
-
-
-def survey_of_trajectory(settings: Settings, job: Job, datasets: list[Dataset]) -> Survey:
-    """From `energies_only` at three or more θ or η."""
+def survey_of_trajectory(settings: Settings, job: Job, points: list[Dataset]) -> Survey:
+    """Follow three or more θ or η, counting from the reference, whose drift is common to all states."""
+    datasets = [
+        data.replace(
+            energies=data.energies - origin(job, data),
+            thresholds={name: energy - origin(job, data) for name, energy in data.thresholds.items()},
+        )
+        for data in points
+    ]
     whole = Trajectory.from_datasets(datasets, reference_energy=0.0)
     low, high = _window(job, datasets[0])
     typical = np.median(whole.energies.real, axis=0)
@@ -78,7 +75,7 @@ def survey_of_trajectory(settings: Settings, job: Job, datasets: list[Dataset]) 
         bound=whole.bound[inside],
     )
     # The smallest θ or η disturbs the reference least.
-    reference = min(datasets, key=lambda data: data.provenance[trajectory.parameter]).provenance["reference"]
+    reference = origin(job, min(points, key=attrgetter(trajectory.parameter)))
     levels = [
         Level(
             Pole(each.label, each.position, each.width, each.spread, 2 * each.spread),

@@ -44,6 +44,11 @@ def computed(job: Job, checkpoints: Path) -> Dataset:
     return data.replace(provenance={**data.provenance, "warnings": list(dict.fromkeys(messages))})
 
 
+def recorded_warnings(data: Dataset) -> list[str]:
+    """Return what was said while the point was computed, to be shown again."""
+    return data.provenance.get("warnings", [])
+
+
 def dressed(path: Path, dressing: Dressing) -> dict[str, Any]:
     """The quasi-energies and the probe's spectrum, in atomic units and JSON's types."""
     if not path.exists():
@@ -57,5 +62,5 @@ def dressed(path: Path, dressing: Dressing) -> dict[str, Any]:
             record["spectrum"] = {
                 name: getattr(spectrum, name) for name in ("omega", "cross_section", "uncertainty", "notes")
             }
-    warnings = dict.fromkeys([*data.provenance.get("warnings", ()), *messages])
+    warnings = dict.fromkeys([*recorded_warnings(data), *messages])
     return plain_json({**record, "notes": data.notes, "warnings": list(warnings)})

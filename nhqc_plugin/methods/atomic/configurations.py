@@ -6,7 +6,7 @@ from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.methods.atomic.angular import LETTERS
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term
-from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 _HIGHEST_SHELL = 12
 # With this much weight on two electrons in one shell, a state is named as such.
@@ -39,6 +39,23 @@ def leading_configurations(radial: RadialBasis, term: Term, vectors: ComplexArra
     table, compact = np.array(weights), np.array(same_shell)[:, None]
     is_compact = (table * compact).sum(axis=0) > _SAME_SHELL_WEIGHT
     return [names[k] for k in np.where(compact == is_compact, table, -1).argmax(axis=0)]
+
+
+def shell_weights(
+    radial: RadialBasis, term: Term, vectors: ComplexArray, theta: float, shells: int
+) -> RealArray:
+    """Return each column's weight with the inner electron in the ion's shell n = 1, 2, ..., and the rest."""
+    bare, weights = _hydrogenic(radial, theta, 1.0), np.zeros((vectors.shape[1], shells + 1))
+    for (l1, l2), amplitude in term.amplitudes(vectors).items() if shells else ():
+        for a, inner in enumerate(np.tensordot(bare[l1].T[: max(shells - l1, 0)], amplitude, 1)):
+            n = a + l1 + 1
+            lower = (bare[l2].T[: max(n - l2, 0)] @ inner) ** 2
+            # Either electron may be the inner one, but a pair within one shell counts once.
+            weights[:, n - 1] += (
+                2 * np.sum(inner**2, axis=0) - 2 * lower.sum(axis=0) + lower[-1:].sum(axis=0)
+            ).real
+    weights[:, -1] = 1 - weights.sum(axis=1)
+    return weights
 
 
 def _hydrogenic(radial: RadialBasis, theta: float, share: float) -> list[ComplexArray]:

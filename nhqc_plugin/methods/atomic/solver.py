@@ -1,22 +1,24 @@
-"""Diagonalising each term at each angle, and gathering the states into a Dataset."""
+"""Diagonalising each term at each angle, and gathering the states into one record for each."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
 import pyscf
 from pyscf import gto
 
-from nhqc_plugin.dataset import BOUND, CONTINUUM, Dataset, DipoleTable
+from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.levels import SATURATED_TOLERANCE, is_bound
+from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric
 from nhqc_plugin.linalg.threads import workers
 from nhqc_plugin.methods.atomic.angular import LETTERS, projections, vector_pattern
-from nhqc_plugin.methods.atomic.configurations import leading_configurations
+from nhqc_plugin.methods.atomic.configurations import leading_configurations, shell_weights
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term, connected, kinetic_and_potential, make_term, reduced_dipole
-from nhqc_plugin.resonances.angles import combine_angles, provisional_kinds
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import require_memory
@@ -24,7 +26,6 @@ from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.version import __version__
 
 _THRESHOLD_SHELLS = 6
-_BOUND_TOLERANCE = 2e-3
 _MATRICES_PER_TERM = 12
 _WORTH_REPORTING = 200
 
@@ -39,13 +40,10 @@ class _Layout:
     components: list[tuple[int, int]]  # for each sector, its term and its place in PySCF's order
 
 
-def atomic_dataset(
+def atomic_poles(
     mol: gto.Mole, angles: Sequence[float], *, photons: int = 2, max_memory: float | None = None
-) -> Dataset:
-    """The full CI states of a one- or two-electron atom that `photons` photons reach from an S state.
-
-    The first angle gives the result; the others sort the states and give the uncertainty.
-    """
+) -> list[RawPoles]:
+    """Return, at each angle, the full CI states that `photons` photons reach from an S state."""
     _require_small_atom(mol)
     radial = RadialBasis(mol)
     wanted = [(l, bool(l % 2)) for l in range(photons + 1)] + [(l, not l % 2) for l in range(1, photons)]
@@ -62,20 +60,10 @@ def atomic_dataset(
         for a, b in combinations(range(len(terms)), 2)
         if connected(terms[a], terms[b])
     }
-    layouts = [_layout(terms, systems) for systems in solutions]
-    data = combine_angles(
-        [
-            _dataset_at(radial, terms, couplings, theta, systems, layout)
-            for theta, systems, layout in zip(angles, solutions, layouts, strict=True)
-        ],
-        _velocities(matrices, solutions[0], angles[0])[layouts[0].levels],
-    )
-    labels = _labels(radial, terms, angles[0], solutions[0], layouts[0], data.kinds)
-    renamed = dict(zip(data.labels, labels, strict=True))
-    alternates = [
-        other.replace(labels=[renamed.get(old, old) for old in other.labels]) for other in data.alternates
+    return [
+        _poles_at(radial, terms, matrices, couplings, theta, systems)
+        for theta, systems in zip(angles, solutions, strict=True)
     ]
-    return data.replace(labels=labels, alternates=alternates)
 
 
 def _require_small_atom(mol: gto.Mole) -> None:
@@ -141,43 +129,52 @@ def _layout(terms: list[Term], systems: list[Eigensystem]) -> _Layout:
     return _Layout(term_of_level, levels[order], sectors[order], components)
 
 
-def _thresholds(radial: RadialBasis) -> dict[str, float]:
-    """The ion's levels in this same basis, and the bare nucleus."""
+def _channels(radial: RadialBasis) -> list[Channel]:
+    """Return the ion's shells in this same basis, and the bare nucleus."""
     if radial.mol.nelectron == 1:
-        return {"ionization": 0.0}
+        return [Channel("ionization", 0.0, hole=False)]
     energies = np.diagonal(radial.orbitals[0].kinetic + radial.orbitals[0].attraction)[:_THRESHOLD_SHELLS]
-    shells = {f"n={n}": float(energy) for n, energy in enumerate(energies, 1) if energy < 0}
-    return {**shells, "double ionization": 0.0}
+    shells = [Channel(f"n={n}", energy, hole=False) for n, energy in enumerate(energies, 1) if energy < 0]
+    return [*shells, Channel("double ionization", 0.0, hole=False)]
 
 
-def _dataset_at(
+def _poles_at(
     radial: RadialBasis,
     terms: list[Term],
+    matrices: list[tuple[RealArray, RealArray]],
     couplings: dict[tuple[int, int], Array],
     theta: float,
     systems: list[Eigensystem],
-    layout: _Layout,
-) -> Dataset:
-    mol, thresholds = radial.mol, _thresholds(radial)
+) -> RawPoles:
+    mol, channels, layout = radial.mol, _channels(radial), _layout(terms, systems)
     energies = np.concatenate([system.values for system in systems])[layout.levels]
     # A term of unnatural parity cannot leave the ion in 1s, so it is bound up to the next threshold.
-    first, second = [*thresholds.values(), 0.0][:2]
+    first, second = [*(channel.energy.real for channel in channels), 0.0][:2]
     term_of_state = layout.term_of_level[layout.levels]
-    kinds = provisional_kinds(
-        energies, np.where([term.natural for term in terms], first, second)[term_of_state], _BOUND_TOLERANCE
-    )
-    if kinds[0] != BOUND:
+    onset = np.where([term.natural for term in terms], first, second)[term_of_state]
+    if not is_bound(energies[0], onset[0], SATURATED_TOLERANCE):
         raise InputError(
             f"no {terms[0].symbol} state is bound at θ = {theta:g} in this basis; "
             "check the charge and spin, or use a smaller angle or a larger basis"
         )
-    bound = np.array(kinds) == BOUND
-    return Dataset(
-        np.where(bound, energies.real, energies),
-        _dipoles(terms, couplings, theta, systems, layout, everything=mol.nelectron == 1),
-        kinds=kinds,
-        thresholds=thresholds,
+    weights = [
+        shell_weights(radial, term, system.right, theta, len(channels) - 1)
+        for term, system in zip(terms, systems, strict=True)
+    ]
+    return RawPoles(
+        reference=0j,
+        poles=energies,
+        exact=np.ones(len(energies), bool),
         truncated=np.array([_lacks_partners(term, terms, mol.nelectron) for term in terms])[term_of_state],
+        terms=[terms[number].symbol for number in term_of_state],
+        channels=channels,
+        weights=np.vstack(weights)[layout.levels],
+        dipoles=_dipoles(terms, couplings, theta, systems, layout, everything=mol.nelectron == 1),
+        theta=theta,
+        onset=onset,
+        saturated=True,
+        velocities=_velocities(matrices, systems, theta)[layout.levels],
+        own_labels=partial(_labels, radial, terms, theta, systems, layout),
         provenance={
             "program": "nhqc-plugin",
             "versions": {"nhqc-plugin": __version__, "pyscf": pyscf.__version__, "numpy": np.__version__},
@@ -189,8 +186,6 @@ def _dataset_at(
             "spin": mol.spin,
             "basis": mol._basis,
             "dropped_radial_functions": [each.dropped for each in radial.orbitals],
-            "ground_state_imaginary_part": energies[0].imag,
-            "largest_imaginary_part_of_a_bound_state": np.abs(energies[bound].imag).max(),
         },
     )
 
@@ -238,11 +233,11 @@ def _labels(
     theta: float,
     systems: list[Eigensystem],
     layout: _Layout,
-    kinds: Sequence[str],
+    wanted: Array,
 ) -> list[str]:
     """Such as "2s2p 1Po" for M = 0, "2s2p 1Po m=+1" for its partner, and "continuum-12 1Po"."""
     discrete = np.zeros(len(layout.term_of_level), bool)
-    discrete[layout.levels[np.array(kinds) != CONTINUUM]] = True
+    discrete[layout.levels[wanted]] = True
     names = []
     for number, (term, system) in enumerate(zip(terms, systems, strict=True)):
         own = [f"continuum-{k} {term.symbol}" for k in range(len(term))]

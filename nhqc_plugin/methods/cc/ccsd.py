@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset import Dataset, DipoleTable
+from nhqc_plugin.finish import RawPoles, finish
+from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.fixed_point import iterate
@@ -17,11 +19,10 @@ from nhqc_plugin.methods.cc.integrals import (
     orbital_energies,
     plan_memory,
 )
-from nhqc_plugin.methods.cc.labels import hole_names
 from nhqc_plugin.methods.cc.properties import States, density_matrix, ground_state, operator_matrix
-from nhqc_plugin.methods.cc.stages import Stage, Stages
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF, SCF
+from nhqc_plugin.methods.stages import Stage, Stages
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.progress import progress
@@ -64,7 +65,7 @@ class CCSD(Method):
     _transformed: Transformed | None = None
     _ground: States | None = None
 
-    def __init__(self, mf: RHF, **options: Any) -> None:
+    def __init__(self, mf: SCF, **options: Any) -> None:
         if not isinstance(mf, SCF):
             raise InputError(
                 f"coupled cluster starts from nhqc.RHF, not from {type(mf).__name__}; "
@@ -180,8 +181,8 @@ class CCSD(Method):
 
     def hole_names(self) -> list[str]:
         """Those of the correlated occupied orbitals."""
-        irreps = [self.mf.group.irrep_names[irrep] for irrep in self._irreps]
-        return hole_names(irreps, self.mf.mo_occ > 0, self.active())
+        names = orbital_names(self._irreps, self.mf.group.irrep_names)
+        return [names[k] for k in np.flatnonzero((self.mf.mo_occ > 0) & self.active())]
 
     def transformed(self) -> Transformed:
         """exp(-T) H exp(T), from which the equation-of-motion methods start."""
@@ -223,26 +224,23 @@ class CCSD(Method):
         ground = self.solve_lambda()
         return density_matrix(self.transformed(), ground, ground)[0, 0]
 
-    def provenance(self, method: str) -> dict[str, Any]:
-        return {
-            **self.mf.provenance(),
-            "method": method,
-            "frozen": np.flatnonzero(~self.active()),
-            "ccsd_energy": self.e_tot,
-            "ground_state_imaginary_part": self.e_tot.imag,
-        }
+    def inherited(self, method: str) -> dict[str, Any]:
+        """Return the fields that the raw poles of `method` take from this calculation."""
+        record = {"method": method, "frozen": np.flatnonzero(~self.active()), "ccsd_energy": self.e_tot}
+        return {"reference": self.e_tot, **self.mf.inherited(**record)}
+
+    def raw_poles(self) -> RawPoles:
+        """Return the unaltered ground state."""
+        ground, yes = [self.solve_lambda()], np.ones(1, bool)
+        dipole = DipoleTable.from_dense(
+            operator_matrix(self.transformed(), self.mf.integrals.dipole, ground, ground)
+        )
+        fields = {"exact": yes, "truncated": yes, "weights": np.zeros((1, 0)), **self.inherited("ccsd")}
+        return RawPoles(poles=np.zeros(1, complex), terms=[""], dipoles=dipole, **fields)
 
     def to_dataset(self) -> Dataset:
-        """The ground state alone, with its dipole."""
-        ground = self.solve_lambda()
-        return Dataset(
-            [self.e_tot.real],
-            operator_matrix(self.transformed(), self.mf.integrals.dipole, [ground], [ground]),
-            ["ground"],
-            provenance=self.provenance("ccsd"),
-            caveats=self.mf.caveats,
-            truncated=[True],
-        )
+        """Return the ground state alone, with its dipole."""
+        return finish([self.raw_poles()])
 
 
 def require_closed_shell(spin: int) -> None:

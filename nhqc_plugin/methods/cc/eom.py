@@ -1,18 +1,21 @@
 """What the equation-of-motion method objects share."""
 
 import cmath
+from abc import abstractmethod
 from numbers import Complex
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.levels import SAME_LEVEL
+from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.cc.ccsd import CCSD
 from nhqc_plugin.methods.cc.properties import States, excited_states
 from nhqc_plugin.methods.cc.roots import (
-    SAME_LEVEL,
     Limits,
     followed_roots,
     left_partners,
@@ -20,10 +23,10 @@ from nhqc_plugin.methods.cc.roots import (
     nearest_roots,
     subset,
 )
-from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.thresholds import solve_thresholds
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.memory import require_memory
@@ -39,18 +42,7 @@ _THRESHOLD_MARGIN = 0.3
 
 
 class EOM(Method):
-    """It starts from a converged RHF, or from a CCSD, which it runs if that has not been done.
-
-    Options:
-        frozen: as for CCSD.
-        nroots: how many states to converge as left and right eigenvectors. A degenerate level is kept whole.
-        target: they are those nearest to this energy above the CCSD energy; by default, the lowest.
-        wfnsym: the name of their irrep, or a list of names; by default, any.
-        conv_tol: on the residual of each eigenvector.
-        max_cycle: the most iterations.
-
-    Results: `e`, the energies of those states above the CCSD energy, in order of Re(e).
-    """
+    """The public subclasses describe the options."""
 
     ccsd: CCSD
     nroots: int | None = None
@@ -76,6 +68,14 @@ class EOM(Method):
     @frozen.setter
     def frozen(self, frozen: int | list[int] | None) -> None:
         self.ccsd.frozen = frozen
+
+    @abstractmethod
+    def raw_poles(self) -> RawPoles:
+        """Return the unaltered results."""
+
+    def to_dataset(self) -> Dataset:
+        """Return the states at Re E(CCSD) + e, in order of Re E, with the dipoles among those converged."""
+        return finish([self.raw_poles()])
 
     def _fail(self, message: str) -> None:
         """Warn now, and give the same reason to whoever asks for the results."""

@@ -1,16 +1,16 @@
 """EOM-IP-CCSD and EOM-EA-CCSD: the doublets with one electron less or more than the closed shell."""
 
+from typing import Any
+
 import numpy as np
 
-from nhqc_plugin.dataset import BOUND, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.dipoles import DipoleTable
+from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.eom import EOM
-from nhqc_plugin.methods.cc.labels import state_labels
-from nhqc_plugin.methods.cc.properties import operator_matrix
+from nhqc_plugin.methods.cc.properties import hole_weights, operator_matrix
 from nhqc_plugin.methods.cc.roots import primary_roots
 from nhqc_plugin.methods.cc.transformed import Transformed
-from nhqc_plugin.resonances.angles import provisional_kinds
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.progress import progress
@@ -53,45 +53,35 @@ class ChargedEOM(EOM):
             )
         return roots
 
-    def to_dataset(self) -> Dataset:
-        """The states in order of Re(E), with all dipoles among them. E is Re E(CCSD) + e."""
+    def raw_poles(self) -> RawPoles:
         self.require_converged()
         ccsd, group, transformed = self.ccsd, self.ccsd.mf.group, self._transformed
-        excitations = np.concatenate([states.energies for states in self._states])
-        size, zero = len(excitations), ccsd.e_tot.real
-        thresholds = {"closed shell": zero} if self._added > 0 else {}
-        kinds = np.array(self._kinds(excitations))
-        bound = kinds == BOUND
+        poles = np.concatenate([states.energies for states in self._states])
+        irreps = np.concatenate([np.full(len(states), states.irrep) for states in self._states])
+        every, order = np.arange(len(poles)), np.argsort(poles.real, kind="stable")
         dipoles = operator_matrix(transformed, ccsd.mf.integrals.dipole, self._states, self._states)
-        labels = [
-            label
-            for states in self._states
-            for label in state_labels(transformed, states, group.irrep_names[states.irrep], ccsd.hole_names())
-        ]
-        data = Dataset(
-            zero + np.where(bound, excitations.real, excitations),
-            DipoleTable.from_blocks(
-                size,
-                [(np.arange(size), np.arange(size), dipoles)],
-                sectors=np.concatenate([np.full(len(states), states.irrep) for states in self._states]),
-                factors=group.dipole_factors(),
-            ),
-            labels,
-            kinds=kinds,
-            thresholds=thresholds,
-            provenance={
-                **ccsd.provenance(self._name),
-                "largest_imaginary_part_of_a_bound_state": np.abs(excitations[bound].imag).max(initial=0),
-            },
-            caveats=ccsd.mf.caveats,
-            truncated=np.ones(size, bool),
+        table = DipoleTable.from_blocks(
+            len(poles), [(every, every, dipoles)], sectors=irreps, factors=group.dipole_factors()
         )
-        return data.select(np.argsort(excitations.real, kind="stable"))
-
-    def _kinds(self, excitations: ComplexArray) -> list[str]:
+        weights = np.concatenate([hole_weights(transformed, states) for states in self._states])[order]
+        particular: dict[str, Any]
         if self._added > 0:
-            return provisional_kinds(excitations, 0.0)
-        return np.where(excitations.real < self._stable_below, BOUND, UNCLASSIFIED).tolist()
+            singles = weights.sum(axis=1)
+            particular = {"channels": [Channel.target(self.mol.charge)], "weights": singles[:, None]}
+            particular["characters"] = np.where(singles < 0.5, "satellite", "").tolist()
+        else:
+            holes = [Channel(name, np.nan) for name in ccsd.hole_names()]
+            particular = {"channels": holes, "weights": weights[:, : len(holes)], "onset": self._stable_below}
+        return RawPoles(
+            poles=poles[order],
+            has_ground=False,
+            exact=every >= 0,
+            truncated=every >= 0,
+            terms=[f"2{group.irrep_names[irrep]}" for irrep in irreps[order]],
+            dipoles=table.select(order),
+            **particular,
+            **ccsd.inherited(self._name),
+        )
 
 
 class EOMIP(ChargedEOM):

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.ccsd import unbound_message, unbound_reference
 from nhqc_plugin.methods.cc.eom import EOM
-from nhqc_plugin.methods.cc.excitation_dataset import Background, excitation_dataset
+from nhqc_plugin.methods.cc.excitations import Background, excitation_poles
 from nhqc_plugin.methods.cc.mirrors import find_mirror
 from nhqc_plugin.methods.cc.properties import excited_states, response_sources
 from nhqc_plugin.methods.cc.response import Request, solve_response
-from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.thresholds import first_satellite
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import InputError, warn
@@ -161,8 +161,7 @@ class EOMCCSD(EOM):
         xi, eta = np.array(
             [response_sources(transformed, ground, each, irrep) for each in operators]
         ).swapaxes(0, 1)
-        theta = mf.integrals.provenance.get("theta")
-        request = Request(self.photon_window, self.conv_tol_spectrum, self.thresholds, theta)
+        request = Request(self.photon_window, self.conv_tol_spectrum, self.thresholds, mf.integrals.theta)
         return solve_response(transformed.sector(irrep), (xi, eta), request, known, self._limits(), report)
 
     def _copy_from_mirror(self, transformed: Transformed, irrep: int, roots: dict[int, Eigenpairs]) -> bool:
@@ -178,11 +177,9 @@ class EOMCCSD(EOM):
                     return True
         return False
 
-    def to_dataset(self) -> Dataset:
-        """The ground state, then all poles in order of Re(E), at Re E(CCSD) + their excitation energy.
-
-        Dipoles are known among the converged states, and between the ground state and every pole.
-        """
+    def raw_poles(self) -> RawPoles:
         self.require_converged()
-        parts = self._states, self._backgrounds, self._ionization
-        return excitation_dataset(self.ccsd, *parts, self.photon_window).replace(notes=self._notes)
+        raw = excitation_poles(
+            self.ccsd, self._states, self._backgrounds, self._ionization, self.photon_window
+        )
+        return replace(raw, notes=self._notes)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from pyscf import lib
 
-from nhqc_plugin.methods.cc.stages import Stage
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array
 
 _DIIS_SPACE = 10

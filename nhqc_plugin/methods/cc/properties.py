@@ -72,6 +72,14 @@ def _operator_block(transformed: Transformed, operators: Array, bra: States, ket
     return result
 
 
+def hole_weights(transformed: Transformed, states: States) -> Array:
+    """Return, for each state, the weight of the singles out of each occupied orbital."""
+    sector = transformed.sector(states.irrep)
+    weights = (states.left[:, : sector.singles] * states.right[:, : sector.singles]).real
+    holes = np.arange(len(sector.amplitudes.occupied))
+    return weights @ (sector.amplitudes.single_orbitals()[0][:, None] == holes)
+
+
 def response_sources(
     transformed: Transformed, ground: States, matrix: Array, irrep: int
 ) -> tuple[Array, Array]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, solve_spectrum
-from nhqc_plugin.methods.cc.roots import SAME_LEVEL, Limits, left_partners, operator_of, whole_space
+from nhqc_plugin.methods.cc.roots import Limits, left_partners, operator_of, whole_space
 from nhqc_plugin.methods.cc.sectors import Sector
-from nhqc_plugin.methods.cc.stages import Stage
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.progress import progress
 

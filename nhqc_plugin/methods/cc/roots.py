@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
+from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, Operator, solve_eigenpairs, solve_left_eigenvectors
 from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 # Up to this size, the whole space is cheaper than iterating, and exact.
 _WHOLE_SPACE = 500
-# Roots closer than this are components of one level, which is never split.
-SAME_LEVEL = 2e-5
 _SPARE_GUESSES = 6
 _NARROW = 0.05
 # So many singles are always tried, since the doubles reorder them.

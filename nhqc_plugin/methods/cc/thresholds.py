@@ -1,11 +1,12 @@
 """The energies at which a closed shell loses an electron, from EOM-IP-CCSD."""
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.methods.cc.roots import SAME_LEVEL, Limits, lowest_double, primary_roots
-from nhqc_plugin.methods.cc.stages import Stage
+from nhqc_plugin.finish import Channel
+from nhqc_plugin.methods.cc.roots import Limits, lowest_double, primary_roots
 from nhqc_plugin.methods.cc.transformed import Transformed
-from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.methods.stages import Stage
 
 
 def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> Stage:
@@ -23,8 +24,8 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
         sector = ionized.sector(int(irrep))
         roots, model = primary_roots(sector, highest, limits), sector.singles_model
         unrelaxed = np.einsum("ik,k,ki->i", model.right, model.values, model.left)
-        for energy, vector, converged in zip(roots.values, roots.vectors, roots.converged, strict=True):
-            main = np.abs(vector[: sector.singles]).argmax()
+        mains = linear_sum_assignment(np.abs(roots.vectors[:, : sector.singles]) ** 2, maximize=True)[1]
+        for energy, main, converged in zip(roots.values, mains, roots.converged, strict=True):
             hole = sector.amplitudes.single_orbitals()[0][main]
             relaxation[hole] = energy - unrelaxed[main]
             found.append((energy, hole, converged))
@@ -49,17 +50,9 @@ def first_satellite(transformed: Transformed, irreps: int, limits: Limits) -> fl
     return min((lowest_double(each, limits) for each in sectors if each.size > each.singles), default=np.inf)
 
 
-def parent_imaginary_parts(ionization: Stage, energies: Array, weights: RealArray) -> RealArray:
-    """The false imaginary part that each state shares with the stable ion to which its electron is bound.
-
-    It is zero but for the resonances below that ion's threshold, whose true widths it may well exceed.
-    `weights` holds each state's singles, summed by hole.
-    """
-    ions = ionization["energies"]
-    alike = np.abs(ions[:, None] - ions) < SAME_LEVEL
-    stable = ions.real < ionization["stable_below"]
-    false = np.where(stable, alike @ ions.imag / alike.sum(axis=1), 0)
-    shares = weights[:, ionization["holes"]]
-    closed = np.sum(shares * (stable & (ions.real > energies.real[:, None])), axis=1)
-    resonant = (energies.real > ions[0].real) & (closed > 0.5)
-    return np.divide(shares @ false, weights.sum(axis=1), out=np.zeros(len(energies)), where=resonant)
+def channels(ionization: Stage, hole_names: list[str]) -> list[Channel]:
+    """Return the ion's state for each hole."""
+    energies = np.full(len(hole_names), np.nan, complex)
+    energies[ionization["holes"]] = ionization["energies"]
+    stable = energies.real < ionization["stable_below"]
+    return [Channel(name, energies[k], stable=bool(stable[k])) for k, name in enumerate(hole_names)]

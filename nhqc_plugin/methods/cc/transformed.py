@@ -16,8 +16,8 @@ from nhqc_plugin.methods.cc.ground import dress
 from nhqc_plugin.methods.cc.integrals import ActiveIntegrals, ActiveSpace, OneElectron
 from nhqc_plugin.methods.cc.jacobian import Jacobian, build_jacobian
 from nhqc_plugin.methods.cc.sectors import Sector
-from nhqc_plugin.methods.cc.stages import Stage
 from nhqc_plugin.methods.cc.tensors import Tensor, spin_summed
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array
 
 # The irreps of D2h take three bits.

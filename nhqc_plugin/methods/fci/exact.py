@@ -4,22 +4,24 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pyscf import gto
 
-from nhqc_plugin.dataset import BOUND
+from nhqc_plugin.dataset.levels import SAME_LEVEL, is_bound, level_numbers
+from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, diagonal_preconditioner, solve_eigenpairs
-from nhqc_plugin.methods.absorbing import AbsorptionMethod
+from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.resonances.angles import provisional_kinds
-from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
-from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
 
 _MOST_THRESHOLDS = 12
-_SAME_THRESHOLD = 1e-4
 # Moves the ground state out of the way of its own spectrum, in hartree.
 _DEFLATION = 50.0
 
@@ -69,15 +71,20 @@ class FCI(AbsorptionMethod):
             return matrix
 
         present = [irrep for irrep in range(order) if sizes[irrep]]
-        ion = _ion_levels(levels, irreps, self._group.irrep_names) if two else {"bare nuclei": 0.0}
+        ion = (
+            _ion_states(levels, orbital_names(irreps, self._group.irrep_names))
+            if two
+            else {0: ("bare nuclei", 0j)}
+        )
+        threshold = ion[0][1].real
         window = None
         if reduced:
             ground, irrep = self._lowest_state(hamiltonian, present)
-            window = self._window(min(ion.values()) - ground.real)
+            window = self._window(threshold - ground.real)
             self._solve_reduced(hamiltonian, present, ground, irrep, window)
         else:
             ground, irrep = self._solve_dense(hamiltonian, present)
-        return self._finish(ground, irrep, ion, window)
+        return self._gather(ground, irrep, ion, window)
 
     def _ion_orbitals(self) -> tuple[ComplexArray, ComplexArray, IndexArray]:
         """The eigenfunctions of one electron alone, their energies and irreps, in order of energy."""
@@ -149,30 +156,37 @@ class FCI(AbsorptionMethod):
         rows = [self._ground @ self._space.one_body(operator, lowest, irrep) for operator in operators]
         return np.array(rows, complex).reshape(len(rows), self._space.orbitals[irrep].shape[1])
 
-    def _finish(
-        self, ground: complex, irrep: int, ion: dict[str, float], window: tuple[float, float] | None
+    def _gather(
+        self,
+        ground: complex,
+        irrep: int,
+        ion: dict[int, tuple[str, complex]],
+        window: tuple[float, float] | None,
     ) -> ComplexArray:
+        weights = []
+        for step, roots in self._roots.items():
+            # The lower orbital of a configuration is the state in which the other electron leaves the ion.
+            inner = self._space.orbitals[step ^ irrep][-1] * (self.mol.nelectron - 1)
+            squares = np.abs(roots.vectors) ** 2
+            weights.append(((inner == np.array(list(ion))[:, None]) @ squares / squares.sum(axis=0)).T)
+        unbound = "the lowest state is not bound, so the spectrum means nothing; check charge and spin"
         nuclear = self._scf.integrals.nuclear_repulsion
-        caveats: tuple[str, ...] = ()
-        if ground.real >= min(ion.values()):
-            caveats = ("the lowest state is not bound, so the spectrum means nothing; check charge and spin",)
-            warn(caveats[0])
-        self._provenance["method"] = "fci"
-        omega = self._collect(
+        self._collect(
             ground + nuclear,
             irrep,
-            {name: level + nuclear for name, level in ion.items()},
-            multiplicity=str(abs(self.mol.spin) + 1),
-            remarks=[""] * sum(len(roots.values) for roots in self._roots.values()),
+            weights,
             complete=window is None,
+            reference=0j,
+            multiplicity=str(abs(self.mol.spin) + 1),
+            channels=[Channel(name, level + nuclear, hole=False) for name, level in ion.values()],
             window=window,
-            caveats=caveats,
+            caveats=[unbound] * bool(ground.real >= ion[0][1].real),
         )
-        self.e_tot = nuclear + np.append(ground, ground.real + omega)
+        self.e_tot = self._raw.poles
         return self.e_tot
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
-        first, second = self._states.irreps[bras[0]], self._states.irreps[kets[0]]
+        first, second = self._irreps[bras[0]], self._irreps[kets[0]]
         left, right = self._vectors(bras).T, self._vectors(kets)
         operators = np.tensordot(directions, self._dipole, 1)
         return np.array(
@@ -184,17 +198,27 @@ class FCI(AbsorptionMethod):
         excited = states[states > 0]
         columns = [self._ground[:, None]] if states[0] == 0 else []
         if len(excited):
-            roots: Roots = self._roots[self._states.irreps[excited[0]] ^ self._states.irreps[0]]
+            roots: Roots = self._roots[self._irreps[excited[0]] ^ self._irreps[0]]
             columns.append(roots.vectors[:, self._columns[excited]])
         return np.hstack(columns)
 
 
-def _ion_levels(levels: ComplexArray, irreps: Array, names: list[str]) -> dict[str, float]:
-    """The distinct bound levels of the one-electron ion, which are the thresholds."""
-    found: dict[str, float] = {}
-    for index, (level, kind) in enumerate(zip(levels.real, provisional_kinds(levels, 0.0), strict=True)):
-        distinct = level > max(found.values(), default=-np.inf) + _SAME_THRESHOLD
-        if (kind == BOUND or not index) and distinct and len(found) < _MOST_THRESHOLDS:
-            number = np.count_nonzero(irreps[: index + 1] == irreps[index])
-            found[f"ion {number}{names[irreps[index]].lower()}"] = float(level)
-    return found
+def _ion_states(levels: ComplexArray, names: list[str]) -> dict[int, tuple[str, complex]]:
+    """Return the lowest bound states of the one-electron ion, by orbital."""
+    bound = np.union1d([0], np.flatnonzero(is_bound(levels, 0.0)))
+    kept = bound[level_numbers(levels[bound].real, SAME_LEVEL) < _MOST_THRESHOLDS]
+    return {int(k): (f"ion {names[k]}", levels[k]) for k in kept}
+
+
+class _FCIRecipe(Recipe):
+    def memory(self, mol: gto.Mole, functions: int, frozen: int) -> float:
+        order = detect_group(mol).order
+        return fci_bytes([(functions if mol.nelectron == 1 else functions**2 / 2) / order] * order)
+
+    def solve(self, mf: SCF, request: Request) -> RawPoles:
+        raw = FCI(mf, solver="auto", window=request.window_above).run().raw_poles()
+        request.window = request.window or request.window_above((raw.channels[0].energy - raw.poles[0]).real)
+        return raw
+
+
+RECIPE = _FCIRecipe()

@@ -18,7 +18,7 @@ _HIGHEST = 1000
 
 
 @dataclass(frozen=True)
-class Channel:
+class SpinSpace:
     """The active orbitals of one spin."""
 
     holes: IndexArray
@@ -42,28 +42,28 @@ class Excitations:
     def __init__(self, mf: SCF, frozen: Any) -> None:
         self._restricted, self._interacting = len(mf.orbitals) == 1, mf.mol.nelectron > 1
         self._dipole = mf.integrals.dipole
-        self.channels: list[Channel] = []
+        self.spins: list[SpinSpace] = []
         self.hole_names: list[str] = []
         self.binding_energies: list[float] = []
         gaps: list[ComplexArray] = []
         irreps, holes = [], []
-        for spin, orbitals in enumerate(mf.orbitals):
+        for number, orbitals in enumerate(mf.orbitals):
             active = np.setdiff1d(np.arange(len(orbitals.energies)), _frozen_orbitals(frozen, mf))
             i, a = active[active < orbitals.count], active[active >= orbitals.count]
             a = a[np.abs(orbitals.energies[a]) < _HIGHEST * max([1, *np.abs(orbitals.energies[i])])]
             if not len(i) or not len(a):
                 continue
             coefficients, energies = orbitals.coefficients, orbitals.energies
-            self.channels.append(
-                Channel(i, a, coefficients[:, i], coefficients[:, a], sum(part.size for part in gaps))
+            self.spins.append(
+                SpinSpace(i, a, coefficients[:, i], coefficients[:, a], sum(part.size for part in gaps))
             )
-            # An ion is bound, so Im ε_i is false. It would shift that ion's whole series and continuum.
+            # An ion is bound, so Im ε_i is spurious. It would shift that ion's whole series and continuum.
             gaps.append((energies[a] - energies[i, None].real).ravel())
             irreps.append((orbitals.irreps[a] ^ orbitals.irreps[i, None]).ravel())
             holes.append(np.repeat(len(self.hole_names) + np.arange(len(i)), len(a)))
-            self.hole_names += [mf.orbital_names(spin)[hole] for hole in i]
+            self.hole_names += [mf.orbital_names(number)[hole] for hole in i]
             self.binding_energies += list(-energies[i].real)
-        if not self.channels:
+        if not self.spins:
             raise InputError("no excitation is left; freeze fewer orbitals, or enlarge the basis")
         self.gaps, self.irreps, self.holes = (
             np.concatenate(gaps),
@@ -82,10 +82,8 @@ class Excitations:
         """(0|direction·r|i → a) over the excitations of one irrep."""
         operators = np.tensordot(directions, self._dipole, 1) * np.sqrt(2 if self._restricted else 1)
         parts = [
-            (channel.occupied.T @ operators @ channel.virtual).reshape(
-                len(directions), np.prod(channel.shape)
-            )
-            for channel in self.channels
+            (spin.occupied.T @ operators @ spin.virtual).reshape(len(directions), np.prod(spin.shape))
+            for spin in self.spins
         ]
         return np.hstack(parts)[:, self.members(irrep)]
 
@@ -98,10 +96,10 @@ class Excitations:
         result = np.empty((len(directions), len(self.members(target)), len(full)), complex)
         for index, operator in enumerate(np.tensordot(directions, self._dipole, 1)):
             parts = []
-            for channel in self.channels:
-                x, occupied, virtual = full[:, channel.span], channel.occupied, channel.virtual
-                moved = (x.reshape(-1, channel.shape[1]) @ (virtual.T @ operator @ virtual)).reshape(
-                    -1, *channel.shape
+            for spin in self.spins:
+                x, occupied, virtual = full[:, spin.span], spin.occupied, spin.virtual
+                moved = (x.reshape(-1, spin.shape[1]) @ (virtual.T @ operator @ virtual)).reshape(
+                    -1, *spin.shape
                 )
                 moved -= (occupied.T @ operator @ occupied) @ x.reshape(moved.shape)
                 parts.append(moved.reshape(x.shape))
@@ -136,11 +134,11 @@ class Excitations:
 
     def _terms(
         self, repulsion: Repulsion, coupling: bool
-    ) -> Iterator[tuple[Channel, Channel, slice, int, Array]]:
+    ) -> Iterator[tuple[SpinSpace, SpinSpace, slice, int, Array]]:
         """Each term as a tensor over (i, a, j, b), with its weight and the matrices that it enters."""
-        for index, first in enumerate(self.channels):
+        for index, first in enumerate(self.spins):
             occupied, virtual = first.occupied, first.virtual
-            for second in self.channels[index:]:
+            for second in self.spins[index:]:
                 coulomb = repulsion.transform(occupied, virtual, second.occupied, second.virtual)
                 yield first, second, slice(2), 2 if self._restricted else 1, coulomb
                 if coupling and second is first:
@@ -154,10 +152,10 @@ class Excitations:
                 repulsion.transform(occupied, occupied, virtual, virtual).swapaxes(1, 2),
             )
 
-    def _within(self, channel: Channel, irrep: int) -> tuple[slice, IndexArray, IndexArray]:
-        """Where a channel lies in an irrep's block, and the hole and particle of each of its rows."""
-        before = np.count_nonzero(self.irreps[: channel.start] == irrep)
-        holes, particles = np.nonzero(self.irreps[channel.span].reshape(channel.shape) == irrep)
+    def _within(self, spin: SpinSpace, irrep: int) -> tuple[slice, IndexArray, IndexArray]:
+        """Where a spin lies in an irrep's block, and the hole and particle of each of its rows."""
+        before = np.count_nonzero(self.irreps[: spin.start] == irrep)
+        holes, particles = np.nonzero(self.irreps[spin.span].reshape(spin.shape) == irrep)
         return slice(before, before + len(holes)), holes, particles
 
 

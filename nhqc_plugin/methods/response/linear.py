@@ -6,12 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
+from nhqc_plugin.dataset.adjustments import ORBITALS
+from nhqc_plugin.finish import Channel
 from nhqc_plugin.linalg.factorisation import symmetric_factor
-from nhqc_plugin.methods.absorbing import AbsorptionMethod
+from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
 from nhqc_plugin.methods.response.excitations import Excitations
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
-from nhqc_plugin.support.errors import warn
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
@@ -22,7 +23,6 @@ _DEEPEST_INSTABILITY = 0.5
 # Values of ω². The solver converges the resonant and antiresonant terms together, but a Dataset holds the
 # first alone. Converging here as well settles the second, and so each of the two.
 _IMAGINARY_FREQUENCIES = (-0.01, -0.1, -0.5, -3.0)
-_SAME_THRESHOLD = 1e-6
 _UNSTABLE = (
     "the Hartree-Fock reference is unstable, so the spectrum is doubtful; check the spin, "
     "or look for a lower solution with UHF and symmetry=False"
@@ -76,9 +76,7 @@ class Response(AbsorptionMethod):
         for irrep in irreps:
             sources = space.sources(self._group.dipole_directions(irrep), irrep)
             self._roots[irrep] = self._solve(irrep, matrices.pop(irrep), sources, window)
-        self.e = self._finish(window)
-        for doubt in self._states.caveats:
-            warn(doubt)
+        self.e = self._gather(window)
         return self.e
 
     def _solve(
@@ -95,46 +93,38 @@ class Response(AbsorptionMethod):
             self._doubts.append(_UNSTABLE)
         return roots
 
-    def _finish(self, window: tuple[float, float] | None) -> ComplexArray:
+    def _gather(self, window: tuple[float, float] | None) -> ComplexArray:
         mf, space = self._scf, self._space
-        remarks = []
+        weights = []
         for irrep, roots in self._roots.items():
             holes = space.holes[space.members(irrep)] == np.arange(len(space.hole_names))[:, None]
-            remarks += [
-                f"from {space.hole_names[k]}" for k in (holes @ np.abs(roots.vectors) ** 2).argmax(axis=0)
-            ]
-        thresholds: dict[str, float] = {}
-        for binding, name in sorted(zip(space.binding_energies, space.hole_names, strict=True)):
-            if mf.e_tot.real + binding > max(thresholds.values(), default=-np.inf) + _SAME_THRESHOLD:
-                thresholds[f"{name} hole"] = mf.e_tot.real + binding
+            by_hole = holes @ np.abs(roots.vectors) ** 2
+            weights.append((by_hole / by_hole.sum(axis=0)).T)
         if (excess := -min(space.binding_energies) * HARTREE_EV) >= 0:
             self._doubts.append(
                 f"the outermost electron is unbound in Hartree-Fock theory (by {excess:.2f} eV), "
                 "so the spectrum means nothing; check the charge, or use a correlated method"
             )
-        false = max(np.abs(spin.energies[: spin.count].imag).max(initial=0) for spin in mf.orbitals)
-        self._provenance |= {
-            "method": type(self).__name__.lower(),
-            "frozen": None if self.frozen is None else np.asarray(self.frozen),
-            "largest_imaginary_part_of_an_occupied_orbital": false,
-        }
-        restricted = len(mf.orbitals) == 1
+        spurious = max(np.abs(spin.energies[: spin.count].imag).max(initial=0) for spin in mf.orbitals)
+        self._inherited["provenance"]["frozen"] = None if self.frozen is None else np.asarray(self.frozen)
         return self._collect(
-            mf.e_tot,
+            0j,
             mf.state_irrep,
-            thresholds,
-            multiplicity="1" if restricted else "",
-            remarks=remarks,
+            weights,
             # From an excited state, ionising any other electron ends in a double excitation.
             complete=self.mol.nelectron == 1 and window is None and not self.frozen,
+            reference=mf.e_tot,
+            multiplicity="1" if len(mf.orbitals) == 1 else "",
+            channels=list(map(Channel, space.hole_names, space.binding_energies)),
+            adjustments={ORBITALS: spurious},
             window=window,
-            notes=("thresholds are Koopmans' orbital energies", *self._notes),
-            caveats=tuple(dict.fromkeys(self._doubts)),
+            notes=["thresholds are Koopmans' orbital energies", *self._notes],
+            caveats=list(dict.fromkeys(self._doubts)),
         )
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
         """Between excited states, (X_f|r|X_g) + (Y_f|r|Y_g), with unrelaxed orbitals."""
-        source, target = (self._states.irreps[states[0]] ^ self._states.irreps[0] for states in (bras, kets))
+        source, target = (self._irreps[states[0]] ^ self._irreps[0] for states in (bras, kets))
         result = (directions @ self._space.ground_dipole)[:, None, None] * (bras[:, None] == kets)
         rows, columns = np.flatnonzero(bras), np.flatnonzero(kets)
         if len(rows) and len(columns):

@@ -10,7 +10,7 @@ from pyscf import gto, scf
 
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.hermitian import require_molecule
-from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY, PointGroup, find_symmetry
+from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY, PointGroup, find_symmetry, orbital_names
 from nhqc_plugin.linalg.factorisation import takagi
 from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.methods.base import Method
@@ -269,12 +269,13 @@ class SCF(Method):
 
     def orbital_names(self, spin: int = 0) -> list[str]:
         """Such as "3a1", counted within each irrep; for UHF, "3a1(α)"."""
-        irreps, names = self.orbitals[spin].irreps, self.group.irrep_names
         suffix = f"({'αβ'[spin]})" if self._spins == 2 else ""
-        return [
-            f"{np.count_nonzero(irreps[: index + 1] == irrep)}{names[irrep].lower()}{suffix}"
-            for index, irrep in enumerate(irreps)
-        ]
+        return [name + suffix for name in orbital_names(self.orbitals[spin].irreps, self.group.irrep_names)]
+
+    def inherited(self, **provenance: Any) -> dict[str, Any]:
+        """Return the fields that the raw poles of any method take from this calculation."""
+        fields = {"theta": self.integrals.theta, "eta": self.integrals.eta, "caveats": self.caveats}
+        return {**fields, "provenance": self.provenance() | provenance}
 
     def provenance(self) -> dict[str, Any]:
         """What a Dataset records of the molecule, the basis, the Hamiltonian and this calculation."""

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots
-from nhqc_plugin.methods.bound_states import bound_states
-from nhqc_plugin.methods.states import StateMethod, States
+from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
-from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, suggestion
 
 _SOLVERS = ("auto", "dense", "reduced")
@@ -20,13 +19,7 @@ _MOST_REFINED = 24
 
 
 class AbsorptionMethod(StateMethod):
-    """Options:
-    solver: "dense" finds every state. "reduced" converges the spectrum from the ground state over
-        `window`, and the strong lines. "auto" takes the quicker.
-    window: (start, stop) photon energies for the reduced solver, or a function that gives them from
-        the first threshold. By default, the valence range above that threshold.
-    conv_tol: the reduced solver's relative residual. The cross section's error is smaller.
-    """
+    """The public subclasses describe the options."""
 
     solver: str = "auto"
     window: tuple[float, float] | Callable[[float], tuple[float, float]] | None = None
@@ -59,21 +52,11 @@ class AbsorptionMethod(StateMethod):
         return refine
 
     def _collect(
-        self,
-        ground: complex,
-        ground_irrep: int,
-        thresholds: dict[str, float],
-        *,
-        multiplicity: str,
-        remarks: list[str],
-        complete: bool,
-        window: tuple[float, float] | None,
-        notes: tuple[str, ...] = (),
-        caveats: tuple[str, ...] = (),
+        self, ground: complex, irrep: int, weights: list[RealArray], *, complete: bool, **fields: Any
     ) -> ComplexArray:
-        """Put the roots of all blocks in one order, and return their excitation energies.
+        """Record the roots of all blocks in one order, after the `ground` pole, and return their values.
 
-        `remarks` follow the order of `_roots`. `complete` says that excited states lack no final state.
+        `weights` follow the order of `_roots`. `complete` says that excited states lack no final state.
         """
         blocks = self._roots.values()
         omega = np.concatenate([np.zeros(0, complex), *(roots.values for roots in blocks)])
@@ -84,33 +67,22 @@ class AbsorptionMethod(StateMethod):
 
         steps = gathered([np.full(len(roots.values), step) for step, roots in self._roots.items()], 0)
         self._columns = gathered([np.arange(len(roots.values)) for roots in blocks], -1)
-        residues = gathered([np.sum(roots.left * roots.right, axis=0) for roots in blocks], 0j)
-        exact = gathered([roots.exact for roots in blocks], True)
-        omega = omega[order]
-        bound = bound_states(omega, residues[1:], min(thresholds.values()) - ground.real)
-        self._provenance["ground_state_imaginary_part"] = ground.imag
-        self._provenance["solver"] = "dense" if window is None else "reduced"
-        if window is not None:
-            notes += ("the reduced solver found only the stronger bound lines and narrow resonances",)
-        names, irreps = self._group.irrep_names, steps ^ ground_irrep
-        self._states = States(
-            ground.real + np.append(0, omega),
-            irreps,
-            [multiplicity + names[irrep] for irrep in irreps],
-            ["ground state", *(remarks[index] for index in order)],
-            np.append(True, bound),
-            exact,
-            np.append(False, np.full(len(omega), not complete)),
-            thresholds,
-            window,
-            notes,
-            caveats,
+        self._inherited["provenance"]["solver"] = "reduced" if fields["window"] else "dense"
+        if fields["window"]:
+            partial = "the reduced solver found only the stronger bound lines and narrow resonances"
+            fields["notes"] = [*fields.get("notes", ()), partial]
+        self._record(
+            steps ^ irrep,
+            poles=np.append(ground, ground.real + omega[order]),
+            exact=gathered([roots.exact for roots in blocks], True),
+            truncated=np.append(False, np.full(len(omega), not complete)),
+            weights=np.vstack([np.zeros((1, len(fields["channels"]))), *weights])[np.append(0, 1 + order)],
+            **fields,
         )
-        self.converged = True
-        return omega
+        return omega[order]
 
     def _ground_dipoles(self) -> Iterator[tuple[IndexArray, IndexArray, ComplexArray]]:
-        ground, irreps = np.zeros(1, np.intp), self._states.irreps
+        ground, irreps = np.zeros(1, np.intp), self._irreps
         directions = self._group.dipole_directions(0)
         if len(directions):
             yield ground, ground, self._dipoles(directions, ground, ground)

@@ -1,0 +1,66 @@
+"""The names of thresholds and states."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from nhqc_plugin.dataset import CONTINUUM
+from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
+from nhqc_plugin.finish.raw import Draft
+from nhqc_plugin.support.arrays import RealArray
+
+
+def name_thresholds(draft: Draft) -> None:
+    """There is one for each level of the ion, such as "1b2u, 1b3u hole"."""
+    found = [channel for channel in draft.raw.channels if np.isfinite(channel.energy)]
+    numbers = level_numbers(np.real([channel.energy for channel in found]), SAME_LEVEL)
+    for number in np.unique(numbers):
+        level = [found[k] for k in np.flatnonzero(numbers == number)]
+        name = ", ".join(sorted(each.name for each in level)) + " hole" * level[0].hole
+        draft.thresholds[name] = draft.origin + min(each.energy.real for each in level)
+
+
+def label_states(drafts: Sequence[Draft]) -> None:
+    """In the later drafts, a bound state or resonance gets the label that it has in the first."""
+    first = drafts[0]
+    first.labels[:], first.former_labels[:] = _labels(first)
+    for other in drafts[1:]:
+        raw = other.raw
+        place = f"θ={raw.theta:g}" if raw.eta is None else f"η={raw.eta:g}"
+        other.labels[:] = other.former_labels[:] = [f"{place} #{k}" for k in range(len(raw.poles))]
+        shared = np.flatnonzero(other.match >= 0)
+        other.labels[other.match[shared]] = first.labels[shared]
+        other.former_labels[other.match[shared]] = first.former_labels[shared]
+
+
+def _labels(draft: Draft) -> tuple[list[str], list[str]]:
+    raw = draft.raw
+    if raw.own_labels is not None:
+        return (labels := raw.own_labels(draft.kinds != CONTINUUM)), labels
+    holes = [channel.name for channel in raw.channels if channel.hole]
+    labels = numbered(raw.terms, raw.characters or characters(holes, raw.weights))
+    if raw.has_ground:
+        labels[0] = f"{raw.terms[0]}(1) ground state" if raw.terms[0] else "ground"
+    return labels, labels
+
+
+def numbered(terms: Sequence[str], remarks: Sequence[str]) -> list[str]:
+    """Return labels such as "1B1(2) from 1b1", or "B1 pole 7" for one of the background."""
+    counts: Counter[str] = Counter()
+    labels = []
+    for term, remark in zip(terms, remarks, strict=True):
+        counts[term] += 1
+        number = f" {counts[term]}" if term.endswith(" pole") else f"({counts[term]})"
+        labels.append(f"{term}{number} {remark}".strip())
+    return labels
+
+
+def characters(holes: Sequence[str], weights: RealArray) -> list[str]:
+    """Return each state's main hole, or "satellite" if the holes together have less than half its weight."""
+    if not holes:
+        return [""] * len(weights)
+    origins, totals = np.array([f"from {hole}" for hole in holes], object), weights.sum(axis=1)
+    return np.select(
+        [totals >= 0.5, totals < 0.5], [origins[weights.argmax(axis=1)], "satellite"], ""
+    ).tolist()

@@ -1,0 +1,86 @@
+"""The record that every method returns, and the draft that the steps make of it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, DipoleTable
+from nhqc_plugin.dataset.levels import level_numbers
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+
+
+class Channel(NamedTuple):
+    """A state of the ion, with its unaltered energy from the reference; NaN if that was not found."""
+
+    name: str
+    energy: complex
+    hole: bool = True  # it is named after the orbital that it lacks
+    stable: bool = False  # it cannot decay, yet its Im E is still in the poles of its Rydberg series
+
+    @classmethod
+    def target(cls, charge: int) -> "Channel":
+        """Return the only channel of an attached electron: the reference itself."""
+        return cls("target" if charge else "neutral", 0.0, hole=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RawPoles:
+    """What a method found at one θ or η. The total energies are ``reference + poles``, unaltered."""
+
+    reference: complex  # the state from which the method counts; 0 if it gives total energies
+    poles: ComplexArray  # the ground state, if it is among them, and then in order of Re E
+    has_ground: bool = True
+    exact: Array  # False for the poles of a subspace that stand in for many, and are no eigenvalues
+    truncated: Array  # marks the states that lack some of their one-photon final states
+    terms: Sequence[str]  # such as "1B1u"
+    channels: Sequence[Channel] = ()
+    weights: RealArray  # of shape (poles, channels); NaN where unknown
+    dipoles: DipoleTable  # those of the ground state at least
+    theta: float | None = None
+    eta: float | None = None
+    window: tuple[float, float] | None = None  # in which the poles are converged, if not everywhere
+    photon_window: tuple[float, float] | None = None  # which a job asked for
+    adjustments: dict[str, float] = field(default_factory=dict)  # made before there were poles
+    provenance: dict[str, Any] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    caveats: Sequence[str] = ()
+
+    # What only some methods have.
+    onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
+    saturated: bool = False  # the basis is all but complete
+    velocities: ComplexArray | None = None  # dE/dθ
+    characters: Sequence[str] | None = None  # for the labels, where the holes do not tell them
+    own_labels: Callable[[Array], list[str]] | None = None  # from a mask of the discrete states
+    more_dipoles: Callable[[IndexArray], DipoleTable] | None = None  # with those that touch these states
+    affordable: int = 0  # how many states may have them
+
+
+class Draft:
+    """The fields of a Dataset while the steps work on them."""
+
+    def __init__(self, raw: RawPoles) -> None:
+        self.raw, self.origin = raw, raw.reference.real
+        self.energies: ComplexArray = self.origin + np.asarray(raw.poles, complex)
+        self.kinds = np.where(raw.exact, UNCLASSIFIED, CONTINUUM).astype(object)
+        self.labels, self.former_labels = np.full((2, len(raw.poles)), "", object)
+        self.mirrored = np.zeros(len(raw.poles), bool)
+        self.thresholds: dict[str, float] = {}
+        self.dipoles, self.window, self.photon_window = raw.dipoles, raw.window, raw.photon_window
+        self.adjustments, self.notes, self.caveats = dict(raw.adjustments), [*raw.notes], [*raw.caveats]
+        # For each state of the first draft, its counterpart in this one, or -1.
+        self.match = np.full(0, -1)
+
+    def residues(self) -> ComplexArray:
+        """Return mu[0,f]·mu[f,0] of each pole."""
+        ground, every = np.zeros(1, np.intp), np.arange(len(self.energies))
+        return np.nansum(
+            self.dipoles.block(ground, every)[:, 0] * self.dipoles.block(every, ground)[..., 0], 0
+        )
+
+    def level_residues(self) -> ComplexArray:
+        """Return the residues summed over degenerate poles, among which they are shared at random."""
+        levels, sums = level_numbers(self.energies), np.zeros(len(self.energies), complex)
+        np.add.at(sums, levels, self.residues())
+        return sums[levels]

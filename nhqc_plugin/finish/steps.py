@@ -1,0 +1,114 @@
+"""The steps from raw poles to a Dataset, in their order."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from nhqc_plugin.dataset import CONTINUUM, Dataset
+from nhqc_plugin.dataset.adjustments import ALIGNMENT, GEOMETRY, THRESHOLD, described, excessive
+from nhqc_plugin.dataset.levels import DEGENERACY
+from nhqc_plugin.finish.angles import classify_by_angle
+from nhqc_plugin.finish.etas import classify_by_eta
+from nhqc_plugin.finish.names import label_states, name_thresholds
+from nhqc_plugin.finish.raw import Draft, RawPoles
+from nhqc_plugin.finish.spurious import find_bound_states, mirror_negative_widths, remove_spurious_widths
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.units import HARTREE_EV
+
+
+def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Dataset:
+    """Make the first record a Dataset, with the others, at other θ or η, as its alternates.
+
+    `threshold` is a known first threshold, as a photon energy. An adjustment past its limit is a warning.
+    """
+    first, *others = drafts = [Draft(raw) for raw in records]
+    for draft in drafts:
+        name_thresholds(draft)
+        find_bound_states(draft)
+        remove_spurious_widths(draft)
+    for other in others:
+        _align(other, first)
+    if others:
+        (classify_by_angle if first.raw.eta is None else classify_by_eta)(drafts)
+    label_states(drafts)
+    for draft in drafts:
+        mirror_negative_widths(draft)
+    _demote_distant_poles(first, others)
+    if threshold is not None:
+        _shift_to_threshold(drafts, threshold)
+
+    if GEOMETRY in first.adjustments:
+        first.notes.append(described(GEOMETRY, first.adjustments[GEOMETRY]))
+    doubts = excessive(*(draft.adjustments for draft in drafts))
+    for doubt in doubts:
+        warn(doubt)
+    first.caveats += [*(text for other in others for text in other.caveats), *doubts]
+    series = {"angles": [raw.theta for raw in records], "etas": [raw.eta for raw in records]}
+    record = {name: values for name, values in series.items() if others and values[0] is not None}
+    return _dataset(first, record, [_dataset(other, {}, []) for other in others])
+
+
+def _align(draft: Draft, first: Draft) -> None:
+    """The reference's own drift with θ or η is common to all poles, and would make resonances move."""
+    shift = draft.adjustments[ALIGNMENT] = first.origin - draft.origin
+    draft.energies, draft.origin = draft.energies + shift, first.origin
+    draft.thresholds = {name: energy + shift for name, energy in draft.thresholds.items()}
+    draft.match = np.full(len(first.energies), -1)
+
+
+def _demote_distant_poles(first: Draft, others: Sequence[Draft]) -> None:
+    """Past the window and the last threshold, poles stay put because the diffuse set does not reach them."""
+    if first.photon_window is None or first.raw.saturated:
+        return
+    start = first.energies[0].real if first.raw.has_ground else first.origin
+    distant = first.energies.real > max(start + first.photon_window[1], *first.thresholds.values())
+    first.kinds[distant] = CONTINUUM
+    for other in others:
+        other.kinds[other.match[distant & (other.match >= 0)]] = CONTINUUM
+
+
+def _shift_to_threshold(drafts: Sequence[Draft], threshold: float) -> None:
+    """The ground level alone moves, so each photoelectron energy keeps its dipoles, and σ follows ω."""
+    first = drafts[0]
+    if not first.thresholds:
+        raise InputError("the method gives no threshold, so the spectrum cannot be shifted to a known one")
+    computed = min(first.thresholds.values()) - first.energies[0].real
+    shift = threshold - computed
+    first.notes.append(
+        f"the spectrum is shifted by {shift * HARTREE_EV:+.3f} eV, to move the first threshold from the "
+        f"computed {computed * HARTREE_EV:.3f} eV to the given {threshold * HARTREE_EV:.3f} eV"
+    )
+    for draft in drafts:
+        draft.energies[np.abs(draft.energies - draft.energies[0]) < DEGENERACY] -= shift
+        draft.window, draft.photon_window = (
+            edges and (edges[0] + shift, edges[1] + shift) for edges in (draft.window, draft.photon_window)
+        )
+        draft.adjustments[THRESHOLD] = shift
+
+
+def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Dataset]) -> Dataset:
+    raw, physical = draft.raw, np.flatnonzero(draft.raw.exact & (draft.kinds != CONTINUUM))
+    if raw.more_dipoles is not None:
+        draft.dipoles = raw.more_dipoles(physical[: raw.affordable])
+        if len(physical) > raw.affordable:
+            draft.notes.append(
+                f"dipoles between excited states were kept for the lowest {raw.affordable} states only"
+            )
+    elif draft.match.size and raw.saturated:
+        # The whole table would double the file, and continuum poles have no counterparts to compare.
+        draft.dipoles = draft.dipoles.touching(np.append(draft.match[draft.match >= 0], 0))
+    if draft.photon_window is None and draft.window is not None:
+        onset = min(draft.thresholds.values()) - draft.energies[0].real
+        start, stop = draft.window
+        draft.photon_window = max(start, onset) if stop > onset else start, stop
+    fields = {name: value for name, value in vars(draft).items() if name not in ("raw", "origin", "match")}
+    asked = {} if draft.photon_window is None else {"photon_window": draft.photon_window}
+    return Dataset(
+        **fields,
+        raw_energies=raw.reference + raw.poles,
+        truncated=raw.truncated,
+        theta=raw.theta,
+        eta=raw.eta,
+        provenance={**raw.provenance, **draft.adjustments, **asked, **record},
+        alternates=alternates,
+    )

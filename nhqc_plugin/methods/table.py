@@ -1,0 +1,65 @@
+"""The methods that a job can name. Reading this table loads none of them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from nhqc_plugin.methods.stages import Stages
+
+if TYPE_CHECKING:
+    from pyscf import gto
+
+    from nhqc_plugin.finish import RawPoles
+    from nhqc_plugin.methods.scf import SCF
+
+
+@dataclass
+class Request:
+    """What a job asks of its method. The first angle settles `frozen` and `window` for the others."""
+
+    start: float | None
+    stop: float | None
+    window_above: Callable[[float], tuple[float, float]]  # the job's photon window, from the first threshold
+    frozen: int | None = None
+    window: tuple[float, float] | None = None
+    stages: Stages = Stages()  # noqa: RUF009
+
+
+class Recipe(ABC):
+    """How a job runs a method."""
+
+    @abstractmethod
+    def memory(self, mol: "gto.Mole", functions: int, frozen: int) -> float:
+        """Estimate the bytes needed besides the integrals, from the sizes alone."""
+
+    @abstractmethod
+    def solve(self, mf: "SCF", request: Request) -> "RawPoles":
+        """Run the method on a converged SCF, and settle what the request leaves open."""
+
+
+@dataclass(frozen=True)
+class Row:
+    recipe_path: str  # "module:name" within this package
+    attaches: bool = False  # it gives the temporary anion, which no photon reaches from the job's system
+    freezes: bool = True  # it takes a frozen core
+    resumes: bool = False  # it keeps checkpoints
+    closed_shell: bool = False
+    most_electrons: int | None = None
+    exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
+
+    @property
+    def recipe(self) -> Recipe:
+        module, name = self.recipe_path.split(":")
+        return getattr(import_module(f"{__package__}.{module}"), name)
+
+
+METHODS = {
+    "fci": Row("fci.exact:RECIPE", freezes=False, most_electrons=2, exact_atoms=True),
+    "cis": Row("response.recipes:CIS_RECIPE"),
+    "rpa": Row("response.recipes:RPA_RECIPE"),
+    "eom-ccsd": Row("cc.recipes:SPECTRUM", resumes=True, closed_shell=True),
+    "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False),
+    "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),
+}
