@@ -4,7 +4,7 @@ from pyscf import gto
 
 # Half the most diffuse exponent of aug-cc-pVTZ, for s, p and d.
 _FIRST_EXPONENTS = (0.0288, 0.02455, 0.0755)
-_DIFFUSE = [[l, [first / 2**rung, 1.0]] for l, first in enumerate(_FIRST_EXPONENTS) for rung in range(3)]
+_DIFFUSE = [[l, [first / 2**step, 1.0]] for l, first in enumerate(_FIRST_EXPONENTS) for step in range(3)]
 
 
 def diffuse_at_centre() -> gto.Mole:

@@ -36,5 +36,5 @@ for label, kind, energy in zip(data.labels, data.kinds, data.energies, strict=Tr
     if kind == "continuum" and "pole" not in label:
         pole = (energy - data.energies[0]) * HARTREE_EV
         print(f"{label}: {pole.real:.2f} eV, Γ = {-2 * pole.imag:.2f} eV, not confirmed by the second angle")
-spectrum = nhqc.absorption(data, np.linspace(*data.provenance["photon_window"], 600))
+spectrum = nhqc.absorption(data, np.linspace(*data.photon_window, 600))
 save_figure(plot_spectrum(spectrum, lines, "CN⁻, EOM-CCSD"), args.output / "spectrum.png")

@@ -24,5 +24,5 @@ data.save(args.output / "dataset.h5")
 
 for name, energy in data.thresholds.items():
     print(f"{name}: {(energy - data.energies[0].real) * HARTREE_EV:.3f} eV")
-spectrum = nhqc.absorption(data, np.linspace(*data.provenance["photon_window"], 600))
+spectrum = nhqc.absorption(data, np.linspace(*data.photon_window, 600))
 save_figure(plot_spectrum(spectrum, title="OH⁻, EOM-CCSD"), args.output / "spectrum.png")

@@ -20,12 +20,12 @@ atoms = (("N", (0, 0, 0)), ("N", (0, 0, 1.0975 / BOHR_ANGSTROM)))
 data = nhqc.compute(nhqc.Job(atoms, method="eom-ea", **small), checkpoints=args.output / "checkpoints")
 data.save(args.output / "dataset.h5")
 
-neutral = data.thresholds["closed shell"]
+neutral = data.thresholds["neutral"]
 figure = new_figure()
 axes = figure.subplots()
 for each, marker in zip((data, *data.alternates), "os", strict=True):
     poles = (each.energies - neutral) * HARTREE_EV
-    axes.plot(poles.real, poles.imag, marker, fillstyle="none", label=f"θ = {each.provenance['theta']}")
+    axes.plot(poles.real, poles.imag, marker, fillstyle="none", label=f"θ = {each.theta}")
 for pole in discrete_poles(data, neutral):
     label, position, width, position_spread, width_spread = pole.in_ev()
     print(f"{label}: {position:.3f} ± {position_spread:.3f} eV, Γ = {width:.3f} ± {width_spread:.3f} eV")

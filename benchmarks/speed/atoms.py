@@ -45,12 +45,12 @@ def d2h_blocks(mol: gto.Mole, theta: float) -> Iterator[ComplexArray]:
 
 
 def thinned_basis(share: float) -> Iterator[Shell]:
-    """Helium's automatic ladders, over the same ranges with fewer rungs."""
+    """Helium's automatic ladders, over the same ranges with fewer exponents."""
     whole = even_tempered_basis(2, 2, 0, 0.0)
     for momentum in sorted({shell[0] for shell in whole}):
         ladder = np.log([shell[1][0] for shell in whole if shell[0] == momentum])
-        rungs = np.linspace(0, len(ladder) - 1, round(share * len(ladder)))
-        for exponent in np.exp(np.interp(rungs, np.arange(len(ladder)), ladder)):
+        places = np.linspace(0, len(ladder) - 1, round(share * len(ladder)))
+        for exponent in np.exp(np.interp(places, np.arange(len(ladder)), ladder)):
             yield [momentum, [exponent, 1.0]]
 
 

@@ -49,7 +49,7 @@ def _spread(name: str, data: Dataset, tolerance: float | None = 5.0) -> Comparis
 
 
 def integrals() -> Iterator[Comparison]:
-    ladder = [0.4 / 4**rung for rung in range(5)]
+    ladder = [0.4 / 4**step for step in range(5)]
     valence = [[0, [exponent, 1.0]] for exponent in (30.0, 3.0, 0.5)]
     water = gto.M(atom=GEOMETRIES["H2O"], basis={"default": valence}, verbose=0)
     neon = gto.M(atom="Ne", basis={"Ne": [[l, [2.0, 1.0]] for l in range(5)]}, verbose=0)

@@ -87,7 +87,7 @@ def absorber_in_the_scf() -> Iterator[Comparison]:
 def complex_basis() -> Iterator[Comparison]:
     atoms = tuple(("N", (0.0, 0.0, z)) for z in (1.037, -1.037))
     data = nhqc.compute(nhqc.Job(atoms, method="eom-ea"))
-    pole = discrete_poles(data, data.thresholds["closed shell"], (RESONANCE,))[0]
+    pole = discrete_poles(data, data.thresholds["neutral"], (RESONANCE,))[0]
     yield from _pole(
         "complex basis functions, defaults", pole.position - 0.5j * pole.width, (2.487, 0.417), ZUEV
     )

@@ -10,6 +10,10 @@ def recorded_number(provenance: Mapping[str, Any], name: str) -> float | None:
     return float(provenance[name]) if type(provenance.get(name)) in (int, float) else None
 
 
+def without_window(provenance: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in provenance.items() if name != "photon_window"}
+
+
 def fields_of_version_1(provenance: Mapping[str, Any]) -> dict[str, Any]:
     sizes = {name: recorded_number(provenance, name) for name in RULES}
     window = provenance.get("photon_window")

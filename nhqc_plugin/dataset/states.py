@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.levels import DEGENERACY
-from nhqc_plugin.dataset.released import Thresholds, recorded_number
+from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
 from nhqc_plugin.support.writing import PathLike
@@ -113,7 +113,7 @@ class Dataset:
 
     @cached_property
     def _index_of_label(self) -> dict[str, int]:
-        return {label: index for index, label in enumerate(self.labels)}
+        return {name: k for names in (self.former_labels, self.labels) for k, name in enumerate(names)}
 
     def has_label(self, label: str) -> bool:
         return label in self._index_of_label
@@ -128,7 +128,7 @@ class Dataset:
             raise InputError(f"a state is named by its index or its label, not by {state!r}")
         if self.has_label(state):
             return self._index_of_label[state]
-        matches = [label for label in self.labels if label.startswith(state + " ")]
+        matches = [label for label in self._index_of_label if label.startswith(state + " ")]
         if not matches:
             raise InputError(f"no state is labelled {state!r}; {suggestion(state, self.labels)}")
         shortest = min(matches, key=len)
@@ -168,6 +168,22 @@ class Dataset:
         """The alternates that hold all of these states."""
         labels = [self.labels[self.index(state)] for state in states]
         return [other for other in self.alternates if all(map(other.has_label, labels))]
+
+    def spread_over(self, *states: State) -> list["Dataset"]:
+        """Return the variants that, with this dataset, give the uncertainty of a result for these states.
+
+        They are the counterparts and this dataset before any pole was mirrored, so that a width of
+        unknown sign has a wide band.
+        """
+        others = self.counterparts(*states)
+        variants = [self] * bool(others and self.mirrored.any()) + others
+        return [each._unmirrored if each.mirrored.any() else each for each in variants]
+
+    @cached_property
+    def _unmirrored(self) -> "Dataset":
+        return self.replace(
+            energies=np.where(self.mirrored, self.energies.conj(), self.energies), alternates=()
+        )
 
     def dipole(self, bra: State, ket: State) -> ComplexArray:
         """(bra_L|r|ket_R), of shape (3,), with NaN for a component that the source did not give."""
@@ -217,13 +233,15 @@ class Dataset:
         else:
             matched = [other for other in self.alternates if not kept and all(map(other.has_label, labels))]
             alternates = [other.select(labels) for other in matched]
+        unwindowed = without_window(self.provenance)
         return self.replace(
             energies=self.energies[chosen],
             dipoles=self.dipoles.select(chosen),
             labels=labels,
             kinds=[self.kinds[index] for index in chosen],
             caveats=[*self.caveats, *(partial if 0 < kept < len(continuum) else [])],
-            window=self.window if chosen[0] == 0 else None,
+            # Both windows are counted from state 0.
+            **({} if chosen[0] == 0 else {"window": None, "photon_window": None, "provenance": unwindowed}),
             **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
             former_labels=[self.former_labels[index] for index in chosen],
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),

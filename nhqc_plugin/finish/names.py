@@ -35,14 +35,22 @@ def label_states(drafts: Sequence[Draft]) -> None:
 
 
 def _labels(draft: Draft) -> tuple[list[str], list[str]]:
+    """Return today's labels and the former ones. No text means one state here and another there."""
     raw = draft.raw
     if raw.own_labels is not None:
         return (labels := raw.own_labels(draft.kinds != CONTINUUM)), labels
     holes = [channel.name for channel in raw.channels if channel.hole]
-    labels = numbered(raw.terms, raw.characters or characters(holes, raw.weights))
-    if raw.has_ground:
-        labels[0] = f"{raw.terms[0]}(1) ground state" if raw.terms[0] else "ground"
-    return labels, labels
+    remarks = raw.characters or characters(holes, raw.weights)
+    if not raw.has_ground:
+        return (labels := numbered(raw.terms, remarks)), labels
+    ground, *terms = raw.terms
+    starred = numbered([term + "*" * (term == ground) for term in terms], remarks[1:])
+    # The first release counted the ground state in some methods and not in others.
+    if raw.uncounted_ground:
+        former = ["ground", *numbered(terms, remarks[1:])]
+    else:
+        former = numbered(raw.terms, ["ground state", *remarks[1:]])
+    return [f"ground {ground}", *starred], former
 
 
 def numbered(terms: Sequence[str], remarks: Sequence[str]) -> list[str]:

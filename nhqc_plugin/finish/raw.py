@@ -52,6 +52,7 @@ class RawPoles:
     saturated: bool = False  # the basis is all but complete
     velocities: ComplexArray | None = None  # dE/dθ
     characters: Sequence[str] | None = None  # for the labels, where the holes do not tell them
+    uncounted_ground: bool = False  # its first release numbered the excited states alone
     own_labels: Callable[[Array], list[str]] | None = None  # from a mask of the discrete states
     more_dipoles: Callable[[IndexArray], DipoleTable] | None = None  # with those that touch these states
     affordable: int = 0  # how many states may have them

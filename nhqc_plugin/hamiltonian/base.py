@@ -22,7 +22,7 @@ def require_angle(theta: float) -> float:
     return float(theta)
 
 
-class Repulsion(ABC):
+class ERI(ABC):
     """Two-electron integrals (pq|rs) over the AOs, with eightfold symmetry and no conjugation."""
 
     @abstractmethod
@@ -55,7 +55,7 @@ class Integrals:
     overlap: ComplexArray
     core: ComplexArray
     dipole: ComplexArray
-    repulsion: Repulsion
+    repulsion: ERI
     nuclear_repulsion: float
     provenance: dict[str, Any] = field(default_factory=dict)
     caveats: tuple[str, ...] = ()

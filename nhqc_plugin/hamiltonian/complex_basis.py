@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyscf import gto
 
-from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals, Repulsion, require_angle
+from nhqc_plugin.hamiltonian.base import ERI, Hamiltonian, Integrals, require_angle
 from nhqc_plugin.hamiltonian.continuation import LARGEST_ANGLE, Continuation
 from nhqc_plugin.hamiltonian.diffuse import (
     DiffuseSet,
@@ -19,7 +19,7 @@ from nhqc_plugin.hamiltonian.diffuse import (
 )
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.hermitian import one_electron, require_molecule
-from nhqc_plugin.hamiltonian.repulsion import ReorderedRepulsion, require_repulsion_memory
+from nhqc_plugin.hamiltonian.repulsion import ReorderedERI, require_repulsion_memory
 from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.progress import progress
@@ -114,11 +114,9 @@ class ComplexBasis(Hamiltonian):
         continuation = Continuation(ordered, int(np.sum(~scaled_shells)), angles)
         matrices, errors = continuation.matrices(one_electron)
         matrices = matrices[..., np.argsort(order)[:, None], np.argsort(order)]
-        repulsions: Sequence[Repulsion] = (
-            continuation.exact() if auxmol is None else continuation.fitted(auxmol)
-        )
+        repulsions: Sequence[ERI] = continuation.exact() if auxmol is None else continuation.fitted(auxmol)
         if np.any(np.diff(order) < 0):
-            repulsions = [ReorderedRepulsion(repulsion, order) for repulsion in repulsions]
+            repulsions = [ReorderedERI(repulsion, order) for repulsion in repulsions]
 
         shared = {"diffuse": asdict(added), "scale_below": self.scale_below, "fitting_functions": naux}
         return [

@@ -13,7 +13,7 @@ from nhqc_plugin.support.errors import InputError
 
 @dataclass(frozen=True)
 class ComplexScaling(Hamiltonian):
-    """H = exp(-2iθ) T + exp(-iθ) V, with the dipole exp(iθ) r.
+    """Complex scaling of an atom by `theta` radians: H = exp(-2iθ) T + exp(-iθ) V, and the dipole exp(iθ) r.
 
     The Mole's basis is used as it is. It must describe the rotated core too, which takes a dense,
     uncontracted, even-tempered set.

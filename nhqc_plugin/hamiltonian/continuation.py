@@ -14,7 +14,7 @@ from pyscf import gto
 from pyscf.gto import moleintor
 
 from nhqc_plugin.hamiltonian.fitting import inverse_root_metric
-from nhqc_plugin.hamiltonian.repulsion import ExactRepulsion, FittedRepulsion, pair_count
+from nhqc_plugin.hamiltonian.repulsion import ExactERI, FittedERI, pair_count
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 LARGEST_ANGLE = 0.5
@@ -76,7 +76,7 @@ class Continuation:
         errors = np.abs(np.tensordot(self._last_terms, samples, 1))
         return middle + np.tensordot(self._weights, samples, 1), errors.reshape(len(errors), -1).max(axis=1)
 
-    def exact(self) -> list[ExactRepulsion]:
+    def exact(self) -> list[ExactERI]:
         """The four-index integrals at each angle."""
         mol, first, starts = self._mol, self._first, self._mol.ao_loc
         packed = np.zeros((2, len(self._weights), pair_count(pair_count(mol.nao))))
@@ -98,9 +98,9 @@ class Continuation:
                         pair = pair_count(p) + q
                         row = block[:, :, p - starts[shell], q - starts[low], : pair + 1]
                         packed[:, :, pair_count(pair) : pair_count(pair + 1)] = row
-        return [ExactRepulsion([(1, real), (1j, imaginary)]) for real, imaginary in zip(*packed, strict=True)]
+        return [ExactERI([(1, real), (1j, imaginary)]) for real, imaginary in zip(*packed, strict=True)]
 
-    def fitted(self, auxmol: gto.Mole) -> list[FittedRepulsion]:
+    def fitted(self, auxmol: gto.Mole) -> list[FittedERI]:
         """The density-fitted integrals at each angle, over the real functions of `auxmol`."""
         mol, first = self._mol, self._first
         fixed = pair_count(mol.ao_loc[first])
@@ -122,7 +122,7 @@ class Continuation:
             columns = target.view(float)
             for start in range(0, columns.shape[1], 4096):
                 columns[: len(metric), start : start + 4096] = metric @ columns[:, start : start + 4096]
-        return [FittedRepulsion(target[: len(metric)]) for target in packed]
+        return [FittedERI(target[: len(metric)]) for target in packed]
 
     def _evaluator(self, name: str, nodes: list[gto.Mole]) -> Callable[[Any, str], RealArray]:
         """A function from a range of shells to its integrals, of shape (real or imaginary, angle, ...)."""

@@ -1,6 +1,6 @@
 """The diffuse functions that ComplexBasis adds and scales, and the functions that fit their products.
 
-Their exponents are the rungs of one geometric ladder. Rungs that are wider than the molecule sit at its
+Their exponents form one even-tempered series. Functions that are wider than the molecule sit at its
 centre of nuclear charge, and narrower ones on its atoms. Shells are whole, so the set moves and turns
 with the molecule and keeps its symmetry.
 """
@@ -23,13 +23,15 @@ Exponents = dict[str, list[float]]
 LETTERS = "spdfghi"
 _RULES = ("largest", "smallest", "ratio", "lmax", "atoms")
 _RATIO = 2.0
-# An exponent α describes photoelectrons up to about 2.5 α in energy, and down to about 3 α.
+# A series describes photoelectrons up to this many times its largest exponent in energy, to about 4%,
+# and down to about three times its smallest.
+REACH = 3.5
 _LARGEST = 0.4
 _LARGEST_EVER = 1.6
 _SMALLEST = 0.003
 _SMALLEST_FOR_ANIONS = 0.00075
 _SMALLEST_EVER = 4e-5
-# A rung goes on the atoms if α R² exceeds this, with R the molecule's radius, unless it is so wide
+# A function goes on the atoms if α R² exceeds this, with R the molecule's radius, unless it is so wide
 # that neighbouring atoms would repeat each other.
 _NARROW = 1.0
 _WIDEST_ON_ATOMS = 0.07
@@ -83,8 +85,10 @@ def overrides_for(mol: gto.Mole, slowest: float, fastest: float) -> dict[str, fl
     In a Coulomb field the cross section is smooth through threshold, so only anions need slow ones.
     """
     overrides = {}
-    if fastest / 2.5 > 1.4 * _LARGEST:
-        overrides["largest"] = min(_LARGEST_EVER, _LARGEST * 2 ** round(math.log2(fastest / 2.5 / _LARGEST)))
+    if fastest > REACH * _LARGEST:
+        overrides["largest"] = min(
+            _LARGEST_EVER, _LARGEST * 2 ** math.ceil(math.log2(fastest / REACH / _LARGEST))
+        )
     if mol.charge < 0 < slowest < 3 * _SMALLEST_FOR_ANIONS:
         overrides["smallest"] = max(_SMALLEST_EVER, slowest / 6)
     return overrides
@@ -115,7 +119,7 @@ def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
         reach = min(smallest * 2.0 ** min(cut, 4), _WIDEST_ON_ATOMS / 3) if cut else smallest
         centre[letter] = ladder[~narrow & (ladder >= reach * (1 - 1e-9))]
         if momentum <= atomic:
-            # At the top rung, the valence basis already has its s and p functions.
+            # At the largest exponent, the valence basis already has its s and p functions.
             atoms[letter] = ladder[narrow & ((ladder != _LARGEST) | (momentum > 1) | (largest > _LARGEST))]
     for letter in set(LETTERS) & set(overrides):
         centre[letter], atoms[letter] = np.array(overrides[letter], float), ladder[:0]

@@ -26,7 +26,7 @@ class _Rule:
 # One electron costs nothing, so every wave that a few photons reach is described equally well.
 _ONE_ELECTRON = [_Rule(1.5, 0.5, 8, 20_000), *[_Rule(1.5, 0.5, 8, 400)] * 5]
 # s, p and d waves carry the photoelectron. The f waves only correlate, but must span every scale at
-# which they do: a set cut short breaks the virial theorem, which shows as a false width.
+# which they do: a set cut short breaks the virial theorem, which shows as a spurious width.
 _TWO_ELECTRONS = [
     _Rule(1.6, 1, 0.3, 1000),
     _Rule(1.6, 1, 0.3, 12),

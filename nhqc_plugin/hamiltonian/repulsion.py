@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pyscf import gto, lib, scf
 
-from nhqc_plugin.hamiltonian.base import Repulsion
+from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.hamiltonian.fitting import fitting_basis, inverse_root_metric
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.memory import require_memory
@@ -64,7 +64,7 @@ def _transform_pairs(packed: Array, p: Array, q: Array) -> ComplexArray:
     return result
 
 
-class ExactRepulsion(Repulsion):
+class ExactERI(ERI):
     """(pq|rs) = Σ factor * integrals over `parts`, each real and packed with eightfold symmetry."""
 
     def __init__(self, parts: list[tuple[complex, RealArray]]) -> None:
@@ -97,7 +97,7 @@ class ExactRepulsion(Repulsion):
         return sum(parts[1:], parts[0])
 
 
-class FittedRepulsion(Repulsion):
+class FittedERI(ERI):
     """(pq|rs) = factor * Σ B[P,pq] B[P,rs], with B real or complex and packed as lower triangles."""
 
     def __init__(self, packed: Array, factor: complex = 1.0) -> None:
@@ -144,10 +144,10 @@ class FittedRepulsion(Repulsion):
         return (bra.T @ self.factors(r, s).reshape(len(bra), -1)).reshape(shape)
 
 
-class ReorderedRepulsion(Repulsion):
+class ReorderedERI(ERI):
     """A view of `stored`, whose k-th function is AO ``order[k]``."""
 
-    def __init__(self, stored: Repulsion, order: IndexArray) -> None:
+    def __init__(self, stored: ERI, order: IndexArray) -> None:
         self._stored, self._order, self._back = stored, order, np.argsort(order)
 
     def jk(self, densities: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
@@ -187,14 +187,14 @@ def real_repulsion(
     density_fit: bool = False,
     auxbasis: Any = None,
     max_memory: float | None = None,
-) -> Repulsion:
+) -> ERI:
     """PySCF's own integrals, times `factor`."""
     if not density_fit:
         require_repulsion_memory(mol.nao, None, 1, max_memory)
-        return ExactRepulsion([(factor, mol.intor("int2e", aosym="s8"))])
+        return ExactERI([(factor, mol.intor("int2e", aosym="s8"))])
     auxmol = fitting_basis(mol, auxbasis)
     require_repulsion_memory(mol.nao, auxmol.nao, 2, max_memory)
     both = gto.conc_mol(mol, auxmol)
     shells = (0, mol.nbas, 0, mol.nbas, mol.nbas, both.nbas)
     raw = both.intor("int3c2e", aosym="s2ij", shls_slice=shells)
-    return FittedRepulsion(inverse_root_metric(auxmol) @ raw.T, factor)
+    return FittedERI(inverse_root_metric(auxmol) @ raw.T, factor)

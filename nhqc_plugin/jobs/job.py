@@ -23,7 +23,12 @@ _CLOSEST_APPROACH = 0.2  # bohr
 
 @dataclass(frozen=True)
 class Job:
-    """A calculation, in atomic units. Making one checks it, and fills in name, spin, method, hamiltonian."""
+    """A calculation, in atomic units. Making one checks it, and fills in name, spin, method and hamiltonian.
+
+    Args:
+        atoms: pairs of an element and its position in bohr. The other fields are the keys of a TOML job,
+            described beside each; None leaves the choice to general rules.
+    """
 
     atoms: tuple[Atom, ...]  # element symbol, position in bohr
     name: str = ""

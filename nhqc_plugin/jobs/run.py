@@ -20,6 +20,9 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
         target: an atom or ion ("He", "H-"), an XYZ file, a TOML file or a Job.
         checkpoints: a folder from which an interrupted coupled-cluster job resumes.
         options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``, in atomic units.
+
+    Returns:
+        The Dataset at the first angle or η, with the others as its alternates.
     """
     job = replace(target, **options) if isinstance(target, Job) else make_job(target, **options)
     progress(f"{job.name}: {job.method} with {job.hamiltonian}")

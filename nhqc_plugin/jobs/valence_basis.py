@@ -84,7 +84,7 @@ def _uncontracted_basis(protons: int, charge: int) -> list[Any]:
     smallest = 0.001 if charge < 0 else 0.003 * (1 + charge) ** 2
     tightest = [factor * protons**2 for factor in (1000, 10, 1, 0.3)[: occupied + 1]] + [2.0 * protons]
     return [
-        [momentum, [smallest * 1.9**rung, 1.0]]
+        [momentum, [smallest * 1.9**step, 1.0]]
         for momentum, largest in enumerate(tightest)
-        for rung in range(1 + math.ceil(math.log(largest / smallest, 1.9)))
+        for step in range(1 + math.ceil(math.log(largest / smallest, 1.9)))
     ]

@@ -7,7 +7,7 @@ import numpy as np
 from pyscf import gto, scf
 
 from nhqc_plugin.finish import RawPoles
-from nhqc_plugin.hamiltonian.diffuse import DiffuseSet, overrides_for
+from nhqc_plugin.hamiltonian.diffuse import REACH, DiffuseSet, overrides_for
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.errors import InputError
@@ -15,8 +15,6 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 # Below this photon energy, no photoelectron is too fast for the usual diffuse set.
 _USUAL_STOP = 1.5
-# The largest photoelectron energy that a diffuse set describes, per unit of its largest exponent.
-_REACH = 5.0
 
 
 def photon_window(job: Job, threshold: float) -> tuple[float, float]:
@@ -58,11 +56,11 @@ def beyond_reach(raw: RawPoles, added: DiffuseSet | None) -> list[str]:
     edges = np.sort([(channel.energy - raw.poles[0]).real for channel in raw.channels])
     ends = np.append(edges[(edges > window[0]) & (edges < window[1])], window[1])
     fastest, photon = max((end - edges[edges < end].max(initial=edges[0]), end) for end in ends)
-    if fastest < _REACH * added.largest:
+    if fastest < REACH * added.largest:
         return []
     return [
         f"the window reaches photoelectrons of {fastest * HARTREE_EV:.0f} eV just below "
         f"{photon * HARTREE_EV:.1f} eV, but the diffuse set "
-        f"describes them only up to about {_REACH * added.largest * HARTREE_EV:.0f} eV; "
+        f"describes them only up to about {REACH * added.largest * HARTREE_EV:.0f} eV; "
         "narrow the window"
     ]

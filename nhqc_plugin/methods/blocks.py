@@ -12,7 +12,7 @@ from nhqc_plugin.linalg.reduced import Operator, solve_spectrum
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.errors import ConvergenceError
 
-# The size past which the reduced space is quicker than dense diagonalisation.
+# The size past which the subspace is quicker than dense diagonalisation.
 LARGEST_DENSE = 1500
 _EIGEN_TOLERANCE = 3e-4
 _SMALLEST_GAP = 1e-4

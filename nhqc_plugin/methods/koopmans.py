@@ -14,10 +14,14 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 
 class Koopmans(StateMethod):
-    """States with one more electron, E = Re E_SCF + ε_a, from the SCF's virtual orbitals.
+    """States with one more electron, E = Re E_SCF + ε_a, from the virtual orbitals of an SCF.
 
-    The threshold is the SCF's own energy. Nothing relaxes or correlates, so a shape resonance comes
-    out too high and too broad. Result: `e`, the complex attachment energies.
+    Nothing relaxes or correlates, so a shape resonance comes out too high and too broad.
+
+    Args:
+        mf: a converged RHF or UHF, whose energy is the threshold.
+    Results:
+        `e`, the complex attachment energies; `to_dataset()`.
     """
 
     e: ComplexArray

@@ -81,7 +81,7 @@ class StateMethod(Method):
 
     @property
     def eigenstates(self) -> Array:
-        """A mask over the states: False for those poles of a reduced space that are no eigenvalues."""
+        """A mask over the states: False for those poles of a subspace that are no eigenvalues."""
         return self._raw.exact
 
     def affordable_states(self) -> int:
@@ -95,7 +95,7 @@ class StateMethod(Method):
         found, group = self._raw, self._group
         if not found.exact[chosen].all():
             raise InputError(
-                f"state {chosen[~found.exact[chosen]][0]} is a pole of the reduced space and no eigenstate, "
+                f"state {chosen[~found.exact[chosen]][0]} is a pole of the subspace and no eigenstate, "
                 "so it has no dipoles to excited states; choose another, or use the dense solver"
             )
         pairs = min(2 * len(chosen), len(found.exact)) * len(found.exact) * self._allowed_share()

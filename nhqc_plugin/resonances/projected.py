@@ -33,7 +33,7 @@ class ProjectedModel:
         labels: n different names. A complex state takes the label of the real one it grows out of.
         reference_energy: the total energy from which positions are counted.
         thresholds: total energies at which a continuum opens, by name. States below them are bound.
-        response: the lowest state is the ground state of a response method (TDA, EOM-EE). Its false
+        response: the lowest state is the ground state of a response method (TDA, EOM-EE). Its spurious
             imaginary part, common to all states, is then taken from all.
         provenance, notes, caveats: passed on to every Dataset.
     """

@@ -90,7 +90,7 @@ def _absorbed(
         adjustments[GROUND_STATE] = energies[scan.ground].imag
         energies -= 1j * energies[scan.ground].imag
         shifts -= 1j * shifts[scan.ground].imag
-        notes.append("the ground state's false Im E, which all states share, was taken from all")
+        notes.append("the ground state's spurious Im E, which all states share, was taken from all")
     if corrected:
         energies += np.where(kinds == CONTINUUM, 0, shifts)
         notes.append("energies are corrected to first order in η; the continuum and the dipoles are not")
@@ -102,12 +102,10 @@ def _absorbed(
     caveats = [BACKGROUND_CAVEAT, *_dropped_widths(scan, energies, bound)]
     if bound.any():
         energies[bound] = energies[bound].real
-        notes.append(
-            f"bound states were made real; their false Im E was up to {adjustments[BOUND_STATES]:.2g} hartree"
-        )
+        notes.append(f"bound states lost a spurious Im E of up to {adjustments[BOUND_STATES]:.2g} hartree")
     if eaten := int(np.sum(scan.bound & ~bound)):
         notes.append(
-            f"{eaten} states below the threshold reach far into the absorber; their widths are false"
+            f"{eaten} states below the threshold reach far into the absorber; their widths are spurious"
         )
     if not scan.model.thresholds:
         notes.append(_NO_THRESHOLD)

@@ -28,7 +28,7 @@ def discrete_poles(
     poles = []
     for level in data.levels(data.of_kind(*kinds)):
         label = data.labels[level[0]]
-        found = np.array([each.energies[each.index(label)] for each in (data, *data.counterparts(level[0]))])
+        found = np.array([each.energies[each.index(label)] for each in (data, *data.spread_over(level[0]))])
         spreads = (np.ptp(found.real), 2 * np.ptp(found.imag)) if len(found) > 1 else (np.nan, np.nan)
         poles.append(Pole(label, found[0].real - reference, 0.0 - 2 * found[0].imag, *spreads))
     return poles

@@ -69,10 +69,14 @@ def absorption(
 
     Args:
         omega: photon energies, in any shape.
+        initial: the absorbing state, by index or label.
         polarization: "x", "y", "z" or a vector, complex for circular light. None stands for a
             randomly oriented target, or for the only axis along which the dataset is known.
         gaussian, lorentzian: full widths at half maximum to convolve the curve with.
-        doppler: the thermal speed sqrt(kT/M), as from `nhqc_plugin.support.units.thermal_speed`.
+        doppler: the thermal speed sqrt(kT/M), as from `nhqc_plugin.units.thermal_speed`.
+
+    Returns:
+        The Spectrum, with its uncertainty if the dataset has alternates.
     """
     omega = photon_energies(omega)
     for name, width in (("gaussian", gaussian), ("lorentzian", lorentzian), ("doppler", doppler)):
@@ -89,7 +93,7 @@ def absorption(
         total = pole_sum(poles.frequencies, poles.residues, omega, deviation, lorentzian)
         return total if broadened else total + bound_tails(source, index, directions, omega)
 
-    curves = [curve(source) for source in (data, *data.counterparts(start))]
+    curves = [curve(source) for source in (data, *data.spread_over(start))]
     spread = np.ptp(curves, axis=0) if len(curves) > 1 else None
     reservations = [
         *dataset_reservations(data, start, omega, broadened=broadened),

@@ -75,5 +75,5 @@ def _roughly_resolved(data: Dataset, initial: int, state: int) -> bool:
 
 
 def reached(data: Dataset, initial: int, states: IndexArray) -> IndexArray:
-    """Those with a dipole from `initial`."""
+    """Return those of `states` that have a dipole from `initial`."""
     return states[np.nansum(np.abs(data.dipole_matrix([initial], states)[:, 0]) ** 2, axis=0) > DARK_RESIDUE]

@@ -65,9 +65,14 @@ class Fano:
 
 
 def fano(data: Dataset, state: State, initial: State = 0, polarization: Polarization = None) -> Fano:
-    """With m² = mu[i,f] mu[f,i]: q = -Re m / Im m and σ_a = (4πω/c) (2/Γ) (Im m)².
+    """Return the Fano parameters of one line, with its degenerate components counted together.
 
-    Degenerate components count as one line. The background is the sum over all other poles.
+    With m² = mu[i,f] mu[f,i], q = -Re m / Im m and σ_a = (4πω/c) (2/Γ) (Im m)².
+
+    Args:
+        state: the resonance, by index or label.
+        initial: the absorbing state, by index or label.
+        polarization: "x", "y", "z" or a vector; None for a randomly oriented target.
     """
     final, start = data.index(state), data.index(initial)
     pair = f"{data.labels[start]!r} to {data.labels[final]!r}"
@@ -96,7 +101,14 @@ def fano_lines(
     window: tuple[float, float] = (0.0, np.inf),
     kinds: tuple[str, ...] = (RESONANCE,),
 ) -> list[Fano]:
-    """Every resonance that one photon in `window` reaches from `initial`, in rising order."""
+    """Return the Fano parameters of every line that one photon reaches, in rising order.
+
+    Args:
+        initial: the absorbing state, by index or label.
+        polarization: "x", "y", "z" or a vector; None for a randomly oriented target.
+        window: the lowest and highest photon energy.
+        kinds: the kinds of state to list.
+    """
     start, directions = data.index(initial), probe_directions(data, polarization)
     states = data.of_kind(*kinds)
     frequencies = data.energies[states] - data.energies[start].conjugate()
@@ -121,7 +133,7 @@ def _with_spread(data: Dataset, final: int, start: int, directions: ComplexArray
     line = _parameters(data, final, start, directions)
     others = [
         _parameters(other, other.index(data.labels[final]), other.index(data.labels[start]), directions)
-        for other in data.counterparts(final, start)
+        for other in data.spread_over(final, start)
     ]
     if not others:
         return line

@@ -21,9 +21,11 @@ class Line:
 
 
 def oscillator_strengths(data: Dataset, initial: State = 0, polarization: Polarization = None) -> list[Line]:
-    """f = 2ω mu[i,f] mu[f,i] of each bound level above `initial`, summed over its components.
+    """Return a Line, with f = 2ω mu[i,f] mu[f,i], for each allowed bound level above `initial`.
 
-    Forbidden lines are left out.
+    Args:
+        initial: the absorbing state, by index or label.
+        polarization: "x", "y", "z" or a vector; None for a randomly oriented target.
     """
     start = data.index(initial)
     for message in (*state_reservations(data, start), *truncation_reservations(data, start)):
@@ -42,9 +44,11 @@ def oscillator_strengths(data: Dataset, initial: State = 0, polarization: Polari
 
 
 def sum_rule(data: Dataset, initial: State = 0, polarization: Polarization = None) -> complex:
-    """Σ_f 2 (E_f - E_i) mu[i,f] mu[f,i] over all states: the number of electrons, if they are complete.
+    """Return Σ_f 2 (E_f - E_i) mu[i,f] mu[f,i], which is the number of electrons if the states are complete.
 
-    The imaginary part should vanish. Both parts measure how complete the dataset is.
+    Args:
+        initial: the absorbing state, by index or label.
+        polarization: "x", "y", "z" or a vector; None for a randomly oriented target.
     """
     start = data.index(initial)
     finals = np.delete(data.indices(), start)

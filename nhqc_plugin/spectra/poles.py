@@ -120,7 +120,7 @@ def pole_sum(
 
 
 def bound_tails(data: Dataset, initial: int, directions: ComplexArray, omega: RealArray) -> RealArray:
-    """What the false imaginary parts of the bound lines' residues add above the first threshold.
+    """What the spurious imaginary parts of the bound lines' residues add above the first threshold.
 
     In a finite basis they cancel equal errors of the continuum poles. Leaving them out would add a
     constant to the curve, which swamps it at high energy. For real residues the result is zero.

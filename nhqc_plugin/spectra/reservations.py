@@ -32,7 +32,7 @@ def reading_notes(data: Dataset, polarization: Polarization) -> list[str]:
 
 
 def state_reservations(data: Dataset, initial: int) -> list[str]:
-    """Those that hold for anything measured from this initial state."""
+    """Return the warnings that hold for anything measured from this initial state."""
     label, messages = data.labels[initial], []
     if data.kinds[initial] == CONTINUUM:
         messages.append(f"the initial state {label!r} is a piece of the continuum, not a physical state")
@@ -56,7 +56,7 @@ def truncation_reservations(data: Dataset, initial: int) -> list[str]:
 def dataset_reservations(
     data: Dataset, initial: int, omega: RealArray, *, broadened: bool = False
 ) -> list[str]:
-    """Those known before the curve is drawn."""
+    """Return the warnings that follow from the dataset and the photon energies alone."""
     messages = [*data.caveats, *state_reservations(data, initial), *truncation_reservations(data, initial)]
     threshold = first_threshold(data, initial)
     if set(data.kinds) == {BOUND}:

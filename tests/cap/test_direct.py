@@ -63,7 +63,7 @@ def test_excitations_equal_pyscf_s_continued_to_an_imaginary_strength(ours, thei
     strengths = eta * np.linspace(-1, 1, 4)
     fields = [in_real_potential(mol, strength) for strength in strengths]
     levels = np.array([real.mo_energy for real in fields])
-    # The methods drop the false Im of the occupied levels, which is their part that is odd in the strength.
+    # The methods drop the occupied levels' spurious Im E, which is their part that is odd in η.
     for real, even in zip(fields, (levels + levels[::-1]) / 2, strict=True):
         real.mo_energy = np.where(np.asarray(real.mo_occ) > 0, even, real.mo_energy)
     gaps = [getattr(real, theirs)().run(nstates=4, conv_tol=1e-6).e[2] for real in fields]

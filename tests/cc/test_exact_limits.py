@@ -69,7 +69,7 @@ def test_the_dataset_of_two_electrons_has_the_exact_residues(name):
         ..., 1:
     ]
     poles = data.energies[1:] - data.energies[0]
-    # Bound states are stored without their false imaginary part.
+    # Bound states are stored without their spurious imaginary part.
     poles = np.where(poles.imag, poles, gaps[np.abs(poles.real[:, None] - gaps.real).argmin(axis=1)])
     omega = np.linspace(0.3, 3, 10) + 0.05j
     np.testing.assert_allclose(

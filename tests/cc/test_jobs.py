@@ -119,7 +119,7 @@ def test_two_electrons_have_the_exact_spectrum(expected):
         ours, exact = (
             nhqc.absorption(data, omega).megabarn for data in (expected, nhqc.compute(JOB, method="fci"))
         )
-    # The two methods take the false imaginary part of the ground state away differently.
+    # The two methods take the spurious imaginary part of the ground state away differently.
     np.testing.assert_allclose(ours, exact, atol=0.02 * exact.max())
 
 

@@ -68,7 +68,7 @@ def test_thresholds_and_labels():
     eom = nhqc.EOMCCSD(both()[0], nroots=1, wfnsym="b1", spectrum=False).run()
     np.testing.assert_allclose(eom.thresholds[:3], pyscf_roots("ipccsd"), atol=1e-6)
     data = eom.to_dataset()
-    assert data.labels == ("ground", "1B1(1) from 1b1")
+    assert data.labels == ("ground 1A1", "1B1(1) from 1b1")
     assert next(iter(data.thresholds)) == "1b1 hole"
     assert data.thresholds["hole in 1b1"] == min(data.thresholds.values())
 

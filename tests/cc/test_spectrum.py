@@ -1,4 +1,4 @@
-"""The reduced-space spectrum and the chosen states, against the whole Jacobian."""
+"""The subspace spectrum and the chosen states, against the whole Jacobian."""
 
 from dataclasses import replace
 from functools import cache
@@ -57,7 +57,7 @@ def test_curve_equals_the_sum_over_all_states(axis):
     values, right = whole(irrep)
     expected = pole_sum(values, (eta @ right) * np.linalg.solve(right, xi), OMEGA)
     curve = nhqc.absorption(spectrum(), OMEGA, polarization=direction).cross_section
-    # Bound lines lose their false widths, and with them a little of their tails.
+    # Bound lines lose their spurious widths, and with them a little of their tails.
     np.testing.assert_allclose(curve, expected, atol=0.01 * expected.max())
 
 

@@ -111,3 +111,21 @@ def test_only_its_own_series_is_doubted_and_the_user_is_told():
 def test_a_line_mirrored_at_the_second_angle_alone_is_reported():
     with pytest.warns(nhqc.NhqcWarning, match="negative width"):
         finish([lines(0.25, -2e-4), lines(0.35)])
+
+
+@pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
+def test_a_width_of_unknown_sign_has_a_band_as_wide_as_its_peak():
+    data = finish([lines(0.25), lines(0.35)])
+    peak, far = nhqc.absorption(data, 0.6), nhqc.absorption(data, 0.75)
+    assert peak.uncertainty > 1.9 * peak.cross_section > 0
+    assert far.uncertainty < 0.05 * abs(far.cross_section)
+    # Under a broadening the sign does not matter.
+    blurred = nhqc.absorption(data, 0.6, gaussian=0.02)
+    assert blurred.uncertainty < 0.05 * blurred.cross_section
+
+
+def test_a_selection_from_another_state_forgets_the_window():
+    data = finish([lines(0.25, -2e-4)])
+    assert data.select([0, 2]).photon_window == (0.5, 1.0)
+    later = data.select([1, 2])
+    assert later.photon_window is None and "photon_window" not in later.provenance

@@ -107,7 +107,7 @@ def test_defaults_settle_for_other_molecules(geometry, options):
 
 
 @pytest.mark.slow
-def test_a_false_orbital_is_reported_and_a_job_drops_it(monkeypatch):
+def test_a_spurious_orbital_is_reported_and_a_job_drops_it(monkeypatch):
     # With d functions both at the centre and on the atoms, one combination is self-orthogonal near θ = 0.35.
     usual = complex_basis.diffuse_set
     monkeypatch.setattr(

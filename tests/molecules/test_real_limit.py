@@ -80,6 +80,6 @@ def test_symmetry_gives_labels_and_changes_nothing_else():
         nhqc.RPA(nhqc.RHF(molecule(WATER), REAL, symmetry=flag).run()).run().to_dataset()
         for flag in (True, False)
     )
-    assert with_group.labels[:3] == ("1A1(1) ground state", "1B1(1) from 1b1", "1A2(1) from 1b1")
+    assert with_group.labels[:3] == ("ground 1A1", "1B1(1) from 1b1", "1A2(1) from 1b1")
     np.testing.assert_allclose(with_group.energies, without.energies, atol=1e-6)
     np.testing.assert_allclose(with_group.dipole_matrix() ** 2, without.dipole_matrix() ** 2, atol=1e-5)

@@ -8,7 +8,7 @@ from pyscf import scf
 import nhqc_plugin as nhqc
 from nhqc_plugin.support.errors import ConvergenceError, InputError, MemoryLimitError, NhqcWarning
 
-EVEN_TEMPERED = {"default": [[0, [0.02 * 2.0**rung, 1.0]] for rung in range(19)]}
+EVEN_TEMPERED = {"default": [[0, [0.02 * 2.0**step, 1.0]] for step in range(19)]}
 
 
 @pytest.mark.parametrize(

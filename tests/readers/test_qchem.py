@@ -57,7 +57,7 @@ def test_complex_cap_keeps_left_and_right_dipoles_and_leaves_the_rest_unknown(lo
         ({"rem": "COMPLEX_THETA 150"}, "complex basis functions", 0.2618),
     ],
 )
-def test_complex_excitations_lose_the_false_width_of_the_ground_state(load, options, hamiltonian, theta):
+def test_complex_excitations_lose_the_spurious_width_of_the_ground_state(load, options, hamiltonian, theta):
     data = load(files.complex_log(COMPLEX + 2e-4j, kind="EE", ground=GROUND + 2e-4j, **options))
     assert_allclose(data.energies, [GROUND, *COMPLEX], rtol=0, atol=1e-8)
     assert data.provenance["hamiltonian"] == hamiltonian

@@ -141,7 +141,7 @@ def test_no_line_falls_between_grid_points(position, exponent):
 
 @pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
 @pytest.mark.parametrize("broadening", [{"gaussian": 0.01}, {"lorentzian": 0.01}])
-def test_a_broadened_line_keeps_its_strength_whatever_the_sign_of_its_false_width(broadening):
+def test_a_broadened_line_keeps_its_strength_whatever_the_sign_of_its_spurious_width(broadening):
     dipoles, omega = np.full((3, 2, 2), 0.1), np.linspace(0.97, 1.03, 31)
     below, above = (
         nhqc.absorption(nhqc.Dataset([0, 1 + part], dipoles), omega, **broadening).megabarn

@@ -14,7 +14,7 @@ from nhqc_adapters.pyscf.checks import require_converged, require_real, require_
 from nhqc_adapters.pyscf.states import RealStates
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.finish.names import characters, numbered
-from nhqc_plugin.hamiltonian.base import Repulsion
+from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
 from nhqc_plugin.methods.cc.ground import residual
 from nhqc_plugin.methods.cc.integrals import ActiveSpace, active_integrals, plan_memory
@@ -43,7 +43,7 @@ _LARGEST_RESIDUAL = 1e-3
 _LARGEST_DRIFT = 2e-4
 
 
-class _RealRepulsion(Repulsion):
+class _RealRepulsion(ERI):
     """The two-electron integrals of a PySCF coupled-cluster object, kept real."""
 
     def __init__(self, ccsd: Any) -> None:

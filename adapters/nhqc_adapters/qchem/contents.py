@@ -33,7 +33,7 @@ from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import FileError
 
 # In hartree. A reference with a larger Im E decays in earnest.
-_FALSE_IMAGINARY = 5e-3
+_SPURIOUS_IMAGINARY = 5e-3
 # Settings in which the jobs of one scan may differ.
 _SCANNED = ("cap_eta", "eta_step", "nsteps", "scf_guess")
 _DIPOLE_SIGN = (
@@ -261,16 +261,18 @@ def _complex_point(calculation: Calculation) -> Dataset:
     raw = np.array([solution.levels[place].energy for place in places], complex)
     energies, adjustments = raw.copy(), {}
     kinds = np.where(energies.imag == 0, BOUND, UNCLASSIFIED)
-    if solution.excites and abs(false_part := energies[REFERENCE].imag) < _FALSE_IMAGINARY:
-        energies -= 1j * false_part
+    if solution.excites and abs(spurious := energies[REFERENCE].imag) < _SPURIOUS_IMAGINARY:
+        energies -= 1j * spurious
         kinds[REFERENCE] = BOUND
-        adjustments[GROUND_STATE] = false_part
-        notes.append(f"the ground state's false Im E of {false_part:.2g} hartree was taken from all states")
+        adjustments[GROUND_STATE] = spurious
+        notes.append(f"the ground state's spurious Im E of {spurious:.2g} hartree was taken from all states")
     if context["thresholds"]:
         kinds[is_bound(energies, min(context["thresholds"].values()))] = BOUND
     if stray := np.abs(energies[kinds == BOUND].imag).max(initial=0):
         adjustments[BOUND_STATES] = stray
-        notes.append(f"bound states were made real; their false Im E was up to {stray:.2g} hartree in size")
+        notes.append(
+            f"bound states were made real; their spurious Im E was up to {stray:.2g} hartree in size"
+        )
     energies = np.where(kinds == BOUND, energies.real, energies)
     if energies.imag.max() > 0:
         caveats.append(GROWING)

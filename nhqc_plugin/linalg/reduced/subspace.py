@@ -88,7 +88,7 @@ class Subspace:
         self._append(vectors, images)
 
     def ritz(self) -> Eigensystem:
-        """Of V† A V, with unit right vectors. Projecting with the c-product would scatter false poles."""
+        """Of V† A V, with unit right vectors. Projecting with the c-product would scatter spurious poles."""
         return eig_general(self._small[0, : self.size, : self.size])
 
     def residual_norms(self, solutions: ComplexArray, shifts: Array, source: int | None = None) -> RealArray:

@@ -35,8 +35,8 @@ _CYCLES_BETWEEN_REPORTS = 10
 class CCSD(Method):
     """Closed-shell coupled cluster with singles and doubles, on a converged RHF of any Hamiltonian.
 
-    The integrals are the SCF's, exact or density-fitted.
-
+    Args:
+        mf: the RHF, whose integrals are used, exact or density-fitted.
     Options:
         frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
         conv_tol_normt: on the norm of the change of the amplitudes, and of Λ.
@@ -227,7 +227,7 @@ class CCSD(Method):
     def inherited(self, method: str) -> dict[str, Any]:
         """Return the fields that the raw poles of `method` take from this calculation."""
         record = {"method": method, "frozen": np.flatnonzero(~self.active()), "ccsd_energy": self.e_tot}
-        return {"reference": self.e_tot, **self.mf.inherited(**record)}
+        return {"reference": self.e_tot, "uncounted_ground": True, **self.mf.inherited(**record)}
 
     def raw_poles(self) -> RawPoles:
         """Return the unaltered ground state."""
@@ -236,7 +236,9 @@ class CCSD(Method):
             operator_matrix(self.transformed(), self.mf.integrals.dipole, ground, ground)
         )
         fields = {"exact": yes, "truncated": yes, "weights": np.zeros((1, 0)), **self.inherited("ccsd")}
-        return RawPoles(poles=np.zeros(1, complex), terms=[""], dipoles=dipole, **fields)
+        return RawPoles(
+            poles=np.zeros(1, complex), terms=[f"1{self.mf.group.irrep_names[0]}"], dipoles=dipole, **fields
+        )
 
     def to_dataset(self) -> Dataset:
         """Return the ground state alone, with its dipole."""

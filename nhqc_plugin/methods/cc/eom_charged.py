@@ -85,14 +85,36 @@ class ChargedEOM(EOM):
 
 
 class EOMIP(ChargedEOM):
-    """Ionized or detached states: ``EOMIP(mf).run().e`` holds the thresholds. See EOM for the options."""
+    """Ionized or detached states by EOM-IP-CCSD: ``EOMIP(mf).run().e`` holds the thresholds.
+
+    Args:
+        start: a converged RHF, or a CCSD, which is run if it has not been.
+    Options:
+        frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
+        nroots, target, wfnsym: converge so many states, nearest to this energy, of these irreps.
+        conv_tol, max_cycle: on the residual of each eigenvector, and the iterations.
+        highest: without `nroots` or `target`, find all states of one hole up to this energy.
+    Results:
+        `e`, the complex energies above the CCSD energy; `to_dataset()`.
+    """
 
     highest = 50 / HARTREE_EV
     _added, _name = -1, "eom-ip-ccsd"
 
 
 class EOMEA(ChargedEOM):
-    """Electron-attached states: a temporary anion has ``e`` = position - iΓ/2. See EOM for the options."""
+    """Electron-attached states by EOM-EA-CCSD: a temporary anion has ``e`` = position - iΓ/2.
+
+    Args:
+        start: a converged RHF, or a CCSD, which is run if it has not been.
+    Options:
+        frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
+        nroots, target, wfnsym: converge so many states, nearest to this energy, of these irreps.
+        conv_tol, max_cycle: on the residual of each eigenvector, and the iterations.
+        highest: without `nroots` or `target`, find all states of one particle up to this energy.
+    Results:
+        `e`, the complex energies above the CCSD energy; `to_dataset()`.
+    """
 
     highest = 6 / HARTREE_EV
     _added, _name = 1, "eom-ea-ccsd"

@@ -35,16 +35,20 @@ class EOMCCSD(EOM):
     """The spectrum of a closed shell: ``EOMCCSD(mf).run().to_dataset()``.
 
     Within the window, every bright pole that could be a line or a resonance is converged as a state.
-    `nroots`, `target` and `wfnsym` ask for more states, dark ones too (see EOM).
 
+    Args:
+        start: a converged RHF, or a CCSD, which is run if it has not been.
     Options:
+        frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
+        nroots, target, wfnsym: also converge so many states, nearest to this energy, of these irreps.
+        conv_tol, max_cycle: on the residual of each eigenvector, and the iterations.
         window: the photon energies (start, stop) for which the spectrum is converged. By default it takes
             in the bound lines, and ends 25 eV or more above the first threshold (10 eV for an anion),
             or where the doubly excited states begin.
         conv_tol_spectrum: on the residual of the response equations, relative to their source.
         spectrum: False leaves only the states that `nroots` asks for.
-
-    Results: `e`; `thresholds`, the complex EOM-IP energies; `photon_window`.
+    Results:
+        `e`, the excitation energies; `thresholds`, those of EOM-IP; `photon_window`; `to_dataset()`.
     """
 
     window: tuple[float | None, float | None] | None = None

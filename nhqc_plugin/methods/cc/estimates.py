@@ -61,7 +61,7 @@ class Estimates:
     def smooth_doubles(self, amplitudes: Amplitudes) -> Array:
         """The same for the preconditioner, without the particles' Coulomb integrals.
 
-        Over complex virtual orbitals those are erratic, and would put false poles into the window.
+        Over complex virtual orbitals those are erratic, and would put spurious poles into the window.
         """
         i, _, j, _ = amplitudes.double_orbitals()
         return self._gaps(amplitudes) + _UNSCREENED * self.hole_hole[i, j]

@@ -41,7 +41,7 @@ def excitation_poles(
     poles = np.concatenate([*(each.energies for each in states), *(each.poles for each in backgrounds)])
     irreps = [each.irrep for each in states for _ in range(len(each))]
     terms, ground, exact = (
-        ["", *(f"1{names[irrep]}" for irrep in irreps[1:])],
+        [f"1{names[irrep]}" for irrep in irreps],
         np.zeros(1, int),
         np.arange(len(irreps)),
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from pyscf import lib
 
-from nhqc_plugin.hamiltonian.base import Repulsion
+from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.hamiltonian.repulsion import pair_count
 from nhqc_plugin.methods.cc.blocks import Space, compound, layout
 from nhqc_plugin.methods.cc.ladder import Ladder, ladder_elements
@@ -110,9 +110,7 @@ def plan_memory(space: ActiveSpace, max_memory: float | None) -> MemoryPlan:
     return MemoryPlan(on_disk, needed / 1e6, (limit - needed) / 1e6)
 
 
-def active_integrals(
-    space: ActiveSpace, fock: Array, repulsion: Repulsion, plan: MemoryPlan
-) -> ActiveIntegrals:
+def active_integrals(space: ActiveSpace, fock: Array, repulsion: ERI, plan: MemoryPlan) -> ActiveIntegrals:
     """Transform the AO Fock matrix and the two-electron integrals."""
     active = np.hstack([space.holes, space.particles])
     factors = repulsion.factors(active, active)
@@ -129,7 +127,7 @@ def active_integrals(
     return ActiveIntegrals(space.blocks(fock), oooo, ooov, oovv, ovov, ovvv, ladder)
 
 
-def _exact_blocks(space: ActiveSpace, repulsion: Repulsion) -> list[Tensor]:
+def _exact_blocks(space: ActiveSpace, repulsion: ERI) -> list[Tensor]:
     active = np.hstack([space.holes, space.particles])
     whole = repulsion.transform(space.holes, active, active, active)
     count = len(space.occupied)
@@ -141,7 +139,7 @@ def _exact_blocks(space: ActiveSpace, repulsion: Repulsion) -> list[Tensor]:
     ]
 
 
-def _exact_slabs(virtuals: Array, repulsion: Repulsion, nbytes: float) -> Iterator[Array]:
+def _exact_slabs(virtuals: Array, repulsion: ERI, nbytes: float) -> Iterator[Array]:
     ao_count, count = virtuals.shape
     step = max(1, int(nbytes / (virtuals.itemsize * ao_count**3)))
     for start in range(0, count, step):

@@ -1,4 +1,4 @@
-"""True eigenvectors of the Jacobian within one irrep, from the reduced-space solver."""
+"""True eigenvectors of the Jacobian within one irrep, from the subspace solver."""
 
 from dataclasses import dataclass
 from functools import partial

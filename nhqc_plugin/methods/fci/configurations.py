@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nhqc_plugin.hamiltonian.base import Repulsion
+from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray
 
 _CHUNK = 2**23
@@ -59,7 +59,7 @@ class TwoElectrons:
 class PairIntegrals:
     """(pq|rs) over orbitals, stored for p ≥ q and r ≥ s only where symmetry allows them."""
 
-    def __init__(self, repulsion: Repulsion, orbitals: ComplexArray, irreps: IndexArray, order: int) -> None:
+    def __init__(self, repulsion: ERI, orbitals: ComplexArray, irreps: IndexArray, order: int) -> None:
         pairs = TwoElectrons(irreps, order, triplet=False).orbitals
         ends = np.cumsum([len(p) ** 2 for p, _ in pairs])
         self._values = np.empty(ends[-1], complex)

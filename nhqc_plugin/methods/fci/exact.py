@@ -34,9 +34,14 @@ def fci_bytes(blocks: list[float]) -> float:
 class FCI(AbsorptionMethod):
     """Every state of one or two electrons that has the Mole's spin: ``FCI(mf).run().to_dataset()``.
 
-    The SCF supplies only the integrals and the independent functions. The options are `solver`, which
-    here is "dense" unless changed, `window` and `conv_tol`. Result: `e_tot`, the complex total energies
-    with their false imaginary parts, in order of their real parts.
+    Args:
+        mf: an RHF or UHF, which supplies only the integrals and the independent functions.
+    Options:
+        solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
+            to the relative residual `conv_tol`, and the strong lines. "auto" takes the quicker.
+        window: (start, stop) photon energies, or a function that gives them from the first threshold.
+    Results:
+        `e_tot`, the unaltered complex total energies in order of their real parts; `to_dataset()`.
     """
 
     solver: str = "dense"

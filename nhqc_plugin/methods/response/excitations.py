@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.hamiltonian.base import Repulsion
+from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
@@ -106,9 +106,7 @@ class Excitations:
             result[index] = np.hstack(parts)[:, self.members(target)].T
         return result
 
-    def matrices(
-        self, repulsion: Repulsion, irreps: Sequence[int], coupling: bool
-    ) -> dict[int, ComplexArray]:
+    def matrices(self, repulsion: ERI, irreps: Sequence[int], coupling: bool) -> dict[int, ComplexArray]:
         """For each irrep, A and, with `coupling`, B, stacked.
 
         A = (ε_a - ε_i) + w (ia|jb) - (ij|ab) and B = w (ia|jb) - (ib|ja), with w = 2 for singlets and
@@ -133,7 +131,7 @@ class Excitations:
         return blocks
 
     def _terms(
-        self, repulsion: Repulsion, coupling: bool
+        self, repulsion: ERI, coupling: bool
     ) -> Iterator[tuple[SpinSpace, SpinSpace, slice, int, Array]]:
         """Each term as a tensor over (i, a, j, b), with its weight and the matrices that it enters."""
         for index, first in enumerate(self.spins):

@@ -41,11 +41,7 @@ def _reveals_instability(values: ComplexArray) -> Array:
 
 
 class Response(AbsorptionMethod):
-    """Options, besides `solver`, `window` and `conv_tol`:
-        frozen: the number of core orbitals that are not excited, or a list of orbitals.
-
-    Result: `e`, the complex excitation energies in order of their real parts.
-    """
+    """What CIS and the RPA share."""
 
     frozen: int | Sequence[int] | None = None
     e: ComplexArray
@@ -139,13 +135,35 @@ class Response(AbsorptionMethod):
 
 
 class CIS(Response):
-    """Configuration interaction with single excitations: ``CIS(mf).run().to_dataset()``. See Response."""
+    """Configuration interaction with single excitations: ``CIS(mf).run().to_dataset()``.
+
+    Args:
+        mf: a converged RHF, for singlets, or UHF.
+    Options:
+        frozen: the number of core orbitals that are not excited, or a list of orbitals.
+        solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
+            to the relative residual `conv_tol`, and the strong lines. "auto" takes the quicker.
+        window: (start, stop) photon energies, or a function that gives them from the first threshold.
+    Results:
+        `e`, the complex excitation energies in order of their real parts; `to_dataset()`.
+    """
 
     _coupling = False
 
 
 class RPA(Response):
-    """The random-phase approximation, or time-dependent Hartree-Fock theory. See Response."""
+    """The random-phase approximation, or time-dependent Hartree-Fock: ``RPA(mf).run().to_dataset()``.
+
+    Args:
+        mf: a converged RHF, for singlets, or UHF.
+    Options:
+        frozen: the number of core orbitals that are not excited, or a list of orbitals.
+        solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
+            to the relative residual `conv_tol`, and the strong lines. "auto" takes the quicker.
+        window: (start, stop) photon energies, or a function that gives them from the first threshold.
+    Results:
+        `e`, the complex excitation energies in order of their real parts; `to_dataset()`.
+    """
 
     _coupling = True
 

@@ -14,7 +14,7 @@ from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY, PointGroup, find_symme
 from nhqc_plugin.linalg.factorisation import takagi
 from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.methods.base import Method
-from nhqc_plugin.methods.scf.iteration import Field, Orbitals, Solution, independent_functions
+from nhqc_plugin.methods.scf.iteration import FockBuilder, Orbitals, Solution, independent_functions
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.version import __version__
@@ -30,18 +30,7 @@ _SPOILED = (
 
 
 class SCF(Method):
-    """Hartree-Fock theory with the c-product, on any Hamiltonian.
-
-    Options:
-        conv_tol, conv_tol_grad: on the change of the energy and the norm of the orbital gradient.
-        max_cycle: the most iterations.
-        level_shift: raises the virtual orbitals during the iterations, in hartree.
-        lindep: combinations of functions whose overlap is smaller in modulus are dropped.
-        symmetry: use the point group, whether or not the Mole asks for it.
-
-    Results: `e_tot`, `mo_energy`, `mo_coeff`, `mo_occ` and `orbsym`, shaped as in PySCF, with the
-    occupied orbitals first and coefficients over the AOs of ``integrals.mol``; `group`; `dropped`.
-    """
+    """Hartree-Fock theory with the c-product. RHF and UHF describe the options."""
 
     hamiltonian: Hamiltonian
     conv_tol: float = 1e-9
@@ -122,7 +111,7 @@ class SCF(Method):
             self.log.note("%d of %d functions dropped as near-dependent", self.dropped, size + self.dropped)
 
         with threads_for(size):
-            solution = self._solve(Field(integrals, space, self._counts), functions, given)
+            solution = self._solve(FockBuilder(integrals, space, self._counts), functions, given)
         self.e_tot, self.orbitals = solution.energy, tuple(solution.orbitals)
         self.cycles, self.converged = solution.cycles, solution.converged
         if self.converged:
@@ -136,27 +125,27 @@ class SCF(Method):
             )
         return self.e_tot
 
-    def _solve(self, field: Field, functions: list[RealArray], given: list[Array]) -> Solution:
+    def _solve(self, builder: FockBuilder, functions: list[RealArray], given: list[Array]) -> Solution:
         start = [_square_root(density) for density in given or self._atomic_densities()]
         follow = bool(given)
-        compact = None if given else self._compact_field(functions)
+        compact = None if given else self._compact_builder(functions)
         if compact is not None:
             # The real functions alone settle which orbitals are filled.
             rough = self._iterate(compact, start, False, self.level_shift, rough=True)
             start, follow = [spin.occupied for spin in rough.orbitals], True
-        solution = self._iterate(field, start, follow, self.level_shift or (0.2 if follow else 0.0))
+        solution = self._iterate(builder, start, follow, self.level_shift or (0.2 if follow else 0.0))
         if not solution.converged:
             self.log.info("starting again with a larger level shift")
-            solution = self._iterate(field, start, follow, self.level_shift + 0.7)
+            solution = self._iterate(builder, start, follow, self.level_shift + 0.7)
         return solution
 
     def _iterate(
-        self, field: Field, start: list[ComplexArray], follow: bool, shift: float, rough: bool = False
+        self, builder: FockBuilder, start: list[ComplexArray], follow: bool, shift: float, rough: bool = False
     ) -> Solution:
         def report(cycle: int, energy: complex, gradient: float) -> None:
             self.log.info("cycle %d  E = %.12g %+.6gi  |g| = %.2g", cycle, energy.real, energy.imag, gradient)
 
-        return field.solve(
+        return builder.solve(
             start,
             follow=follow,
             shift=shift,
@@ -166,7 +155,7 @@ class SCF(Method):
             report=report,
         )
 
-    def _compact_field(self, functions: list[RealArray]) -> Field | None:
+    def _compact_builder(self, functions: list[RealArray]) -> FockBuilder | None:
         """The equations over the functions that stay real, if there are enough of them."""
         integrals = self.integrals
         if integrals.compact is None:
@@ -179,7 +168,7 @@ class SCF(Method):
                 independent_functions(integrals.overlap, block @ vectors[:, weights > 0.5], self.lindep)
             )
         enough = sum(block.shape[1] for block in space) >= max(self._counts)
-        return Field(integrals, space, self._counts) if enough else None
+        return FockBuilder(integrals, space, self._counts) if enough else None
 
     def _atomic_densities(self) -> list[Array]:
         with warnings.catch_warnings():
@@ -248,7 +237,7 @@ class SCF(Method):
         """|Im| / |Re| of the valence orbitals' total oscillator strength; zero in a complete basis.
 
         It is large when, at this one angle, a combination of functions happens to be nearly orthogonal to
-        itself. That gives a false orbital, which spoils the occupied ones and the whole spectrum.
+        itself. That gives a spurious orbital, which spoils the occupied ones and the whole spectrum.
         """
         total = 0j
         for spin in self.orbitals:
@@ -302,13 +291,39 @@ class SCF(Method):
 
 
 class RHF(SCF):
-    """Closed-shell Hartree-Fock theory: ``RHF(mol, ComplexBasis(0.25)).density_fit().run()``. See SCF."""
+    """Closed-shell Hartree-Fock theory: ``RHF(mol, ComplexBasis(0.25)).density_fit().run()``.
+
+    Args:
+        mol: a PySCF Mole.
+        hamiltonian: a ComplexBasis, ComplexScaling or CAP.
+    Options:
+        conv_tol, conv_tol_grad, max_cycle: on the energy's change, the orbital gradient and the iterations.
+        level_shift: raises the virtual orbitals during the iterations, in hartree.
+        lindep: combinations of functions whose overlap is smaller in modulus are dropped.
+        symmetry: use the point group, whether or not the Mole asks for it.
+    Results:
+        `e_tot`, `mo_energy`, `mo_coeff`, `mo_occ` and `orbsym` as in PySCF, over the AOs of
+        ``integrals.mol``; `group`; `dropped`.
+    """
 
     _spins = 1
 
 
 class UHF(SCF):
-    """Spin-unrestricted Hartree-Fock theory, for open shells. See SCF for options and results."""
+    """Spin-unrestricted Hartree-Fock theory with the c-product, for open shells.
+
+    Args:
+        mol: a PySCF Mole.
+        hamiltonian: a ComplexBasis, ComplexScaling or CAP.
+    Options:
+        conv_tol, conv_tol_grad, max_cycle: on the energy's change, the orbital gradient and the iterations.
+        level_shift: raises the virtual orbitals during the iterations, in hartree.
+        lindep: combinations of functions whose overlap is smaller in modulus are dropped.
+        symmetry: use the point group, whether or not the Mole asks for it.
+    Results:
+        `e_tot`, `mo_energy`, `mo_coeff`, `mo_occ` and `orbsym` as in PySCF, over the AOs of
+        ``integrals.mol``; `group`; `dropped`.
+    """
 
     _spins = 2
 

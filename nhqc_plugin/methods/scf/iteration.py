@@ -43,7 +43,7 @@ def independent_functions(overlap: ComplexArray, functions: RealArray, threshold
     return scaled @ vectors.conj() / np.sqrt(values)
 
 
-class Field:
+class FockBuilder:
     """The Hartree-Fock equations in a space that is given as orthonormal functions for each irrep."""
 
     def __init__(self, integrals: Integrals, space: Sequence[ComplexArray], counts: Sequence[int]) -> None:

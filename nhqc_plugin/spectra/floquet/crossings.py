@@ -51,7 +51,10 @@ def closest_approach(
     channels: int | None = None,
     states: Sequence[State] | None = None,
 ) -> Crossing:
-    """Follow two states along `pumps`, refine the smallest interior minimum of their gap, and classify it."""
+    """Return the Crossing at the smallest interior minimum of the gap between `a` and `b` along `pumps`.
+
+    `channels` (n, for -n to n) and `states` (those dressed in full) are chosen automatically by default.
+    """
     limits, path = Limits.checked(data, channels, states), require_pumps(pumps)
     pair = [data.index(a), data.index(b)]
     if pair[0] == pair[1] or len(path) < 3:

@@ -10,7 +10,7 @@ from nhqc_plugin.spectra.floquet.levels import Track
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.reservations import first_threshold, has_background, truncation_reservations
 
-_FALSE_SHARE = 0.1
+_SPURIOUS_SHARE = 0.1
 # With this share of another component of its level, a state's spectrum changes by a few percent.
 _MIXED_LEVEL = 1e-4
 # In hartree.
@@ -41,7 +41,7 @@ def level_reservations(data: Dataset, one: Track) -> list[str]:
             )
     if data.kinds[state] == BOUND:
         messages += _channels_missing(data, one, pumps)
-    return messages + _false_widths(data, one)
+    return messages + _spurious_widths(data, one)
 
 
 def split_reservations(data: Dataset, one: Track) -> list[str]:
@@ -82,18 +82,18 @@ def _channels_missing(data: Dataset, one: Track, pumps: list[Pump]) -> list[str]
     return []
 
 
-def _false_widths(data: Dataset, one: Track) -> list[str]:
+def _spurious_widths(data: Dataset, one: Track) -> list[str]:
     state, label = one.branch.state, data.labels[one.branch.state]
     if data.kinds[state] == BOUND:
         # The ends of a scan over frequency have the same amplitude, and can differ in their open channels.
         strongest = max(point.pump.amplitude for point in one.points)
         points = [point for point in one.points if point.pump.amplitude == strongest]
         for point in (points[0], points[-1])[: len(points)]:
-            width, false = -2 * point.value.imag, _false_width(data, state, point.pump)
-            if false > max(_FALSE_SHARE * abs(width), _ROUNDING / 100):
+            width, spurious = -2 * point.value.imag, _spurious_width(data, state, point.pump)
+            if spurious > max(_SPURIOUS_SHARE * abs(width), _ROUNDING / 100):
                 return [
                     f"the width of {label!r} ({width:.1e} hartree) is not a reliable ionization rate: "
-                    f"channels that are closed, and should give none, give {false:.1e} with these states"
+                    f"channels that are closed, and should give none, give {spurious:.1e} with these states"
                 ]
     if (growth := max(point.value.imag for point in one.points)) > _ROUNDING:
         return [
@@ -103,7 +103,7 @@ def _false_widths(data: Dataset, one: Track) -> list[str]:
     return []
 
 
-def _false_width(data: Dataset, state: int, pump: Pump) -> float:
+def _spurious_width(data: Dataset, state: int, pump: Pump) -> float:
     """The second-order width from emitting a photon, and from absorbing one that is below threshold.
 
     Both vanish in a complete basis, and both grow as the intensity, like no multiphoton rate.

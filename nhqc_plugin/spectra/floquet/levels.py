@@ -22,7 +22,7 @@ _SMALLEST_WIDTH = 1e-10
 _NO_WIDTH, _WIDTH_NOISE = 1e-18, 1e-14
 # Along a path, each width is converged by itself down to this share of the largest.
 _WIDTH_RANGE = 1e-2
-# Ionization by more photons than this is lost in the false width of any basis.
+# Ionization by more photons than this is lost in the spurious width of any basis.
 _MOST_PHOTONS = 12
 _SAMPLED_PUMPS = 7
 _SPOTS = 3

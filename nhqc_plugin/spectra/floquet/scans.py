@@ -100,9 +100,11 @@ def pump_probe_map(
     channels: int | None = None,
     states: Sequence[State] | None = None,
 ) -> PumpProbeMap:
-    """The probe spectrum of `Driven.absorption` for each pump.
+    """Return the probe's cross section from `initial` at the photon energies `omega`, for each of `pumps`.
 
-    Channels and states are converged once for each pump frequency, at its largest amplitude.
+    The probe's `polarization` is by default the pump's, and `lorentzian` is a FWHM to broaden it with.
+    `channels` (n, for -n to n) and `states` (those dressed in full) are chosen automatically by default.
+    They are converged once for each pump frequency, at its largest amplitude.
     """
     limits, path = Limits.checked(data, channels, states), require_pumps(pumps)
     omega, start = photon_energies(omega), data.index(initial)
