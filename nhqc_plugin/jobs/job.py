@@ -49,6 +49,7 @@ class Job:
     points: int | None = None
     threshold: float | None = None  # known first threshold, as a photon energy, to shift the spectrum to
     max_memory: float | None = None  # MB
+    masses: tuple[float, ...] | None = None  # in dalton, for each atom, where isotopes were named
 
     def __post_init__(self) -> None:
         self._settle("atoms", _checked_atoms(self.atoms))

@@ -79,11 +79,6 @@ class StateMethod(Method):
         data = finish([replace(self.raw_poles(), more_dipoles=None)])
         return data.replace(dipoles=self.dipole_table(data.indices(states)))
 
-    @property
-    def eigenstates(self) -> Array:
-        """A mask over the states: False for those poles of a subspace that are no eigenvalues."""
-        return self._raw.exact
-
     def affordable_states(self) -> int:
         """How many states can have their dipoles to all others in a Dataset of moderate size."""
         size = int(self._raw.exact.sum())
