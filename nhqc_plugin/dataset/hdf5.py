@@ -11,6 +11,7 @@ from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.released import fields_of_version_1
 from nhqc_plugin.support.hdf5_guard import (
     checked_node,
+    create_hdf5,
     open_hdf5,
     read_array,
     read_texts,
@@ -20,7 +21,7 @@ from nhqc_plugin.support.hdf5_guard import (
     write_texts,
 )
 from nhqc_plugin.support.version import __version__
-from nhqc_plugin.support.writing import PathLike, atomic_path
+from nhqc_plugin.support.writing import PathLike
 
 FORMAT = "nhqc-dataset"
 FORMAT_VERSION = 2
@@ -61,7 +62,7 @@ def format_of(path: PathLike) -> str:
 
 
 def write_dataset(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool = False) -> None:
-    with atomic_path(path, overwrite=overwrite) as scratch, h5py.File(scratch, "w") as file:
+    with create_hdf5(path, overwrite=overwrite) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")
         _write_group(file, fields)
         alternates = file.create_group("alternates")

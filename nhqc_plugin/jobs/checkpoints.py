@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import asdict, fields
 from pathlib import Path
 
-import h5py
 import numpy as np
 import pyscf
 
@@ -17,10 +16,10 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.stages import Stage, Stages
 from nhqc_plugin.methods.table import Request
 from nhqc_plugin.support.errors import FileError, warn
-from nhqc_plugin.support.hdf5_guard import open_hdf5, read_array, require_format, write_array
+from nhqc_plugin.support.hdf5_guard import create_hdf5, open_hdf5, read_array, require_format, write_array
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.version import __version__
-from nhqc_plugin.support.writing import atomic_path, require_writable
+from nhqc_plugin.support.writing import require_writable
 
 _FORMAT, _FORMAT_VERSION = "nhqc-checkpoint", 1
 # These change no number that a stage holds.
@@ -102,7 +101,7 @@ def _read_stage(path: Path) -> Stage:
 
 
 def _write_stage(path: Path, stage: Stage) -> None:
-    with atomic_path(path, overwrite=True) as scratch, h5py.File(scratch, "w") as file:
+    with create_hdf5(path, overwrite=True) as file:
         file.attrs.update(format=_FORMAT, format_version=_FORMAT_VERSION)
         for name, values in stage.items():
             write_array(file, name, np.asarray(values))

@@ -26,9 +26,9 @@ class Method(ABC):
         """Take the molecule, `verbose` and `max_memory` from a Mole or from the preceding method."""
         self.verbose, self.stdout, self.max_memory = parent.verbose, parent.stdout, parent.max_memory
         self.mol = parent.mol if isinstance(parent, Method) else parent
-        # PySCF's default of 4 GB is not a choice that the user made.
-        chosen = self.max_memory != lib.param.MAX_MEMORY or "PYSCF_MAX_MEMORY" in os.environ
-        if not chosen and not isinstance(parent, Method):
+        # PySCF's default of 4 GB is not a choice that the user made. It belongs to the class.
+        chosen = "max_memory" in vars(parent) or self.max_memory != lib.param.MAX_MEMORY
+        if not chosen and "PYSCF_MAX_MEMORY" not in os.environ:
             self.max_memory = default_max_memory()
         self.set(**options)
 

@@ -4,11 +4,11 @@ import json
 from collections.abc import Callable
 from typing import TypeVar
 
-import h5py
 import numpy as np
 
 from nhqc_plugin.resonances.eta_scan import Model
 from nhqc_plugin.support.hdf5_guard import (
+    create_hdf5,
     open_hdf5,
     read_array,
     read_texts,
@@ -17,7 +17,7 @@ from nhqc_plugin.support.hdf5_guard import (
     write_texts,
 )
 from nhqc_plugin.support.version import __version__
-from nhqc_plugin.support.writing import PathLike, atomic_path
+from nhqc_plugin.support.writing import PathLike
 
 FORMAT = "nhqc-projected-model"
 FORMAT_VERSION = 1
@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 def write_model(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     reference = [] if model.reference_energy is None else [model.reference_energy]
-    with atomic_path(path, overwrite=overwrite) as scratch, h5py.File(scratch, "w") as file:
+    with create_hdf5(path, overwrite=overwrite) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")
         write_array(file, "h0", model.h0)
         write_array(file, "w", model.w)

@@ -1,8 +1,9 @@
-"""Opening HDF5 files that may be damaged, foreign or absurdly large."""
+"""Opening HDF5 files that may be damaged, foreign or absurdly large, and writing them whole."""
 
+import io
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import h5py
@@ -10,7 +11,7 @@ import numpy as np
 
 from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import FileError, InputError
-from nhqc_plugin.support.writing import PathLike
+from nhqc_plugin.support.writing import PathLike, atomic_path
 
 MAX_ARRAY_BYTES = 4 * 10**9
 # Past this size, an array must be backed by real bytes: deflate cannot beat about 1000 to 1.
@@ -24,7 +25,7 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
     if not Path(path).is_file():
         raise FileError(path, "no such file")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _opened(path) as file:
             yield file
     except FileError:
         raise
@@ -33,6 +34,39 @@ def open_hdf5(path: PathLike) -> Iterator[h5py.File]:
     except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError, AttributeError) as error:
         cause = "is truncated" if "truncated" in str(error) else f"is damaged or not HDF5 ({error})"
         raise FileError(path, f"the file {cause}; copy it again, or repeat the calculation") from None
+
+
+def _opened(path: PathLike) -> h5py.File:
+    try:
+        # Many network file systems have no locks.
+        return h5py.File(path, "r", locking=False)
+    except PermissionError:
+        raise FileError(path, "cannot be read (Permission denied); check its owner and mode") from None
+    except OSError as error:
+        if "already open for write" in str(error):
+            raise FileError(
+                path, "is marked as open for writing; close it there, or run h5clear -s if that program died"
+            ) from None
+        if not any(words in str(error) for words in ("file locking", "unable to lock")):
+            raise
+    # HDF5 shares a file that this process has open already, but only with the same settings for locks.
+    for locking in (None, True, "best-effort"):
+        with suppress(OSError):
+            return h5py.File(path, "r", locking=locking)
+    raise FileError(path, "cannot be locked; close it in other programs, or set HDF5_USE_FILE_LOCKING=FALSE")
+
+
+@contextmanager
+def create_hdf5(path: PathLike, *, overwrite: bool = False) -> Iterator[h5py.File]:
+    """Yield an empty file that becomes `path` if the block succeeds.
+
+    It is built in memory, because HDF5 crashes after a failed write to a disk, and wants locks there.
+    """
+    with atomic_path(path, overwrite=overwrite) as scratch:
+        image = io.BytesIO()
+        with h5py.File(image, "w") as file:
+            yield file
+        scratch.write_bytes(image.getbuffer())
 
 
 def text_attribute(node: h5py.Group, name: str) -> str:

@@ -1,18 +1,26 @@
 """Writing results so that nothing is lost: whole files or none, and no replacement unasked."""
 
 import csv
+import errno
 import math
 import os
+import shutil
 import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from nhqc_plugin.support.errors import FileError
 
 PathLike = str | os.PathLike[str]
 Writer = Callable[[Path], None]
+
+_REMEDIES = {
+    errno.EFBIG: "raise the limit on the size of files (ulimit -f), or choose another disk",
+    errno.ENOSPC: "make room, or choose another disk",
+    errno.EDQUOT: "make room, or choose another disk",
+}
 
 
 def require_writable(path: PathLike, *, overwrite: bool = False) -> None:
@@ -21,36 +29,70 @@ def require_writable(path: PathLike, *, overwrite: bool = False) -> None:
     try:
         if path.is_dir():
             raise FileError(path, "is a folder; give the name of a file")
+        if path.exists() and not path.is_file():
+            raise FileError(path, "is a device or a pipe; give the name of a file")
         if path.exists() and not overwrite:
             raise FileError(
                 path,
                 "already exists; choose another name, or allow it with --overwrite "
                 "(overwrite=True in Python)",
             )
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        folder = next(parent for parent in _behind_links(path).parents if parent.exists())
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise FileError(path, f"cannot be written ({error.strerror}); choose another folder") from None
+        raise _unwritable(path, error) from None
 
 
 @contextmanager
 def atomic_path(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
-    """Yield a scratch path, with the same suffix, that becomes `path` if the block succeeds."""
+    """Yield a scratch path, with the same suffix, that becomes `path` if the block succeeds.
+
+    A symbolic link is written through, and a replaced file keeps its permissions.
+    """
     path = Path(path)
     require_writable(path, overwrite=overwrite)
-    scratch = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
+    target = _behind_links(path)
+    scratch = target.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
+    new_folders = [folder for folder in target.parents if not folder.exists()]
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
         with scratch.open("rb") as written:
             os.fsync(written.fileno())
         # Another process may have written it meanwhile.
         require_writable(path, overwrite=overwrite)
-        scratch.replace(path)
+        _copy_permissions(target, scratch)
+        scratch.replace(target)
     except OSError as error:
-        raise FileError(path, f"cannot be written ({error.strerror or error})") from None
+        raise _unwritable(path, error) from None
+    except FileError as error:
+        if error.path != str(scratch):
+            raise
+        raise FileError(path, error.message) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink(missing_ok=True)
+            # They are empty only if nothing was written.
+            for folder in new_folders:
+                folder.rmdir()
+
+
+def _behind_links(path: Path) -> Path:
+    return Path(os.path.realpath(path))
+
+
+def _copy_permissions(old: Path, new: Path) -> None:
+    """Do so as far as the file system and the user's rights allow, if there is an old file."""
+    with suppress(OSError):
+        os.chown(new, -1, old.stat().st_gid)
+        os.chown(new, old.stat().st_uid, -1)
+    with suppress(OSError):
+        shutil.copymode(old, new)
+
+
+def _unwritable(path: Path, error: OSError) -> FileError:
+    remedy = _REMEDIES.get(error.errno or 0, "choose another folder")
+    return FileError(path, f"cannot be written ({error.strerror or error}); {remedy}")
 
 
 def write_files(folder: Path, writers: Mapping[str, Writer], *, overwrite: bool) -> None:
