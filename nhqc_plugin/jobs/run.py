@@ -7,8 +7,10 @@ from typing import Any
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.finish import RawPoles, finish
+from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.targets import make_job
+from nhqc_plugin.support.errors import warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
 
@@ -26,9 +28,14 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
     """
     job = replace(target, **options) if isinstance(target, Job) else make_job(target, **options)
     progress(f"{job.name}: {job.method} with {job.hamiltonian}")
+    doubts = check_bonds(job)
+    for doubt in doubts:
+        warn(doubt)
     first, *others = _raw_poles(job, None if checkpoints is None else Path(checkpoints))
     record = {"system": job.name, **first.provenance, "settings": asdict(job)}
-    return finish([replace(first, provenance=record), *others], job.threshold)
+    return finish(
+        [replace(first, provenance=record, caveats=[*doubts, *first.caveats]), *others], job.threshold
+    )
 
 
 def discard_checkpoints(folder: Path) -> None:
