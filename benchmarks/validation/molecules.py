@@ -10,8 +10,8 @@ import nhqc_plugin as nhqc
 from benchmarks.closed_forms import largest_error
 from benchmarks.validation import Comparison
 from nhqc_plugin.dataset import RESONANCE, Dataset
+from nhqc_plugin.jobs.geometry.xyz import read_inline
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.jobs.toml_file import inline_atoms
 from nhqc_plugin.support.errors import collected_warnings
 from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 
@@ -29,7 +29,7 @@ OTHER_BASIS = "an unpublished calculation in cc-pVTZ + 6s6p6d4f"
 
 def job(geometry: str, **options: Any) -> Job:
     """From a name above, or from coordinates in ångström."""
-    return Job(inline_atoms(GEOMETRIES.get(geometry, geometry), 1 / BOHR_ANGSTROM), **options)
+    return Job(read_inline(GEOMETRIES.get(geometry, geometry), 1 / BOHR_ANGSTROM).atoms, **options)
 
 
 def _cross_sections(

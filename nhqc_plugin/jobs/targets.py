@@ -1,4 +1,4 @@
-"""From what a user names (an ion, an XYZ file, a TOML job) to a Job."""
+"""From what a user names (an ion, a geometry file, a TOML job) to a Job."""
 
 import os
 from collections.abc import Mapping
@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.jobs.elements import parse_ion
+from nhqc_plugin.jobs.geometry.files import read_geometry
+from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry
+from nhqc_plugin.jobs.geometry.xyz import read_inline
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile, inline_atoms
-from nhqc_plugin.jobs.xyz import read_xyz
-from nhqc_plugin.support.errors import FileError, InputError, suggestion
-from nhqc_plugin.support.units import BOHR_ANGSTROM
+from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile
+from nhqc_plugin.support.errors import FileError, InputError, suggestion, warn
 from nhqc_plugin.support.writing import PathLike
 
 _OPTIONS = [field.name for field in fields(Job) if field.name != "atoms"]
@@ -35,14 +36,16 @@ def job_of_keys(file: TomlFile, keys: Mapping[str, Any], overrides: Mapping[str,
     options.update(overrides)
     try:
         if (target is None) == (geometry is None):
-            raise InputError("give either 'target' (an atom, ion or XYZ file) or 'geometry'")
+            raise InputError("give either 'target' (an atom, ion or geometry file) or 'geometry'")
         if target is not None:
             if units is not None:
-                raise InputError("'units' applies to 'geometry' only; XYZ files are in ångström")
+                raise InputError(
+                    "'units' applies to 'geometry' only; an XYZ file takes units=bohr in its comment"
+                )
             return _job_of_target(target, file.path.parent, options)
         with file.blaming("geometry"):
-            atoms = inline_atoms(geometry, units or 1 / BOHR_ANGSTROM)
-        return Job(atoms, **options)
+            inline = read_inline(geometry, units or ANGSTROM)
+        return _job_of_geometry(inline, options)
     except FileError:
         raise
     except InputError as error:
@@ -52,12 +55,31 @@ def job_of_keys(file: TomlFile, keys: Mapping[str, Any], overrides: Mapping[str,
 def _job_of_target(target: str, folder: Path, options: dict[str, Any]) -> Job:
     path = folder / target
     if path.suffix or os.sep in target or (path.is_file() and len(target) > 2):
-        atoms = read_xyz(path)
+        geometry = read_geometry(path)
         try:
-            return Job(atoms, **{"name": path.stem, **options})
+            return _job_of_geometry(geometry, {"name": path.stem, **options})
         except InputError as error:
             raise FileError(path, str(error)) from None
     symbol, charge = parse_ion(target)
     if charge is not None and options.setdefault("charge", charge) != charge:
         raise InputError(f"{target} has the charge {charge:+d}, but {options['charge']:+d} was asked for")
     return Job(((symbol, (0.0, 0.0, 0.0)),), **options)
+
+
+def _job_of_geometry(geometry: Geometry, options: dict[str, Any]) -> Job:
+    """The options win over what the geometry states, whose spin holds for its own charge alone."""
+    stated: dict[str, Any] = {"masses": geometry.masses, "charge": geometry.charge, "spin": geometry.spin}
+    for name in ("charge", "spin"):
+        if stated[name] is not None and options.get(name, stated[name]) != stated[name]:
+            warn(f"the {name} {options[name]} that was asked for replaces the geometry's own, {stated[name]}")
+    if options.get("charge", geometry.charge or 0) != (geometry.charge or 0):
+        del stated["spin"]
+    job = Job(
+        geometry.atoms, **{name: value for name, value in stated.items() if value is not None} | options
+    )
+    for name in sorted(geometry.unread.keys() - options.keys()):
+        warn(
+            f"the geometry's comment says {geometry.unread[name]!r}, but the {name} is taken as "
+            f"{getattr(job, name)}; give --{name}, or write charge=N multiplicity=M in the comment"
+        )
+    return job

@@ -9,8 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.jobs.elements import element
-from nhqc_plugin.jobs.job import Atom
-from nhqc_plugin.jobs.xyz import parse_atom
 from nhqc_plugin.support.errors import FileError, InputError, suggestion
 from nhqc_plugin.support.reading import read_text
 from nhqc_plugin.support.units import BOHR_ANGSTROM, parse_energy
@@ -140,9 +138,3 @@ def _hint(name: str, known: Iterable[str]) -> str:
         "xyz": "did you mean 'target'?",
     }
     return usual_mistakes.get(name) or suggestion(name, known)
-
-
-def inline_atoms(geometry: str, bohr_per_unit: float) -> tuple[Atom, ...]:
-    """One atom to a line, or PySCF's ``H 0 0 0; H 0 0 0.74``."""
-    lines = re.split(r"\n|;(?=\s*[A-Za-z])", geometry)
-    return tuple(parse_atom(line, bohr_per_unit) for line in lines if line.strip())

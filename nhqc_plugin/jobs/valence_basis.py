@@ -8,6 +8,7 @@ import numpy as np
 from pyscf import gto
 from pyscf.lib.exceptions import BasisNotFoundError
 
+from nhqc_plugin.jobs.core_potentials import core_potential, require_core_functions
 from nhqc_plugin.jobs.elements import element, nuclear_charge
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.symmetrising import symmetrised
@@ -31,10 +32,15 @@ def build_molecule(job: Job) -> gto.Mole:
             basis[symbol] = _uncontracted_basis(nuclear_charge(symbol), job.charge)
         else:
             basis[symbol] = _checked_basis(_default_basis(job, symbol) if name is None else name, symbol)
-    ecp = {symbol: name for symbol, name in basis.items() if _has_core_potential(name, symbol)}
+    ecp = {symbol: name for symbol in symbols if (name := core_potential(basis[symbol], symbol))}
     elements, places = zip(*job.atoms, strict=True)
     atoms = list(zip(elements, symmetrised(elements, np.array(places)).tolist(), strict=True))
     mol = gto.M(atom=atoms, unit="bohr", basis=basis, ecp=ecp, charge=job.charge, spin=None, verbose=0)
+    require_core_functions(mol)
+    if mol.nelectron < max(job.spin or 0, 1):
+        raise InputError(
+            f"the core potential leaves {job.name} too few electrons; choose an all-electron basis"
+        )
     mol.spin = job.spin
     mol.max_memory = job.max_memory or default_max_memory()
     return mol
@@ -64,18 +70,6 @@ def _checked_basis(name: str, symbol: str) -> str:
             "name one of PySCF's, such as cc-pvtz or def2-tzvp"
         )
     return name
-
-
-def _has_core_potential(basis: Any, symbol: str) -> bool:
-    """Valence-only sets, such as def2 beyond krypton, are meaningless without theirs."""
-    if not isinstance(basis, str):
-        return False
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return bool(gto.basis.load_ecp(basis, symbol))
-        except (RuntimeError, KeyError, OSError, TypeError):
-            return False
 
 
 def _uncontracted_basis(protons: int, charge: int) -> list[Any]:

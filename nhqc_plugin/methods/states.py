@@ -11,7 +11,7 @@ from nhqc_plugin.dataset import Dataset, DipoleTable, State
 from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.memory import require_memory
 

@@ -1,0 +1,92 @@
+"""The molecule of a GAMESS (US) input, for which ASE has no reader."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import takewhile
+
+import numpy as np
+
+from nhqc_plugin.jobs.geometry.labels import charged_nucleus
+from nhqc_plugin.jobs.geometry.record import ANGSTROM, BOHR, Geometry, Line, LineError, at_line
+from nhqc_plugin.jobs.geometry.rows import fields_of, number
+from nhqc_plugin.jobs.geometry.zmatrix import read_zmatrix
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
+
+DATA_GROUP = re.compile(r"\s*\$DATA\b", re.IGNORECASE)
+_AXIAL_GROUP = re.compile(r"([CD])N([VH]?)\s+([1-8])")
+# Images that are closer than this are one atom, on a symmetry element.
+_SAME_PLACE = 0.01
+
+
+def read_gamess(lines: Sequence[Line]) -> Geometry:
+    """Read $DATA, with the units, charge and multiplicity of $CONTRL."""
+    text = "\n".join(text.split("!")[0] for _, text in lines).upper()
+    control = re.search(r"\$CONTRL\b([^$]*)", text)
+    keys = dict(re.findall(r"(\w+)\s*=\s*([^\s,]+)", control[1] if control else ""))
+    if not re.fullmatch(r"[-+]?\d{1,3} \d{1,3}", state := f"{keys.get('ICHARG', 0)} {keys.get('MULT', 1)}"):
+        raise LineError("ICHARG and MULT must be whole numbers")
+    if keys.get("UNITS", "ANGS")[:4] not in ("ANGS", "BOHR"):
+        raise LineError("UNITS must be ANGS or BOHR")
+    unit = BOHR if keys.get("UNITS", "").startswith("BOHR") else ANGSTROM
+    start = next(k for k, (_, text) in enumerate(lines) if DATA_GROUP.match(text))
+    data = list(takewhile(lambda line: "$END" not in line[1].upper(), lines[start + 2 :]))
+    if not data or start + 2 + len(data) == len(lines):
+        raise LineError(
+            "$DATA needs a title, a point group, atoms and $END; is the file cut short?", lines[start][0]
+        )
+    group, *body = data
+    if group[1].split()[:1] not in (["C1"], ["c1"]) and body and body[0][1].strip():
+        raise LineError(
+            "only the standard axes are read, so a blank line must follow the point group", body[0][0]
+        )
+    form = keys.get("COORD", "UNIQUE")
+    if form == "ZMT":
+        filled = [line for line in body if line[1].strip()]
+        geometry = read_zmatrix([line for line in filled if "=" not in line[1]], filled, unit)
+    elif form in ("UNIQUE", "CART", "PRINAXIS"):
+        operations = _operations(group) if form == "UNIQUE" else np.eye(3)[None]
+        geometry = _cartesian(body, operations, unit, own_basis="$BASIS" not in text)
+    else:
+        raise LineError(f"COORD={form[:20]} is not read; give Cartesian coordinates or COORD=ZMT")
+    charge, multiplicity = map(int, state.split())
+    return replace(geometry, charge=charge, spin=multiplicity - 1)
+
+
+def _cartesian(lines: Sequence[Line], operations: RealArray, unit: float, *, own_basis: bool) -> Geometry:
+    nuclei, places, first = [], [], True
+    for line, text in lines:
+        with at_line(line):
+            name, *fields = fields_of(text)
+            # Without $BASIS, shells follow each atom up to a blank line. Their lines are shorter.
+            if name and (first or not own_basis or len(fields) == 4):
+                if not 1 <= len(fields) <= 4:
+                    raise InputError("expected a name, a nuclear charge and three coordinates")
+                protons, *place = [*map(number, fields), 0.0, 0.0, 0.0][:4]
+                images = operations @ place
+                same = np.abs(images[:, None] - images).max(axis=-1) < _SAME_PLACE
+                distinct = images[~np.tril(same, -1).any(axis=1)]
+                nuclei += [charged_nucleus(name, protons)] * len(distinct)
+                places += distinct.tolist()
+            first = not name
+    return Geometry.of(nuclei, places, unit)
+
+
+def _operations(group: Line) -> RealArray:
+    """In GAMESS's frame, z is the principal axis, x a twofold axis, xz the σv plane and xy the σh plane."""
+    name = group[1].split("!")[0].strip().upper()
+    identity, horizontal = np.eye(3), np.diag([1.0, 1.0, -1.0])
+    simple = {"C1": [identity], "CS": [identity, horizontal], "CI": [identity, -identity]}
+    if name[:3].strip() in simple:
+        return np.array(simple[name[:2]])
+    if not (axial := _AXIAL_GROUP.fullmatch(name)):
+        raise LineError(f"the point group {name[:20]!r} is not read; use C1, and list every atom", group[0])
+    angles = 2 * np.pi * np.arange(int(axial[3])) / int(axial[3])
+    operations = np.array(
+        [[[c, -s, 0], [s, c, 0], [0, 0, 1]] for c, s in zip(np.cos(angles), np.sin(angles), strict=True)]
+    )
+    generators = {"D": np.diag([1.0, -1.0, -1.0]), "V": np.diag([1.0, -1.0, 1.0]), "H": horizontal}
+    for letter in filter(generators.__contains__, axial.groups()):
+        operations = np.concatenate([operations, operations @ generators[letter]])
+    return operations
