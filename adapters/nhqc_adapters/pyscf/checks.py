@@ -7,9 +7,10 @@ import numpy as np
 from nhqc_plugin.support.errors import ConvergenceError, InputError
 
 SUPPORTED = (
-    "FCI, CASCI, state-averaged CASSCF, CISD, TDA, TDHF and TDDFT (restricted or unrestricted), "
+    "FCI, CASCI, state-averaged CASSCF and PDFT, CISD, TDA, TDHF and TDDFT (restricted or unrestricted), "
     "and restricted EOM-EA, EOM-IP and EOM-EE-CCSD"
 )
+_SMALL_GRADIENT = 1e-4
 
 
 def unsupported(solver: Any, detail: str = "") -> InputError:
@@ -36,6 +37,13 @@ def require_converged_scf(ground: Any, method: str) -> None:
             f"the SCF under the {method} has not converged; raise its max_cycle and run it again. "
             "PySCF also drops the flag in a checkpoint file or a conversion: there, set its converged = True"
         )
+
+
+def stationary(mf: Any) -> bool:
+    """Whether an SCF has converged, even if it has lost its flag."""
+    if mf.converged or mf.mo_coeff is None:
+        return bool(mf.converged)
+    return bool(np.linalg.norm(mf.get_grad(mf.mo_coeff, mf.mo_occ)) < _SMALL_GRADIENT)
 
 
 def require_real(*arrays: Any) -> None:

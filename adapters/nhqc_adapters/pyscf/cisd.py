@@ -5,22 +5,21 @@ from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
-from pyscf.ci import gcisd, ucisd
+from pyscf.ci import cisd, ucisd
 
 from nhqc_adapters.pyscf.checks import (
     require_converged_scf,
     require_real,
     require_run,
     root_caveats,
-    unsupported,
 )
+from nhqc_adapters.pyscf.hamiltonian import electron_count, mean_field_core, unpaired_count
+from nhqc_adapters.pyscf.invariants import require_eigenstates, require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
 from nhqc_plugin.support.arrays import RealArray
 
 
 def cisd_states(solver: Any) -> RealStates:
-    if isinstance(solver, gcisd.GCISD):
-        raise unsupported(solver)
     require_run(solver.ci, "CISD")
     require_converged_scf(solver._scf, "CISD")
     caveats = root_caveats(solver.converged, "CISD")
@@ -28,13 +27,24 @@ def cisd_states(solver: Any) -> RealStates:
     vectors = np.reshape(solver.ci, (len(energies), -1))
     require_real(vectors, solver.mo_coeff)
     unrestricted = isinstance(solver, ucisd.UCISD)
+    require_orthonormal(solver.mol, solver.mo_coeff, "CISD")
+    converged = np.broadcast_to(solver.converged, len(energies)).astype(bool)
+    require_eigenstates(
+        solver,
+        energies[converged] - solver.e_hf,
+        vectors[converged],
+        lambda vector: solver.contract(vector, solver.ao2mo(solver.mo_coeff)),
+        np.dot if unrestricted else partial(cisd.dot, nmo=solver.nmo, nocc=solver.nocc),
+    )
     return RealStates(
         solver.mol,
         "UCISD" if unrestricted else "CISD",
         energies,
         root_labels(len(energies)) if unrestricted else spin_labels([1] * len(energies)),
         partial(_contract, solver, vectors),
-        solver.mol.nelectron,
+        electron_count(solver),
+        unpaired_count(solver.mo_occ),
+        partial(mean_field_core, solver),
         caveats=caveats,
     )
 

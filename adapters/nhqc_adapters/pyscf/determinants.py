@@ -1,27 +1,29 @@
-"""States that are expanded in determinants: FCI, CASCI and state-averaged CASSCF."""
+"""States that are expanded in determinants: FCI, CASCI, and state-averaged CASSCF and PDFT."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from pyscf import fci, mcscf
-from pyscf.fci import cistring, direct_uhf
+from pyscf import fci, mcscf, scf
+from pyscf.fci import cistring, direct_spin1, direct_uhf
 
 from nhqc_adapters.pyscf.checks import require_converged, require_real, require_run, root_caveats, unsupported
-from nhqc_adapters.pyscf.fci_orbitals import fci_orbitals
+from nhqc_adapters.pyscf.classes import is_pdft, require_known
+from nhqc_adapters.pyscf.fci_orbitals import fci_orbitals, kept_integrals
+from nhqc_adapters.pyscf.hamiltonian import Core, reaction_field, total_energies, with_own_core
+from nhqc_adapters.pyscf.invariants import ENERGY_TOLERANCE, require_eigenstates, require_orthonormal
 from nhqc_adapters.pyscf.spin import multiplicity as spin_multiplicity
 from nhqc_adapters.pyscf.states import RealStates, spin_labels
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.memory import require_memory
 
-# The others keep complex orbitals, selected determinants or no vector at all.
-_PLAIN_SOLVERS = {
-    f"pyscf.fci.{name}"
-    for name in ("direct_spin0", "direct_spin1", "direct_spin0_symm", "direct_spin1_symm", "direct_uhf")
-}
+# In hartree. A reaction field lags one iteration behind the density.
+_SOLVENT_TOLERANCE = 1e-3
+_PDFT = "the energies are PDFT's; the absorber and the dipoles are those of the active-space wave functions"
+_ONE_FIELD = "all states feel one reaction field, that of the density to which the solvent was converged"
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,16 @@ class _Root:
 
 
 def fci_states(solver: Any) -> RealStates:
-    _require_plain(solver)
     require_run(solver.ci, "FCI")
     caveats = root_caveats(solver.converged, "FCI")
     vectors = _listed(solver.ci, solver.eci)
     roots = _roots(np.atleast_1d(solver.eci), vectors, [solver] * len(vectors), solver.norb, solver.nelec)
     orbitals = fci_orbitals(solver, roots[0].vector, roots[0].energy, roots[0].electrons)
-    return _states(solver.mol, "FCI", roots, [spin[:, :0] for spin in orbitals], orbitals, caveats)
+    kept = kept_integrals(solver)
+    if not caveats:
+        _require_own_energies(solver, roots, kept["h1e"], kept["eri"], kept["ecore"])
+    states = _states(solver.mol, "FCI", roots, [spin[:, :0] for spin in orbitals], orbitals, caveats)
+    return replace(states, core=lambda: Core(scf.hf.get_hcore(solver.mol), kept["ecore"]))
 
 
 def active_space_states(solver: Any) -> RealStates:
@@ -47,7 +52,9 @@ def active_space_states(solver: Any) -> RealStates:
     method = "CASSCF" if optimised else "CASCI"
     mixed = getattr(solver.fcisolver, "fcisolvers", None)
     for part in mixed or [solver.fcisolver]:
-        _require_plain(part)
+        if not isinstance(part, direct_spin1.FCIBase):
+            raise unsupported(part)
+        require_known(part)
         if getattr(part, "charge", None):
             raise unsupported(solver, " with states of different charge")
     require_run(solver.ci, method)
@@ -55,26 +62,55 @@ def active_space_states(solver: Any) -> RealStates:
         require_converged(solver.converged, method)
     flags = [np.atleast_1d(part.converged) for part in mixed or [solver.fcisolver]]
     caveats = root_caveats(np.concatenate(flags), method)
-    energies = getattr(solver, "e_states", solver.e_tot)
-    vectors = _listed(solver.ci, energies)
+    require_real(solver.mo_coeff)
+    require_orthonormal(solver.mol, solver.mo_coeff, method)
+    solver = with_own_core(solver)
+    energies = total_energies(solver)
+    # Multi-state PDFT keeps its intermediate states in ci.
+    final = solver.get_ci_adiabats() if is_pdft(solver) and hasattr(solver, "heff_mcscf") else solver.ci
+    vectors = _listed(final, energies)
     owners = (
         [part for part in mixed for _ in range(part.nroots)] if mixed else [solver.fcisolver] * len(vectors)
     )
-    roots = _roots(np.atleast_1d(energies), vectors, owners, solver.ncas, solver.nelecas)
-    require_real(solver.mo_coeff)
+    roots = _roots(energies, vectors, owners, solver.ncas, solver.nelecas)
     orbitals = solver.mo_coeff if np.ndim(solver.mo_coeff) == 3 else [solver.mo_coeff] * 2
     spins = list(zip(orbitals, np.broadcast_to(solver.ncore, 2), strict=True))
     core = [spin[:, :count] for spin, count in spins]
     active = [spin[:, count : count + solver.ncas] for spin, count in spins]
-    return _states(
-        solver.mol, f"{method}({sum(roots[0].electrons)},{solver.ncas})", roots, core, active, caveats
+    size = f"({sum(roots[0].electrons)},{solver.ncas})"
+    states = _states(solver.mol, method + size, roots, core, active, caveats)
+    solvated = hasattr(solver, "with_solvent")
+    field = reaction_field(solver) if solvated else Core(np.zeros((solver.mol.nao,) * 2), 0.0)
+    matrix = (solver._scf if solvated else solver).get_hcore() + field.matrix
+    states = replace(
+        states, core=lambda: Core(matrix, solver.energy_nuc() + field.constant), notes=[_ONE_FIELD] * solvated
     )
+    if is_pdft(solver):
+        name = f"{method}{size}-PDFT ({solver.otxc})"
+        return replace(states, method=name, notes=[*states.notes, _PDFT])
+    if not caveats:
+        # This is a copy of the user's object.
+        solver.get_hcore = lambda *_: matrix
+        one, constant = solver.get_h1eff()
+        tolerance = _SOLVENT_TOLERANCE if solvated else ENERGY_TOLERANCE
+        _require_own_energies(solver, roots, one, solver.get_h2eff(), constant + field.constant, tolerance)
+    return states
 
 
-def _require_plain(solver: Any) -> None:
-    homes = [kind.__module__ for kind in type(solver).__mro__ if kind.__module__.startswith("pyscf.fci.")]
-    if not homes or not set(homes) <= _PLAIN_SOLVERS | {"pyscf.fci.addons"}:
-        raise unsupported(solver)
+def _require_own_energies(
+    solver: Any, roots: list[_Root], one: Any, two: Any, constant: float, tolerance: float = ENERGY_TOLERANCE
+) -> None:
+    module, orbitals = direct_uhf if np.ndim(one) == 3 else direct_spin1, np.shape(one)[-1]
+    for electrons in {root.electrons for root in roots}:
+        members = [root for root in roots if root.electrons == electrons]
+        operator = module.absorb_h1e(one, two, orbitals, electrons, 0.5)
+        require_eigenstates(
+            solver,
+            np.array([root.energy - constant for root in members]),
+            np.array([root.vector.ravel() for root in members]),
+            partial(module.contract_2e, operator, norb=orbitals, nelec=electrons),
+            tolerance=tolerance,
+        )
 
 
 def _listed(vectors: Any, energies: Any) -> list[RealArray]:
@@ -138,6 +174,7 @@ def _states(
         spin_labels([root.multiplicity for root in roots]),
         partial(_contract, roots, core, active),
         sum(roots[0].electrons) + sum(spin.shape[1] for spin in core),
+        roots[0].electrons[0] - roots[0].electrons[1] + core[0].shape[1] - core[1].shape[1],
         caveats=caveats,
     )
 

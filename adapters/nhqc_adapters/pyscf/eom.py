@@ -4,13 +4,16 @@ PySCF supplies the amplitudes and the right vectors. Λ and the left vectors are
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pyscf import ao2mo, lib, scf
 from pyscf.cc import eom_rccsd
 
-from nhqc_adapters.pyscf.checks import require_converged, require_real, require_run, unsupported
+from nhqc_adapters.pyscf.checks import require_converged, require_real, require_run, stationary, unsupported
+from nhqc_adapters.pyscf.hamiltonian import electron_count, mean_field_core, unpaired_count
+from nhqc_adapters.pyscf.invariants import require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.finish.names import characters, numbered
@@ -41,6 +44,7 @@ _MAX_CYCLE = 200
 # PySCF's own defaults leave errors well below these.
 _LARGEST_RESIDUAL = 1e-3
 _LARGEST_DRIFT = 2e-4
+_NOT_STATIONARY = "the orbitals under the CCSD are not converged Hartree-Fock ones; converge the SCF"
 
 
 class _RealRepulsion(ERI):
@@ -100,17 +104,25 @@ def eom_states(solver: Any) -> RealStates:
         contract=lambda operators: operator_matrix(transformed, operators, every, every)[:, order][
             :, :, order
         ],
-        electrons=ccsd.mol.nelectron + added,
+        electrons=electron_count(ccsd) + added,
+        unpaired=0,
+        added=added,
+        core=partial(mean_field_core, ccsd),
         reference_energy=ccsd.e_tot,
         thresholds={"closed shell": ccsd.e_tot} if added > 0 else {},
         response=not added,
+        caveats=[] if stationary(ccsd._scf) else [_NOT_STATIONARY],
     )
 
 
 def _checked_kind(solver: Any) -> tuple[str, int]:
     if type(solver) is eom_rccsd.EOMEE:
         raise unsupported(solver, ", whose roots mix spins (use EOMEESinglet)")
-    if type(solver) not in _KINDS or not isinstance(solver._cc._scf, scf.hf.RHF) or solver.mol.spin:
+    if (
+        type(solver) not in _KINDS
+        or not isinstance(solver._cc._scf, scf.hf.RHF)
+        or unpaired_count(solver._cc.mo_occ)
+    ):
         raise unsupported(solver)
     if solver.partition:
         raise unsupported(solver, f" with partition={solver.partition!r}")
@@ -120,6 +132,7 @@ def _checked_kind(solver: Any) -> tuple[str, int]:
     require_run(solver.v, method)
     require_converged(np.any(solver.converged), method)
     require_real(solver._cc.mo_coeff, solver._cc.t2, solver.v)
+    require_orthonormal(solver._cc.mol, solver._cc.mo_coeff, method)
     return method, added
 
 

@@ -13,6 +13,7 @@ from pyscf import ao2mo, lib, scf
 from pyscf.fci import direct_spin1, direct_uhf
 from scipy.optimize import least_squares
 
+from nhqc_adapters.pyscf.invariants import CHANGED
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError
 
@@ -27,11 +28,16 @@ _PROBES = 4
 _REMEDY = "run it as mcscf.CASCI(mf, orbitals, electrons), which keeps its orbitals"
 
 
+def kept_integrals(solver: Any) -> dict[str, Any]:
+    """`pyscf.fci.FCI` keeps h1e, eri, norb and ecore as the defaults of its kernel."""
+    return {name: each.default for name, each in inspect.signature(type(solver).kernel).parameters.items()}
+
+
 def fci_orbitals(
     solver: Any, vector: RealArray, energy: float, electrons: tuple[int, int]
 ) -> list[RealArray]:
     """AO coefficients for each spin. `vector` and `energy` are a root, which must fit the integrals."""
-    kept = {name: each.default for name, each in inspect.signature(type(solver).kernel).parameters.items()}
+    kept = kept_integrals(solver)
     if solver.mol is None or not isinstance(kept.get("h1e"), np.ndarray | list):
         raise InputError(f"this FCI solver was given bare integrals, so its orbitals are unknown; {_REMEDY}")
     core, repulsion, size = kept["h1e"], kept["eri"], kept["norb"]
@@ -161,5 +167,5 @@ def _require_equal(theirs: RealArray, ours: RealArray) -> None:
     if theirs.shape != ours.shape or not np.allclose(theirs, ours, rtol=_MISMATCH, atol=_MISMATCH):
         raise InputError(
             "this FCI solver's integrals are not the plain ones of its whole basis, "
-            f"so its orbitals are unknown; {_REMEDY}"
+            f"so its orbitals are unknown; {_REMEDY}; {CHANGED}"
         )

@@ -1,21 +1,23 @@
 """From a PySCF object to a ProjectedModel."""
 
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 import pyscf
 import scipy.linalg
-from pyscf import gto, mcscf, scf, tdscf
+from pyscf import gto, mcscf, tdscf
 from pyscf.cc import eom_rccsd
 from pyscf.ci import cisd
 from pyscf.fci import direct_spin1
 
-from nhqc_adapters.pyscf.checks import require_converged, unsupported
+from nhqc_adapters.pyscf.checks import unsupported
 from nhqc_adapters.pyscf.cisd import cisd_states
+from nhqc_adapters.pyscf.classes import require_known
 from nhqc_adapters.pyscf.determinants import active_space_states, fci_states
 from nhqc_adapters.pyscf.eom import eom_states
+from nhqc_adapters.pyscf.invariants import CHANGED
+from nhqc_adapters.pyscf.reference import counted_from
 from nhqc_adapters.pyscf.response import response_states
 from nhqc_adapters.pyscf.states import RealStates
 from nhqc_plugin.hamiltonian.cap import ShapeLike, as_shape
@@ -28,8 +30,7 @@ from nhqc_plugin.support.version import __version__
 # In hartree: overlap times energy gap, which is zero for exact eigenstates.
 _LARGEST_COUPLING = 1e-3
 _DISTINCT_ROOTS = 1e-4
-_SAME_ENERGY = 1e-6
-_DEPENDENT = 1e-8
+_COUNT_TOLERANCE = 1e-3
 # In bohr²: the summed squares of transition dipoles that only the solver's noise allows.
 _DARK = 1e-6
 
@@ -38,7 +39,7 @@ def from_pyscf(solver: Any, cap: ShapeLike = "box", *, reference: Any = None) ->
     """Project an absorbing potential, and the dipole, on the roots of a finished PySCF calculation.
 
     Args:
-        solver: FCI, CASCI, state-averaged CASSCF, CISD, TDA, TDHF, TDDFT or EOM-CCSD, with several roots.
+        solver: FCI, CASCI, averaged CASSCF or PDFT, CISD, TDA, TDHF, TDDFT or EOM-CCSD, with several roots.
         cap: a Box, a Voronoi, a function of x, y and z, or a text form. "box" suggests the onsets.
         reference: a second finished calculation, or a total energy, from which positions are counted.
             One with an electron less, such as the neutral for an anion, is also the threshold.
@@ -50,10 +51,13 @@ def from_pyscf(solver: Any, cap: ShapeLike = "box", *, reference: Any = None) ->
             f"the {states.method} calculation has a single root, but a resonance emerges only from several; "
             "ask for more with nroots or nstates, or with state_average_ for CASSCF"
         )
-    if not states.thresholds and states.electrons <= 2:
-        states = replace(states, thresholds={"ion": _ion_energy(states)})
+    if not states.thresholds and states.core and states.electrons <= 2:
+        # The threshold of one or two electrons is exact.
+        core, overlap = states.core(), states.mol.intor_symmetric("int1e_ovlp")
+        ion = core.constant if states.electrons == 1 else core.lowest_level(overlap)
+        states = replace(states, thresholds={"ion": float(ion)})
     if reference is not None:
-        states = _counted_from(reference, states)
+        states = counted_from(reference, solver, states)
     for caveat in states.caveats:
         warn(caveat)
     mol = states.mol
@@ -61,6 +65,7 @@ def from_pyscf(solver: Any, cap: ShapeLike = "box", *, reference: Any = None) ->
     with mol.with_common_origin(charge_centre(mol)):
         operators = [mol.intor_symmetric("int1e_ovlp"), shape.matrix(mol), *mol.intor_symmetric("int1e_r")]
     number, *projected = states.contract(np.array(operators))
+    _require_count(np.diagonal(number), states)
     orthonormaliser = _orthonormaliser(number / states.electrons, states)
     absorber, *dipoles = orthonormaliser @ np.array(projected) @ orthonormaliser
     return ProjectedModel(
@@ -71,7 +76,7 @@ def from_pyscf(solver: Any, cap: ShapeLike = "box", *, reference: Any = None) ->
         reference_energy=states.reference_energy,
         thresholds=states.thresholds,
         response=states.response,
-        provenance={**_provenance(mol), "method": states.method, "cap": str(shape)},
+        provenance={**_provenance(states), "method": states.method, "cap": str(shape)},
         notes=states.notes,
         caveats=[*states.caveats, *_dark_axes(np.array(dipoles), states)],
     )
@@ -82,6 +87,7 @@ def _real_states(solver: Any) -> RealStates:
         solver, direct_spin1.FCIBase
     ):
         raise unsupported(solver)
+    require_known(solver)
     if isinstance(solver, direct_spin1.FCIBase):
         return fci_states(solver)
     if isinstance(solver, mcscf.casci.CASBase):
@@ -93,6 +99,15 @@ def _real_states(solver: Any) -> RealStates:
     if isinstance(solver, eom_rccsd.EOM):
         return eom_states(solver)
     raise unsupported(solver)
+
+
+def _require_count(counts: RealArray, states: RealStates) -> None:
+    worst = int(np.abs(counts - states.electrons).argmax())
+    if not abs(counts[worst] / states.electrons - 1) < _COUNT_TOLERANCE:
+        raise InputError(
+            f"the density of the {states.method} root {states.labels[worst]!r} holds {counts[worst]:.4g} "
+            f"electrons, not {states.electrons}; run it again; {CHANGED}"
+        )
 
 
 def _orthonormaliser(overlap: RealArray, states: RealStates) -> RealArray:
@@ -128,73 +143,14 @@ def _dark_axes(dipoles: RealArray, states: RealStates) -> list[str]:
     ]
 
 
-def _ion_energy(states: RealStates) -> float:
-    """The exact threshold of one or two electrons."""
-    if states.electrons == 1:
-        return float(states.mol.energy_nuc())
-    lengths, vectors = np.linalg.eigh(states.mol.intor_symmetric("int1e_ovlp"))
-    basis = vectors[:, lengths > _DEPENDENT] / np.sqrt(lengths[lengths > _DEPENDENT])
-    return float(
-        np.linalg.eigvalsh(basis.T @ scf.hf.get_hcore(states.mol) @ basis)[0] + states.mol.energy_nuc()
-    )
-
-
-def _counted_from(reference: Any, states: RealStates) -> RealStates:
-    if isinstance(reference, Real) and not isinstance(reference, bool):
-        energy, source = float(reference), "a given energy"
-        if not np.isfinite(energy):
-            raise InputError("the reference energy must be finite")
-        is_threshold = abs(energy - states.energies.min()) > _SAME_ENERGY
-    else:
-        energy, source = _ground_energy(reference), f"a separate {type(reference).__name__} calculation"
-        mol = reference.mol
-        if mol.nao != states.mol.nao or abs(mol.energy_nuc() - states.mol.energy_nuc()) > _SAME_ENERGY:
-            warn("the reference calculation has another geometry or basis; positions include that difference")
-        is_threshold = _electrons(reference) == states.electrons - 1
-    return replace(
-        states,
-        reference_energy=energy,
-        # A method's own threshold is where its continuum really begins.
-        thresholds=states.thresholds or ({"reference": energy} if is_threshold else {}),
-        notes=[*states.notes, f"positions are counted from {energy:.8f} hartree, {source}"],
-    )
-
-
-def _ground_energy(calculation: Any) -> float:
-    name = f"reference {type(calculation).__name__}"
-    if not isinstance(getattr(calculation, "mol", None), gto.Mole) or not hasattr(
-        type(calculation), "kernel"
-    ):
-        raise InputError(
-            f"reference must be a finished PySCF calculation or a total energy, not {calculation!r}"
-        )
-    try:
-        energies = np.ravel(getattr(calculation, "e_states", calculation.e_tot)).astype(float)
-    except (AttributeError, TypeError):
-        energies = np.zeros(1)
-    if not (energies.any() and np.isfinite(energies).all()):
-        raise InputError(
-            f"the {name} calculation has no total energy; run it, or give the energy as a number"
-        )
-    require_converged(np.ravel(getattr(calculation, "converged", True))[0], name)
-    if isinstance(calculation, tdscf.rhf.TDBase):
-        return float(calculation._scf.e_tot)
-    return float(energies.min())
-
-
-def _electrons(calculation: Any) -> int:
-    if isinstance(calculation, mcscf.casci.CASBase):
-        return int(np.sum(calculation.nelecas) + np.broadcast_to(calculation.ncore, 2).sum())
-    return calculation.mol.nelectron
-
-
-def _provenance(mol: gto.Mole) -> dict[str, Any]:
+def _provenance(states: RealStates) -> dict[str, Any]:
+    mol = states.mol
     return {
         "program": "PySCF",
         "versions": {"pyscf": pyscf.__version__, "nhqc-plugin": __version__},
         "geometry": [[mol.atom_symbol(atom), mol.atom_coord(atom).tolist()] for atom in range(mol.natm)],
         "geometry_unit": "bohr",
-        "charge": mol.charge,
-        "spin": mol.spin,
+        "charge": int(mol.atom_charges().sum()) - states.electrons + states.added,
+        "spin": states.unpaired,
         "basis": mol.basis if isinstance(mol.basis, str) else mol._basis,
     }

@@ -11,7 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyscf import scf
+from pyscf import scf, tdscf
 
 from nhqc_adapters.pyscf.checks import (
     require_converged_scf,
@@ -20,6 +20,8 @@ from nhqc_adapters.pyscf.checks import (
     root_caveats,
     unsupported,
 )
+from nhqc_adapters.pyscf.hamiltonian import electron_count, unpaired_count
+from nhqc_adapters.pyscf.invariants import ENERGY_TOLERANCE, require_eigenstates, require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
 from nhqc_plugin.support.arrays import RealArray
 
@@ -52,13 +54,15 @@ def response_states(solver: Any) -> RealStates:
         raise unsupported(solver, f" on {type(ground).__name__}")
     if hasattr(solver, "extype"):
         raise unsupported(solver, ", a spin-flip method")
-    if type(solver).__name__ in ("dRPA", "dTDA"):
+    if any(kind.__name__ in ("dRPA", "dTDA") for kind in type(solver).__mro__):
         raise unsupported(solver)
     require_run(solver.xy, "TDA or TDDFT")
     require_converged_scf(ground, "TDA or TDDFT")
     spins = [_spin(solver, spin, unrestricted) for spin in (0, 1)]
     full, kohn_sham = any(spin.y.any() for spin in spins), isinstance(ground, scf.hf.KohnShamDFT)
     method = ("TDDFT" if kohn_sham else "TDHF") if full else "TDA"
+    require_orthonormal(solver.mol, ground.mo_coeff, method)
+    _require_own_energies(solver, spins[: 1 + unrestricted], full)
     count = len(solver.e)
     highest = np.max(np.asarray(ground.mo_energy)[np.asarray(ground.mo_occ) > 0])
     return RealStates(
@@ -67,7 +71,8 @@ def response_states(solver: Any) -> RealStates:
         ground.e_tot + np.append(0, solver.e),
         root_labels(count + 1) if unrestricted else spin_labels([1] + [1 if solver.singlet else 3] * count),
         partial(_contract, spins),
-        sum(spin.occupied.shape[1] for spin in spins),
+        electron_count(ground),
+        unpaired_count(ground.mo_occ),
         reference_energy=ground.e_tot,
         thresholds={"highest occupied orbital": ground.e_tot - highest},
         response=True,
@@ -90,6 +95,23 @@ def _spin(solver: Any, spin: int, unrestricted: bool) -> _Spin:
     require_real(orbitals, x, y)
     sign = -1.0 if spin and not unrestricted and not solver.singlet else 1.0
     return _Spin(orbitals[:, occupation > 0], holes, particles, sign * x, sign * y)
+
+
+def _require_own_energies(solver: Any, spins: list[_Spin], full: bool) -> None:
+    """Check against the plain response matrix, whichever form of the equations the solver took."""
+    module = tdscf.uhf if len(spins) == 2 else tdscf.rhf
+    parts = [spin.x for spin in spins] + [spin.y for spin in spins] * full
+    vectors = np.hstack([part.reshape(len(part), -1) for part in parts])
+    metric = np.repeat([1, -1], vectors.shape[1] // 2) if full else 1
+    converged = np.broadcast_to(solver.converged, len(vectors)).astype(bool)
+    require_eigenstates(
+        solver,
+        np.asarray(solver.e)[converged],
+        vectors[converged],
+        lambda vector: (module.TDHF if full else module.TDA).gen_vind(solver)[0](vector[None]),
+        lambda bra, ket: float(bra @ (metric * ket)),
+        max(ENERGY_TOLERANCE, solver.conv_tol),
+    )
 
 
 def _contract(spins: list[_Spin], operators: RealArray) -> RealArray:

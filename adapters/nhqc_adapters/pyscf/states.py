@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from pyscf import gto
 
+from nhqc_adapters.pyscf.hamiltonian import Core
 from nhqc_plugin.support.arrays import RealArray
 
 _SPIN_LETTERS = ("S", "D", "T", "Q", "Quintet", "Sextet", "Septet")
@@ -15,8 +16,8 @@ class RealStates:
     """Orthonormal or biorthonormal states with total energies.
 
     `contract` turns symmetric one-electron operators over the AOs, of shape (k, nao, nao), into
-    (a_L|O|b_R) summed over all electrons, of shape (k, n, n). The fields after `electrons` are as
-    in ProjectedModel.
+    (a_L|O|b_R) summed over all electrons, of shape (k, n, n). `core` is needed without thresholds.
+    The fields after `added` are as in ProjectedModel.
     """
 
     mol: gto.Mole
@@ -25,6 +26,9 @@ class RealStates:
     labels: Sequence[str]
     contract: Callable[[RealArray], RealArray]
     electrons: int
+    unpaired: int  # before any were added
+    core: Callable[[], Core] | None = None
+    added: int = 0  # electrons, by EOM-EA or EOM-IP
     reference_energy: float | None = None
     thresholds: Mapping[str, float] = field(default_factory=dict)
     response: bool = False
