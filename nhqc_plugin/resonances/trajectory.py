@@ -30,6 +30,8 @@ SYMBOLS = {"eta": "η", "theta": "θ"}
 _LEAST_SHARE = 0.01
 # A dense continuum can stand still too, but its vectors are nearly parallel: their condition exceeds this.
 _DISTINCT = 10.0
+# The corrected energy of a plateau stands still at about twice its η, and seldom beyond this factor.
+_NEIGHBOURING = 5.0
 _REMEDY = "vary the onset, or enlarge the basis or the scan"
 
 
@@ -260,7 +262,7 @@ class Trajectory:
         moved = spread(self.grid, self.energies[:, state], point, PLATEAUS[self.parameter])
         along_eta = self.parameter == "eta"
         rivals = tuple(each for each in others if abs(each.energy - plain.energy) > moved)
-        corrected = self._corrected_point(state, plain, rivals) if along_eta else None
+        corrected = self._corrected_point(state, plain, rivals, moved) if along_eta else None
         return Resonance(
             **vars(plain),
             spread=moved,
@@ -273,7 +275,7 @@ class Trajectory:
         )
 
     def _corrected_point(
-        self, state: int, plain: StationaryPoint, rivals: Iterable[StationaryPoint]
+        self, state: int, plain: StationaryPoint, rivals: Iterable[StationaryPoint], moved: float
     ) -> StationaryPoint | None:
         energies, velocities = self.corrected[:, state], self.corrected_velocities[:, state]
         # Far along the scan, the same column may stand still at some other pole.
@@ -284,6 +286,10 @@ class Trajectory:
                 near &= ~(nearer & (self.grid > rival.parameter / 2))
         # The correction allows a stronger absorber; at a far weaker one, it only undoes the absorption.
         minima = interior_minima(velocities) & near & (energies.imag < 0) & (self.grid > plain.parameter / 2)
+        # A plateau at a much larger η may be flatter, but it counts only if it tells the same energy.
+        neighbours = minima & (self.grid < _NEIGHBOURING * plain.parameter)
+        agreeing = minima & (np.abs(energies - plain.energy) < 2 * moved)
+        minima = neighbours if neighbours.any() else agreeing
         return self._point(energies, velocities, slowest(velocities, minima)) if minima.any() else None
 
     def _make_up(self, point: int, states: IndexArray) -> dict[str, float]:

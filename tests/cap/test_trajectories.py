@@ -47,6 +47,20 @@ def test_the_one_resonance_is_found_unaided_and_agrees_with_complex_scaling(barr
     assert next(iter(resonance.make_up.items())) == (str(weights.argmax()), pytest.approx(weights.max()))
 
 
+@pytest.mark.parametrize(("diffuse", "onset"), [(4, 5), (4, 7), (6, 7)])
+def test_the_corrected_energy_belongs_to_the_plain_one_s_plateau(diffuse, onset):
+    """A p-wave well in a small basis has a flatter plateau, 0.2 eV off, at over ten times the η."""
+    r, step = np.linspace(0.01, 120, 4000, retstep=True)
+    exponents = np.append(17 * 0.5 ** np.arange(10), 17 / 512 / 1.5 ** np.arange(1, diffuse + 1))
+    waves = np.linalg.qr(r[:, None] ** 2 * np.exp(-np.outer(r**2, exponents)))[0]
+    slopes = np.diff(waves, axis=0, prepend=0) / step
+    potential = (0.028 * r**2 - 1) * np.exp(-0.028 * r**2) + 1 / r**2
+    h0 = slopes.T @ slopes / 2 + waves.T * potential @ waves
+    best = nhqc.ProjectedModel(h0, waves.T * np.maximum(r - onset, 0) ** 2 @ waves).trajectory().best()
+    assert 1.5 < best.corrected.parameter / best.parameter < 3
+    assert best.corrected.energy * HARTREE_EV == pytest.approx(3.173 - 0.161j, abs=0.07)
+
+
 def test_the_same_analysis_along_theta():
     angles = np.linspace(0.02, 0.4, 12)
     datasets = [
