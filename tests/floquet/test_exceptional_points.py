@@ -147,6 +147,17 @@ def test_pairs_without_a_point_say_why():
         nhqc.exceptional_point(two_levels(0, 0.5 - 1e-3j, 1j), "a", "b")
 
 
+def test_a_wrong_polarization_is_told_the_axis_that_couples():
+    dipoles = np.zeros((3, 2, 2))
+    dipoles[1] = [[0, 1], [1, 0]]
+    data = nhqc.Dataset([0, 0.5 - 1e-3j], dipoles)
+    with pytest.raises(InputError, match=r"not coupled.*along y couples them, so give the polarization y"):
+        nhqc.exceptional_point(data, 0, 1)
+    assert nhqc.exceptional_point(data, 0, 1, (0, 1, 0)).pump.amplitude == pytest.approx(1e-3, rel=1e-3)
+    with pytest.raises(InputError, match=r"x dipole.*unknown.*along z couples them"):
+        nhqc.exceptional_point(nhqc.helium(), "2s2", "2s2p", (1, 0, 0))
+
+
 def test_search_that_does_not_converge_says_so():
     """The dipole is so weak that the field needed mixes both states with everything else first."""
     data = random_dataset(1, 6, symmetric=True)

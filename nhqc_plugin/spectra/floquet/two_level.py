@@ -12,7 +12,7 @@ from nhqc_plugin.spectra.floquet.basis import DIPOLE_NOISE, projected
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization, photon_energies, probe_directions
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.errors import InputError, MissingDipoleError
 
 # In hartree. Widths that differ by less are equal.
 _SAME_WIDTH = 1e-12
@@ -107,9 +107,13 @@ def rotating_wave(data: Dataset, a: State, b: State, polarization: Polarization 
     if upper in data.partners(lower):
         raise InputError(f"{data.labels[lower]!r} and {data.labels[upper]!r} are one level; name two")
     direction = probe_directions(data, polarization)[-1]
-    # The named pair itself must be known.
-    data.dipole_along(direction, np.array([upper]), np.array([lower]))
-    data.dipole_along(direction.conj(), np.array([lower]), np.array([upper]))
+    pair = np.array([lower]), np.array([upper])
+    try:
+        # The named pair itself must be known.
+        data.dipole_along(direction, pair[1], pair[0])
+        data.dipole_along(direction.conj(), *pair)
+    except MissingDipoleError as error:
+        raise MissingDipoleError("; ".join([str(error), *_other_axes(data, *pair)])) from None
     lows, highs = data.partners(lower), data.partners(upper)
     up = np.nan_to_num(projected(data, direction, highs, lows))
     down = np.nan_to_num(projected(data, direction.conj(), lows, highs))
@@ -129,13 +133,28 @@ def _require_coupled(
     if dipoles[named] > max(_FORBIDDEN * dipoles.max(), 1e3 * DIPOLE_NOISE):
         return
     high, low = np.unravel_index(dipoles.argmax(), dipoles.shape)
-    remedy = "choose a dipole-allowed pair or another polarization"
+    remedies = []
     if dipoles.max() > 1e3 * DIPOLE_NOISE:
-        remedy = f"of these levels, it couples {data.labels[lows[low]]!r} and {data.labels[highs[high]]!r}"
+        remedies.append(
+            f"of these levels, it couples {data.labels[lows[low]]!r} and {data.labels[highs[high]]!r}"
+        )
+    remedies += _other_axes(data, lows[[named[1]]], highs[[named[0]]])
+    remedy = "; ".join(remedies or _other_axes(data, lows, highs) or ["choose a dipole-allowed pair"])
     raise InputError(
         f"{data.labels[lows[named[1]]]!r} and {data.labels[highs[named[0]]]!r} are not coupled by a pump of "
         f"this polarization, so they have no exceptional point; {remedy}"
     )
+
+
+def _other_axes(data: Dataset, lows: IndexArray, highs: IndexArray) -> list[str]:
+    """The advice on which axes couple the states, if any does."""
+    loops = data.dipoles.block(highs, lows) * data.dipoles.block(lows, highs).transpose(0, 2, 1)
+    sizes = np.sqrt(np.abs(np.nan_to_num(loops))).max(axis=(1, 2))
+    coupling = sizes > max(_FORBIDDEN * sizes.max(), 1e3 * DIPOLE_NOISE)
+    if not coupling.any():
+        return []
+    axes = " or ".join("xyz"[axis] for axis in np.flatnonzero(coupling))
+    return [f"a pump along {axes} couples them, so give the polarization {'xyz'[sizes.argmax()]}"]
 
 
 def _bright_state(loop: ComplexArray, component: int) -> tuple[ComplexArray, ComplexArray]:
