@@ -10,10 +10,14 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.run import discard_checkpoints
 from nhqc_plugin.jobs.scan import tasks
 from nhqc_plugin.jobs.scan.axes import PUMP_AXES, described
+from nhqc_plugin.jobs.scan.cluster import ClusterWatch
 from nhqc_plugin.jobs.scan.plan import Point
 from nhqc_plugin.jobs.scan.store import Store
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.version import __version__
+
+# In seconds, between looks at a cluster that has gone quiet.
+_WATCH_INTERVAL = 3
 
 
 def execute(
@@ -23,13 +27,14 @@ def execute(
     failures: dict[Path, str] = {}
     running: dict[Future[Any], tuple[Point, Path]] = {}
     waiting: dict[Path, list[Point]] = {}
+    cluster = ClusterWatch(executor)
     for point in {point.key: point for point in missing}.values():
         waiting.setdefault(store.source_path(point), []).append(point)
 
     def submit(point: Point, path: Path, task: Callable[..., Any], *arguments: Any) -> None:
         try:
             future = executor.submit(tasks.attempt, __version__, task, *arguments)
-        except RuntimeError as error:
+        except Exception as error:
             future = Future()
             future.set_exception(error)
         running[future] = point, path
@@ -48,11 +53,17 @@ def execute(
             else:
                 dress(source)
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            done = wait(running, _WATCH_INTERVAL, FIRST_COMPLETED).done
+            if not done:
+                cluster.count_workers()
+            results = {future: _result(future) for future in done}
+            # Whatever has finished is stored before a lost scheduler ends the scan.
+            for future in sorted(done, key=lambda future: isinstance(results[future], tasks.Failure)):
                 point, path = running.pop(future)
-                result, ended = _result(future), ended + 1
+                result, ended = results[future], ended + 1
                 name = f"{ended} of {total}, {_name(point, path in waiting)}"
                 if isinstance(result, tasks.Failure):
+                    cluster.require_scheduler()
                     failures[path] = result.message
                     progress(f"{name}: failed: {result.message}")
                     continue
