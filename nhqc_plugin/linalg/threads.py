@@ -26,7 +26,8 @@ _SMALL = 1000
 def workers(most: int = _MOST_WORKERS) -> Iterator[ThreadPoolExecutor]:
     """As many threads as the BLAS was allowed, which meanwhile keeps to one."""
     allowed = max((library["num_threads"] for library in _blas().info()), default=1)
-    pool = ThreadPoolExecutor(min(allowed, most))
+    # With OpenMP or MKL a limit binds only the thread that sets it.
+    pool = ThreadPoolExecutor(min(allowed, most), initializer=lambda: _blas().limit(limits=1))
     with _blas().limit(limits=1):
         try:
             yield pool

@@ -1,0 +1,32 @@
+import threading
+from contextlib import ExitStack
+
+from nhqc_plugin.linalg import threads
+
+
+class PerThreadLimit(threading.local):
+    """A controller whose limit binds only the thread that set it, as with OpenMP or MKL."""
+
+    count = 8
+
+    def info(self):
+        return [{"num_threads": self.count}]
+
+    def limit(self, limits):
+        restoring = ExitStack()
+        restoring.callback(setattr, self, "count", self.count)
+        self.count = limits
+        return restoring
+
+
+def test_the_pool_s_own_threads_keep_to_one_blas_thread(monkeypatch):
+    blas, together = PerThreadLimit(), threading.Barrier(3, timeout=30)
+    monkeypatch.setattr(threads, "_blas", lambda: blas)
+
+    def allowed(_):
+        together.wait()
+        return blas.count
+
+    with threads.workers(3) as pool:
+        assert [blas.count, *pool.map(allowed, range(3))] == [1] * 4
+    assert blas.count == 8
