@@ -40,8 +40,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def _fano(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
-    from nhqc_plugin.dataset import RESONANCE
-    from nhqc_plugin.spectra.reservations import has_background, reading_notes
+    from nhqc_plugin.spectra.reservations import reading_notes
 
     start, stop = window_of(args)
     if args.state is not None and (start, stop) != (None, None):
@@ -50,30 +49,78 @@ def _fano(args: argparse.Namespace) -> None:
         require_writable(Path(args.output, "resonances.csv"), overwrite=args.overwrite)
     data = load_input(args)
     print_notes([*data.notes, *dipole_notes(data), *reading_notes(data, polarization_of(args.polarization))])
-    initial = state_of(data, args.initial)
+    initial, window = state_of(data, args.initial), (start or 0.0, stop or math.inf)
     try:
-        lines = _lines(data, args, initial, (start or 0.0, stop or math.inf))
-    except MissingDipoleError:
-        results.print_poles(data)
-        raise
-    if lines and not has_background(data):
-        lines = [replace(line, rho2=math.nan, rho2_uncertainty=math.nan) for line in lines]
-        print_notes(["ρ² is left out, because the dataset has no continuum states to give a background"])
+        lines = _with_sound_rho2(data, initial, _lines(data, args, initial, window))
+    except MissingDipoleError as error:
+        lines = _list_without_dipoles(data, args, initial, window, error)
+    else:
+        _print_lines(data, args, initial, lines)
+    if args.output:
+        writers = {"resonances.csv": lambda path: results.write_resonances(path, lines)}
+        results.write_together(Path(args.output), writers, overwrite=args.overwrite)
+
+
+def _with_sound_rho2(data: "Dataset", initial: int, lines: "list[Fano]") -> "list[Fano]":
+    from nhqc_plugin.spectra.reservations import has_background
+
+    if not lines or has_background(data) or data.dipoles.profiles_from(initial):
+        return lines
+    print_notes(["ρ² is left out, because the dataset has no continuum states to give a background"])
+    return [replace(line, rho2=math.nan, rho2_uncertainty=math.nan) for line in lines]
+
+
+def _print_lines(data: "Dataset", args: argparse.Namespace, initial: int, lines: "list[Fano]") -> None:
+    from nhqc_plugin.cli import results
+    from nhqc_plugin.dataset import RESONANCE
+
     print(f"from {data.labels[initial]!r}\n")
     if lines:
         results.print_resonances(lines)
         if data.kinds[initial] == RESONANCE and args.state is None:
             print("\nthe initial state is a resonance itself; the dataset holds:\n")
-            results.print_poles(data, (RESONANCE,))
+            results.print_poles(_with_origin(data), (RESONANCE,))
     elif not data.energies.imag.any():
         print("no state has a width, so there is no Fano profile; nhqc absorption lists the lines")
     else:
-        where = "" if (start, stop) == (None, None) else " in this window"
+        where = "" if window_of(args) == (None, None) else " in this window"
         print(f"no resonance{where} is reached by one photon from this state; the dataset holds:\n")
-        results.print_poles(data)
-    if args.output:
-        writers = {"resonances.csv": lambda path: results.write_resonances(path, lines)}
-        results.write_together(Path(args.output), writers, overwrite=args.overwrite)
+        results.print_poles(_with_origin(data))
+
+
+def _list_without_dipoles(
+    data: "Dataset",
+    args: argparse.Namespace,
+    initial: int,
+    window: tuple[float, float],
+    error: MissingDipoleError,
+) -> "list[Fano]":
+    """Print every position and width, and q where it is known. Return the lines for the file."""
+    from nhqc_plugin.cli import results
+    from nhqc_plugin.dataset.dipoles import ZERO_ROW_REMEDY
+    from nhqc_plugin.spectra.line_shape import lines_as_far_as_known
+
+    listed, has_dipoles = results.print_poles(_with_origin(data)), data.dipoles.known_axes()
+    if not listed or (has_dipoles and (args.state is not None or args.polarization is not None)):
+        raise error
+    if has_dipoles:
+        warn(f"some q and ρ² are left out, because {error}; {ZERO_ROW_REMEDY}")
+    lines = lines_as_far_as_known(data, initial, None, window)
+    if args.state is not None:
+        level = data.partners(state_of(data, args.state))
+        lines = [line for line in lines if data.index(line.label) in level]
+    if not all(math.isnan(line.q) for line in lines):
+        lines = _with_sound_rho2(data, initial, lines)
+        print(f"\nfrom {data.labels[initial]!r}\n")
+        results.print_resonances([line for line in lines if not math.isnan(line.q)])
+    return lines
+
+
+def _with_origin(data: "Dataset") -> "Dataset":
+    """Positive energies are no total ones. With no state to count from, they are shown as they came."""
+    if data.thresholds or not data.energies[0].imag or data.energies.real.min() <= 0:
+        return data
+    return data.replace(thresholds={"the origin": 0.0})
 
 
 def _lines(

@@ -56,6 +56,8 @@ def load_input(args: argparse.Namespace) -> "Dataset":
 def dipole_notes(data: "Dataset") -> list[str]:
     if data.dipoles.known_axes():
         return []
+    if len(data.dipoles.profiles):
+        return ["q and ρ² fix no dipoles; for a cross section, give the table a column 'σ0 (Mb)' beside ρ²"]
     return ["the files hold no dipoles; add a table of them, headed 'bra,ket,z (a.u.)' or alike"]
 
 

@@ -1,7 +1,7 @@
 """Dipoles between states, stored so that memory grows with the pairs that are known."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArra
 from nhqc_plugin.support.errors import InputError
 
 UNKNOWN = complex(np.nan, np.nan)
+ZERO_ROW_REMEDY = "in a table of dipoles, the row *,*,0 says that all unlisted pairs are zero"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,10 @@ class DipoleTable:
 
     The stored pairs form a compressed-row matrix: level `a` has the kets
     ``kets[starts[a]:starts[a + 1]]``. `values` has a column per axis, or one that serves all three.
+    A last level that no state has holds one pair, with itself, which stands for all that are not stored.
+
+    `profiles` has a row (initial state, final state, q, ρ²) for each line that the source gave by its
+    Fano parameters, with NaN for one that it did not give. They say nothing of the dipole's size.
     """
 
     starts: IndexArray
@@ -31,6 +36,7 @@ class DipoleTable:
     levels: IndexArray
     sectors: IndexArray
     factors: RealArray
+    profiles: RealArray = field(default_factory=lambda: np.empty((0, 4)))
 
     def __post_init__(self) -> None:
         def within(indices: Array, size: int) -> bool:
@@ -50,6 +56,8 @@ class DipoleTable:
             and within(self.kets, count)
             and within(self.levels, count)
             and within(self.sectors, self.factors.shape[1])
+            and self.profiles.shape[1:] == (4,)
+            and within(self.profiles[:, :2], len(self.levels))
         )
         if not consistent:
             raise InputError("the arrays of the dipole table do not fit each other")
@@ -70,10 +78,11 @@ class DipoleTable:
         sectors: ArrayLike | None = None,
         factors: ArrayLike | None = None,
         levels: ArrayLike | None = None,
+        others: ArrayLike = UNKNOWN,
     ) -> "DipoleTable":
         """From ``values[k] = mu[:, bras[k], kets[k]]``. Of a repeated pair, the last one counts.
 
-        With `levels`, the indices count levels and not states.
+        With `levels`, the indices count levels and not states. Every pair not listed is `others`.
         """
         bras, kets = np.asarray(bras, np.intp), np.asarray(kets, np.intp)
         values = np.asarray(values, complex) if len(bras) else np.empty((0, 3), complex)
@@ -86,8 +95,9 @@ class DipoleTable:
         keys = bras * count + kets
         order = np.argsort(keys, kind="stable")
         order = order[np.diff(keys[order], append=-1) != 0]
-        order = order[~np.isnan(values).all(axis=1)[order]]
-        return cls(
+        if np.isnan(others).all():
+            order = order[~np.isnan(values).all(axis=1)[order]]
+        table = cls(
             np.searchsorted(bras[order], np.arange(count + 1)),
             kets[order].astype(np.int32),
             values[order],
@@ -95,6 +105,7 @@ class DipoleTable:
             np.zeros(size, np.intp) if sectors is None else np.asarray(sectors, np.intp),
             np.ones((3, 1, 1)) if factors is None else np.asarray(factors, float),
         )
+        return table._with_others(np.asarray(others, complex))
 
     @classmethod
     def from_blocks(
@@ -124,15 +135,16 @@ class DipoleTable:
         """mu[:, bras, kets] as a dense array, with NaN where unknown."""
         rows, row_of_bra = np.unique(self.levels[bras], return_inverse=True)
         columns, column_of_ket = np.unique(self.levels[kets], return_inverse=True)
-        row, column, entries = self._entries(rows, columns)
-        stored = np.full((self.values.shape[1], len(rows), len(columns)), UNKNOWN)
-        stored[:, row, column] = self.values[entries].T
+        stored = self._stored(rows, columns)
         factors = self.factors[:, self.sectors[bras][:, None], self.sectors[kets]]
         return np.where(factors == 0, 0, factors * stored[:, row_of_bra[:, None], column_of_ket])
 
     def select(self, states: IndexArray) -> "DipoleTable":
         kept, levels = np.unique(self.levels[states], return_inverse=True)
         row, column, entries = self._entries(kept, kept)
+        places = np.full(len(self), -1)
+        places[states] = np.arange(len(states))
+        pairs = places[self.profiles[:, :2].astype(np.intp)]
         return DipoleTable(
             np.searchsorted(row, np.arange(len(kept) + 1)),
             column.astype(np.int32),
@@ -140,22 +152,57 @@ class DipoleTable:
             levels,
             self.sectors[states],
             self.factors,
-        )
+            np.hstack([pairs, self.profiles[:, 2:]])[(pairs >= 0).all(axis=1)],
+        )._with_others(self._others)
 
     def touching(self, states: IndexArray) -> "DipoleTable":
         """The same states, with only those pairs of which one member is in `states`."""
+        if not np.isnan(self._others).all():
+            # The pairs that are dropped must not turn into zeros.
+            few, every = np.unique(self.levels[states]), np.arange(len(self.starts) - 2)
+            blocks = [(rows, kets, self._stored(rows, kets)) for rows, kets in ((few, every), (every, few))]
+            return self.from_blocks(
+                len(self), blocks, sectors=self.sectors, factors=self.factors, levels=self.levels
+            )
         wanted = np.zeros(len(self.starts) - 1, bool)
         wanted[self.levels[states]] = True
         kept = np.flatnonzero(np.repeat(wanted, np.diff(self.starts)) | wanted[self.kets])
         starts = np.searchsorted(kept, self.starts)
-        return DipoleTable(
-            starts, self.kets[kept], self.values[kept], self.levels, self.sectors, self.factors
-        )
+        return replace(self, starts=starts, kets=self.kets[kept], values=self.values[kept])
 
     def known_axes(self) -> tuple[int, ...]:
         """The axes along which at least one dipole is stored."""
         known = np.broadcast_to((~np.isnan(self.values)).any(axis=0), 3)
         return tuple(int(axis) for axis in np.flatnonzero(known))
+
+    def profiles_from(self, initial: int) -> dict[int, tuple[float, float]]:
+        """Return q and ρ², by final state, of the lines from this state that the source gave so."""
+        rows = self.profiles[self.profiles[:, 0] == initial].tolist()
+        return {int(final): (q, rho2) for _, final, q, rho2 in rows}
+
+    @property
+    def _others(self) -> ComplexArray:
+        """The value of every pair that is not stored, for each column of `values`."""
+        last = len(self.starts) - 2
+        spare = last > self.levels.max(initial=-1) and self.kets[self.starts[last] :].tolist() == [last]
+        return self.values[-1] if spare else np.full(self.values.shape[1], UNKNOWN)
+
+    def _with_others(self, others: ComplexArray) -> "DipoleTable":
+        if np.isnan(others).all():
+            return self
+        return replace(
+            self,
+            starts=np.append(self.starts, len(self.kets) + 1),
+            kets=np.append(self.kets, np.int32(len(self.starts) - 1)),
+            values=np.vstack([self.values, np.broadcast_to(others, self.values.shape[1])]),
+        )
+
+    def _stored(self, rows: IndexArray, columns: IndexArray) -> ComplexArray:
+        """The dense block between these levels, before the factors."""
+        row, column, entries = self._entries(rows, columns)
+        stored = np.full((self.values.shape[1], len(rows), len(columns)), self._others[:, None, None])
+        stored[:, row, column] = self.values[entries].T
+        return stored
 
     def _entries(self, rows: IndexArray, columns: IndexArray) -> tuple[IndexArray, IndexArray, IndexArray]:
         """The stored entries among these levels: their place in `rows`, in `columns` and in `values`."""

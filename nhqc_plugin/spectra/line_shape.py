@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
+from nhqc_plugin.dataset.dipoles import UNKNOWN
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.lines import DARK_RESIDUE
 from nhqc_plugin.spectra.poles import (
@@ -19,7 +20,7 @@ from nhqc_plugin.spectra.poles import (
     transition_poles,
 )
 from nhqc_plugin.spectra.reservations import has_background, state_reservations, truncation_reservations
-from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
 
 # ρ² cannot exceed 1; this leaves room for the error of a good calculation.
@@ -31,7 +32,8 @@ class Fano:
     """One line: σ = σ_a [(q + ε)² / (1 + ε²) - 1] on top of the background, with ε = (ω - omega) / (width/2).
 
     `rho2` is σ_a / `background`, and NaN where the dataset gives no background. The uncertainties
-    are spreads between scaling angles (or η), and NaN if the dataset has one only.
+    are spreads between scaling angles (or η), and NaN if the dataset has one only. A table of
+    q and ρ² alone leaves `residue` NaN, and one of oscillator strengths alone leaves `q` NaN.
     """
 
     label: str
@@ -59,6 +61,10 @@ class Fano:
         return self._shape(omega, self.residue)
 
     def _shape(self, omega: ArrayLike, residue: complex) -> Spectrum:
+        if np.isnan(self.residue):
+            raise MissingDipoleError(
+                f"q and ρ² do not fix the height of {self.label!r}; give the table a column 'σ0 (Mb)'"
+            )
         omega = photon_energies(omega)
         pole = np.array([self.omega - 0.5j * self.width])
         return Spectrum(omega, pole_sum(pole, np.array([residue], complex), omega))
@@ -110,14 +116,47 @@ def fano_lines(
         kinds: the kinds of state to list.
     """
     start, directions = data.index(initial), probe_directions(data, polarization)
+    states = _above(data, start, window, kinds)
+    unsized = np.array(
+        [state for state in data.dipoles.profiles_from(start) if _shape_only(data, state, start)]
+    )
+    sized = np.setdiff1d(states, unsized)
+    dark = sized[np.abs(transition_poles(data, start, sized, directions).residues) <= DARK_RESIDUE]
+    levels = data.levels(np.setdiff1d(states, dark))
+    lines = [_with_spread(data, int(level[0]), start, directions) for level in levels]
+    _warn(data, start, lines)
+    return lines
+
+
+def lines_as_far_as_known(
+    data: Dataset, start: int, polarization: Polarization, window: tuple[float, float]
+) -> list[Fano]:
+    """Return the lines that one photon may reach. One without its dipole has a position and a width only."""
+    directions, lines = probe_directions(data, polarization), []
+    for final, *_ in data.levels(_above(data, start, window, (RESONANCE, UNCLASSIFIED))):
+        try:
+            lines.append(_with_spread(data, final, start, directions))
+        except MissingDipoleError:
+            lines.append(_without_dipole(data, final, start))
+    _warn(data, start, lines)
+    return [line for line in lines if not abs(line.residue) <= DARK_RESIDUE]
+
+
+def _above(data: Dataset, start: int, window: tuple[float, float], kinds: tuple[str, ...]) -> IndexArray:
     states = data.of_kind(*kinds)
     frequencies = data.energies[states] - data.energies[start].conjugate()
     inside = (frequencies.real > window[0]) & (frequencies.real <= window[1]) & (frequencies.imag < 0)
-    states = np.setdiff1d(states[inside], data.partners(start))
-    bright = states[np.abs(transition_poles(data, start, states, directions).residues) > DARK_RESIDUE]
-    lines = [_with_spread(data, int(level[0]), start, directions) for level in data.levels(bright)]
-    _warn(data, start, lines)
-    return lines
+    return np.setdiff1d(states[inside], data.partners(start))
+
+
+def _shape_only(data: Dataset, final: int, start: int) -> bool:
+    """Say whether the dipole is unknown along every axis."""
+    return bool(np.isnan(data.dipole(start, final)).all())
+
+
+def _without_dipole(data: Dataset, final: int, start: int, q: float = np.nan, rho2: float = np.nan) -> Fano:
+    pole = complex(data.energies[final] - data.energies[start].conjugate())
+    return Fano(data.labels[final], pole.real, -2 * pole.imag, q, rho2, UNKNOWN, np.nan)
 
 
 def _warn(data: Dataset, start: int, lines: list[Fano]) -> None:
@@ -146,10 +185,18 @@ def _with_spread(data: Dataset, final: int, start: int, directions: ComplexArray
 
 
 def _parameters(data: Dataset, final: int, start: int, directions: ComplexArray) -> Fano:
+    given = data.dipoles.profiles_from(start).get(final)
+    if given and _shape_only(data, final, start):
+        return _without_dipole(data, final, start, *given)
     level = data.partners(final)
     own = transition_poles(data, start, level, directions)
     residue = complex(own.residues.sum())
     omega, width = own.frequencies[0].real, -2 * own.frequencies[0].imag
+    m = np.sqrt(np.complex128(residue))
+    interfering = PREFACTOR * omega * 2 / width * m.imag**2 if width else np.nan
+    if given:
+        background = float(interfering / given[1]) if given[1] and interfering else np.nan
+        return Fano(data.labels[final], float(omega), float(width), *given, residue, background)
     try:
         rest = transition_poles(data, start, np.setdiff1d(curve_states(data, start), level), directions)
         at = np.array(omega)
@@ -159,9 +206,6 @@ def _parameters(data: Dataset, final: int, start: int, directions: ComplexArray)
     except MissingDipoleError as error:
         warn(f"ρ² is left out, because {error}")
         background = np.nan
-    m = np.sqrt(np.complex128(residue))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        q = -m.real / m.imag if m.imag else np.inf
-        interfering = PREFACTOR * omega * 2 / width * m.imag**2
+    q = -m.real / m.imag if m.imag else np.inf
     rho2 = interfering / background if background > 0 else np.nan
     return Fano(data.labels[final], float(omega), float(width), float(q), float(rho2), residue, background)

@@ -6,7 +6,8 @@ from pathlib import Path
 from nhqc_adapters.table.dipoles import with_dipoles
 from nhqc_adapters.table.export import write_tables
 from nhqc_adapters.table.layout import has_header, read_tables
-from nhqc_adapters.table.levels import dataset_of
+from nhqc_adapters.table.levels import dataset_of, initial_state_first
+from nhqc_adapters.table.trajectories import scanned_parameter, stationary_states
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, Writer
 from nhqc_plugin.support.errors import FileError
@@ -23,9 +24,15 @@ def _read(files: Sequence[File], options: Options) -> Contents:
         raise FileError(
             levels[1].path, "a second table of levels starts here; read one at a time", levels[1].line
         )
-    return with_dipoles(
-        dataset_of(levels[0]), [table for table in tables if table.holds_dipoles], foreign=False
-    )
+    dipoles = [table for table in tables if table.holds_dipoles]
+    if parameter := scanned_parameter(levels[0]):
+        data = stationary_states(levels[0], parameter, options)
+    else:
+        data = dataset_of(levels[0], with_strengths=not dipoles)
+    # Dipoles may name the states by their rows, so the order changes last.
+    joined = with_dipoles(data, dipoles, foreign=False)
+    assert isinstance(joined, Dataset)
+    return initial_state_first(joined, levels[0])
 
 
 def _extend(contents: Contents, files: Sequence[File]) -> Contents:

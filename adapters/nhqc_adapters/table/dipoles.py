@@ -8,17 +8,15 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from nhqc_adapters.table.headings import AXES, plain
-from nhqc_adapters.table.layout import Table
+from nhqc_adapters.table.layout import OTHERS, Table
 from nhqc_adapters.table.numbers import Numbers, text_of
 from nhqc_plugin.dataset import Dataset, DipoleTable
 from nhqc_plugin.dataset.dipoles import UNKNOWN
 from nhqc_plugin.formats.format import Contents
-from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import suggestion, warn
 from nhqc_plugin.support.memory import require_memory
 
-# A row with this as its bra and ket stands for every pair that is not listed.
-OTHERS = "*"
 # A comment that keeps a pair listed in one direction from being mirrored.
 DIRECTED = "# directed"
 _PARITY = re.compile(r"pairs of (?:equal|the same) parity are zero")
@@ -37,16 +35,23 @@ def with_dipoles(contents: Contents, tables: Sequence[Table], foreign: bool) -> 
     directed = any(comment.strip('"').startswith(DIRECTED) for table in tables for comment in table.comments)
     for table in tables:
         notes += _gather(table, contents.labels, pairs, directed)
-    others = pairs.pop(_EVERY, None)
+    others = pairs.pop(_EVERY, UNKNOWN)
     if not directed and not any(bra != ket and (ket, bra) in pairs for bra, ket in pairs):
         pairs |= {(ket, bra): value for (bra, ket), value in pairs.items()}
         notes.append("each dipole is listed once, and was taken as equal in both directions")
+    sectors = factors = None
     if any(_PARITY.search(plain(comment)) for table in tables for comment in table.comments):
-        pairs = _forbidden_by_parity(tables[0], len(contents), pairs) | pairs
+        zero = np.where(np.isnan(list(pairs.values())).reshape(-1, 3).all(axis=0), UNKNOWN, 0)
+        sectors, factors = _parity_rule(tables[0], len(contents), pairs, zero == 0)
+        pairs = {(state, state): zero for state in range(len(contents))} | pairs
         notes.append(
             "as the table says, pairs of equal parity are zero; parities follow from the listed pairs"
         )
-    dipoles, name = _table(len(contents), pairs, others), tables[0].path
+    bras, kets = np.array(list(pairs), int).reshape(-1, 2).T
+    dipoles = DipoleTable.from_pairs(
+        len(contents), bras, kets, list(pairs.values()), sectors=sectors, factors=factors, others=others
+    )
+    name = tables[0].path
     if foreign:
         notes.append(f"all dipoles are those of {name.name}; any that the other file held were set aside")
     if isinstance(contents, Dataset):
@@ -66,8 +71,8 @@ def with_dipoles(contents: Contents, tables: Sequence[Table], foreign: bool) -> 
     return contents.replace(dipoles=dense.real, notes=notes, caveats=[*contents.caveats, caveat])
 
 
-def _forbidden_by_parity(table: Table, size: int, pairs: _Pairs) -> _Pairs:
-    """A dipole joins opposite parities, so two of them in a row join equal ones."""
+def _parity_rule(table: Table, size: int, pairs: _Pairs, axes: Array) -> tuple[IndexArray, RealArray]:
+    """Return the sectors and factors. A dipole joins opposite parities, so two in a row join equal ones."""
     coupled = np.array([pair for pair, value in pairs.items() if np.nan_to_num(value).any()], int).reshape(
         -1, 2
     )
@@ -79,10 +84,11 @@ def _forbidden_by_parity(table: Table, size: int, pairs: _Pairs) -> _Pairs:
         raise table.error(
             "the text says that pairs of equal parity are zero, but the dipoles fit no parities"
         )
-    require_memory(300 * size**2, None, f"the zeros between {size} states", "list the pairs that matter")
-    zero = np.where(np.isnan(list(pairs.values())).reshape(-1, 3).all(axis=0), UNKNOWN, 0)
-    bras, kets = np.nonzero(even[:, None] == even)
-    return dict.fromkeys(zip(bras.tolist(), kets.tolist(), strict=True), zero)
+    # The states that share their parity with no other make up sector 0, which has no rule.
+    shared = np.bincount(even) > 1
+    sectors, count = (np.cumsum(shared) * shared)[even], shared.sum() + 1
+    require_memory(32.0 * count**2, None, f"the zeros between {size} states", "list the pairs that matter")
+    return sectors, 1.0 - axes[:, None, None] * np.diag(np.arange(count) > 0)
 
 
 def _gather(table: Table, labels: Sequence[str], pairs: _Pairs, directed: bool) -> list[str]:
@@ -96,7 +102,7 @@ def _gather(table: Table, labels: Sequence[str], pairs: _Pairs, directed: bool) 
         pairs[pair] = np.where(np.isnan(earlier), value, earlier)
         if pair == _EVERY and np.nan_to_num(value).any():
             raise table.error(f"the row for all other pairs, {OTHERS!r}, can only hold zeros", line)
-    return numbers.notes
+    return numbers.all_notes()
 
 
 def _components(table: Table, numbers: Numbers) -> ComplexArray:
@@ -175,16 +181,3 @@ class _States:
 
 def _loose(label: str) -> str:
     return plain(label).replace(" ", "")
-
-
-def _table(size: int, pairs: _Pairs, others: ComplexArray | None) -> DipoleTable:
-    bras, kets = np.array(list(pairs), int).reshape(-1, 2).T
-    values = np.array(list(pairs.values())).reshape(-1, 3)
-    if others is None:
-        return DipoleTable.from_pairs(size, bras, kets, values)
-    require_memory(
-        200 * size**2, None, f"the row for all other pairs of {size} states", "list the pairs that matter"
-    )
-    dense = np.tile(others[:, None, None], (1, size, size))
-    dense[:, bras, kets] = values.T
-    return DipoleTable.from_dense(dense)

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from nhqc_adapters.table.dipoles import DIRECTED, OTHERS
+from nhqc_adapters.table.dipoles import DIRECTED
 from nhqc_adapters.table.headings import AXES
-from nhqc_adapters.table.layout import MAX_ROWS
-from nhqc_adapters.table.levels import CAVEAT, THRESHOLD
+from nhqc_adapters.table.layout import MAX_ROWS, OTHERS
+from nhqc_adapters.table.levels import CAVEAT, EXPORTED_HEADER, THRESHOLD
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.support.errors import FileError, InputError, warn
 from nhqc_plugin.support.writing import PathLike, atomic_path, csv_cell
@@ -35,6 +35,8 @@ def write_tables(data: Dataset, path: PathLike, *, overwrite: bool = False) -> l
             f"{path}: tables have no room for the conjugated dipoles of a decaying initial state, so spectra "
             f"and q from {data.labels[0]!r} will differ; an HDF5 dataset keeps them"
         )
+    if len(data.dipoles.profiles):
+        warn(f"{path}: the q and ρ² that the source gave, or left open, are not written")
     with ExitStack() as stack:
         scratches = [stack.enter_context(atomic_path(each, overwrite=overwrite)) for each in tables]
         for scratch, rows in zip(scratches, tables.values(), strict=True):
@@ -57,7 +59,7 @@ def _number(value: float) -> str:
 def _levels(data: Dataset) -> Iterator[list[str]]:
     for prefix, texts in (("# note: ", data.notes), (CAVEAT, data.caveats)):
         yield from ([prefix + " ".join(text.split())] for text in texts)
-    yield ["label", "re_energy_hartree", "im_energy_hartree", "kind"]
+    yield list(EXPORTED_HEADER)
     for label, energy, kind in zip(data.labels, data.energies, data.kinds, strict=True):
         yield [_text(label), _number(energy.real), _number(energy.imag), kind]
     for name, threshold in data.thresholds.items():

@@ -6,12 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from nhqc_adapters.table.headings import Heading, heading, plain, unit_of
+from nhqc_adapters.table.headings import LINE_PARAMETERS, Heading, heading, level_heading, plain, unit_of
 from nhqc_plugin.support.errors import FileError, warn
 from nhqc_plugin.support.reading import read_text
 
 MAX_CHARACTERS = 60_000_000
 MAX_ROWS = 300_000
+# A row with this as its bra and ket stands for every pair that is not listed.
+OTHERS = "*"
+_ALL_OTHERS_ZERO = re.compile(r'\s*"?\*[,;\s]+\*[,;\s]+0"?\s*')
 _MAX_HEADER = 2000
 _TITLE_LINES = 200
 # After the true delimiters: columns lined up with blanks, then single blanks.
@@ -33,7 +36,7 @@ class Table:
 
     @property
     def holds_dipoles(self) -> bool:
-        return self.column("bra") is not None and self.column("energy") is None
+        return self.column("bra") is not None and not any(map(_places_level, self.headings))
 
     def column(self, quantity: str, *parts: str) -> int | None:
         wanted = (
@@ -57,6 +60,8 @@ def read_tables(path: Path) -> list[Table]:
     for number, line in _lines(path):
         table = tables[-1] if tables else None
         cells = split(line, table.separator) if table and not _COMMENT.match(line) else []
+        if table and table.holds_dipoles and _ALL_OTHERS_ZERO.fullmatch(line):
+            cells = [OTHERS if h.quantity in ("bra", "ket") else "0" * h.is_dipole for h in table.headings]
         if not _has_number(cells) and (header := _header(line)):
             separator, headings = header
             # A long table repeats its header on each page.
@@ -149,17 +154,23 @@ def _header(line: str) -> tuple[str, list[Heading]] | None:
             cells = _with_units_attached(cells)
         headings = _with_row_index([heading(cell) for cell in cells])
         quantities = [each.quantity for each in headings if each.quantity]
-        levels = "energy" in quantities and len(quantities) > 1
-        levels |= "energy" in quantities and separator != " " and any(each.unit for each in headings)
+        levels = any(map(_places_level, headings)) and (
+            len(quantities) > 1 or (separator != " " and any(each.unit for each in headings))
+        )
         dipoles = {"bra", "ket"} <= set(quantities) and any(h.is_dipole or h.part for h in headings)
         # A sentence may hold these words too, but among many others.
         prose = (separator == " " or _COMMENT.match(line)) and len(quantities) < sum(map(bool, cells))
         if (levels or dipoles) and not prose and not _has_number(cells):
+            headings = _as_dipoles(headings) if dipoles else [level_heading(each) for each in headings]
             if not separator.isspace() or separator == "\t":
-                return separator, _as_dipoles(headings) if dipoles else headings
+                return separator, headings
             if len(quantities) > best[0]:
-                best = (len(quantities), separator, _as_dipoles(headings) if dipoles else headings)
+                best = (len(quantities), separator, headings)
     return best[1:] if best[0] else None
+
+
+def _places_level(column: Heading) -> bool:
+    return column.quantity in ("energy", "wavelength")
 
 
 def _with_row_index(headings: list[Heading]) -> list[Heading]:
@@ -183,7 +194,7 @@ def _as_dipoles(headings: list[Heading]) -> list[Heading]:
     """Beside a bra and a ket, a bare "Re" is the dipole's, and an energy is that of the transition."""
     return [
         each
-        if each.quantity != "energy"
+        if each.is_dipole or not each.is_number
         else replace(each, quantity="dipole" if each.part and not _ENERGY.search(plain(each.text)) else "")
         for each in headings
     ]
@@ -193,11 +204,11 @@ def _take_units(table: Table, cells: list[str]) -> bool:
     """A row of units under the header."""
     if table.separator in (" ", "  ") and len(cells) < len(table.headings):
         # Between blanks, the columns without a unit leave no cell.
-        if len(cells) != sum(each.is_number for each in table.headings):
+        if len(cells) != sum(each.needs_unit for each in table.headings):
             return False
         upcoming = iter(cells)
-        cells = [next(upcoming) if each.is_number else "" for each in table.headings]
-    units = [unit_of(cell, each.is_dipole) for cell, each in zip(cells, table.headings, strict=False)]
+        cells = [next(upcoming) if each.needs_unit else "" for each in table.headings]
+    units = [unit_of(cell, each) for cell, each in zip(cells, table.headings, strict=False)]
     if not any(unit and each.is_number for unit, each in zip(units, table.headings, strict=False)):
         return False
     for column, unit in enumerate(units):
@@ -235,13 +246,15 @@ def _check(table: Table) -> None:
         # One quantity in two units is no conflict.
         if (
             first is not each
-            and each.is_number
+            and (each.is_dipole or each.quantity in ("energy", "width"))
             and (first.unit == each.unit or None in (first.unit, each.unit))
         ):
             raise table.error(
                 f"the columns {first.text!r} and {each.text!r} hold the same quantity; keep one"
             )
-    needed = max(k for k, each in enumerate(table.headings) if each.quantity) + 1
+    needed = (
+        max(k for k, each in enumerate(table.headings) if each.quantity not in ("", *LINE_PARAMETERS)) + 1
+    )
     for number, cells in table.rows:
         if any(cells[len(table.headings) :]):
             raise table.error(

@@ -4,14 +4,17 @@ import re
 
 import numpy as np
 
-from nhqc_adapters.table.headings import DIPOLE_UNITS, ENERGY_UNITS, plain, unit_of, units_in
+from nhqc_adapters.table.headings import plain, unit_of, units_in
 from nhqc_adapters.table.layout import Table
 from nhqc_plugin.dataset.dipoles import UNKNOWN
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.reading import parse_complex
 
 _BLANKS = {"", "-", "--", "---", "–", "—", "−", "...", "…", "?", "nan", "n/a", "na", "none", "null", "#n/a"}
-_LARGEST = 1e15
+_LARGEST = 1e20
+_FOR_EVER = {"inf", "infinite", "infinity", "∞", "stable", "bound"}
+_EXAMPLE_UNITS = {"lifetime": "(fs)", "rate": "(s^-1)", "wavelength": "(nm)", "background": "(Mb)"}
+_EXAMPLE_UNITS |= {"interfering": "(Mb)"}
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _BRACKETED = re.compile(r"\( ?[\d.]+(?:[eEdD][-+]?\d+)? ?\)")
 _PAIR = re.compile(r"\(.*[,;].*\)")
@@ -32,25 +35,28 @@ class Numbers:
         self.table = table
         self.notes: list[str] = []
         self._decimal_comma = self._has_decimal_commas()
-        if ignored := [
-            each.text for each in table.headings if each.text and not self._is_read(each.quantity)
-        ]:
-            self.notes.append(f"{table.path.name}: these columns were not read: {', '.join(ignored)}")
+        names = ("bra", "ket") if table.holds_dipoles else ("label", "kind")
+        self._read = {table.column(name) for name in names}
 
-    def _is_read(self, quantity: str) -> bool:
-        for_levels = quantity in ("label", "kind", "energy", "width")
-        return bool(quantity) and for_levels != self.table.holds_dipoles
+    def all_notes(self) -> list[str]:
+        """Return the notes, led by one on the columns that were never asked for."""
+        unread = ", ".join(
+            h.text for k, h in enumerate(self.table.headings) if h.text and k not in self._read
+        )
+        return [f"{self.table.path.name}: these columns were not read: {unread}"] * bool(unread) + self.notes
 
     def column(self, column: int, partner: int | None = None) -> ComplexArray:
         """NaN where a cell is blank. An imaginary part may take the unit of its `partner`, the real one."""
         table, heading = self.table, self.table.headings[column]
         unit = heading.unit or (None if partner is None else table.headings[partner].unit)
+        self._read.add(column)
         self._require_plain_brackets(column)
+        blanks = _BLANKS | _FOR_EVER if heading.quantity == "lifetime" else _BLANKS
         values = np.full(len(table.rows), UNKNOWN)
         for row, (line, cells) in enumerate(table.rows):
-            if cells[column].lower() not in _BLANKS:
+            if cells[column].lower() not in blanks:
                 value, own_unit = self._cell(cells[column], column, line)
-                if value and not (own_unit or unit):
+                if value and heading.needs_unit and not (own_unit or unit):
                     unit = self._unit_from_title(column)
                 values[row] = value * heading.factor * (own_unit or unit or 1.0)
         return values
@@ -66,7 +72,21 @@ class Numbers:
             )
         return values
 
-    def imaginary_parts(self, column: int, partner: int) -> RealArray:
+    def quantity(self, name: str, least: float = -np.inf, most: float = np.inf) -> RealArray:
+        """Return the real column of this quantity, which is all NaN if the table has none."""
+        if (column := self.table.column(name)) is None:
+            return np.full(len(self.table.rows), np.nan)
+        values = self.real_column(column).real
+        for row in np.flatnonzero((values < least) | (values > most))[:1]:
+            line, cells = self.table.rows[row]
+            raise self.table.error(
+                f"{cells[column]!r} is too {'small' if values[row] < least else 'large'} for the column "
+                f"{self.table.headings[column].text!r}; correct it, or rename the column",
+                line,
+            )
+        return values
+
+    def imaginary_parts(self, column: int, partner: int | None) -> RealArray:
         """Written as -0.002, or as -0.002i."""
         values = self.column(column, partner)
         return self.real_column(column, partner).real if np.nan_to_num(values.real).any() else values.imag
@@ -97,7 +117,7 @@ class Numbers:
                 "leave them out",
                 line,
             )
-        if (match := _TRAILING_UNIT.fullmatch(number)) and (unit := unit_of(match[2], heading.is_dipole)):
+        if (match := _TRAILING_UNIT.fullmatch(number)) and (unit := unit_of(match[2], heading)):
             number = match[1]
         number = _UNCERTAINTY.sub("", _POWER.sub(r"e\1", number))
         number = _SPACED_DECIMALS.sub(lambda decimals: decimals[0].replace(" ", ""), number)
@@ -117,8 +137,9 @@ class Numbers:
         )
 
     def _has_decimal_commas(self) -> bool:
+        holds_dipoles = self.table.holds_dipoles
         columns = [
-            k for k, each in enumerate(self.table.headings) if each.is_number and self._is_read(each.quantity)
+            k for k, h in enumerate(self.table.headings) if h.is_number and h.is_dipole == holds_dipoles
         ]
         texts = [
             (line, cells[k])
@@ -142,15 +163,19 @@ class Numbers:
 
     def _unit_from_title(self, column: int) -> float:
         table, heading = self.table, self.table.headings[column]
-        units = DIPOLE_UNITS if heading.is_dipole else ENERGY_UNITS
+        units = heading.units
         # Capitalised, these are gold and a laugh.
         title = plain(re.sub(r"\b(?:Au|Ha)\b", "", " ".join(table.comments)[:100_000]))
-        named = units_in(title, units)[0]
+        # Units such as "a", "as" and "s" are also words.
+        named = set() if heading.quantity in _EXAMPLE_UNITS else units_in(title, units)[0]
         if len(named) != 1:
             example = "(a.u.)' or '(debye)" if heading.is_dipole else "(eV)' or '(hartree)"
+            title_too = f", and the text around the table names {'several' if named else 'none'}"
+            if heading.quantity in _EXAMPLE_UNITS:
+                example, title_too = _EXAMPLE_UNITS[heading.quantity], ""
             raise table.error(
-                f"the unit of the column {heading.text!r} is ambiguous: the heading has none, and the text "
-                f"around the table names {'several' if named else 'none'}; add '{example}' to the heading"
+                f"the unit of the column {heading.text!r} is ambiguous: the heading has none{title_too}; "
+                f"add '{example}' to the heading"
             )
         if _SCALE_IN_TITLE.search(title):
             raise table.error(
