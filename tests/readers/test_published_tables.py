@@ -162,6 +162,8 @@ def test_states_with_their_own_eta_are_no_scan(load):
         ("eta,E (eV),Γ (eV)\n0.001,2,0.4\n0.002,2,0.41\n", "three or more values of η"),
         ("eta,E (eV),Γ (eV)\n0.001,2,0.1\n0.002,2,0.2\n0.004,2,0.4\n", "no state is stationary"),
         ("theta,E (eV),Γ (eV)\n0.1,2,0.1\n0.2,2,0.2\n0.3,2,0.3\n", "no state is stationary"),
+        ("eta,E (eV),Γ (eV)\n,2,0.1\n0.002,2,0.2\n0.004,2,0.4\n", "line 2: the row has no η"),
+        ("eta,E (eV),Γ (eV)\n#DIV/0!,2,0.1\n0.002,2,0.2\n0.004,2,0.4\n", "line 2: cannot read"),
         ("eta x 1e3,E (eV),Γ (eV)\n1,2,0.1\n2,2,0.2\n4,2,0.4\n", "scale of the column"),
         ("eta,Re E (eV),Im E\n0.001,2,0.1\n0.002,2,0.2\n0.004,2,0.4\n", "sign of Im E"),
     ],

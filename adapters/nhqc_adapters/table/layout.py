@@ -22,7 +22,8 @@ _SEPARATORS = ("\t", ";", ",", "|", "&", "  ", " ")
 _RULE = re.compile(r"[\s\-=_|+:,;]*$|\s*```|\s*\\(?:hline|toprule|midrule|bottomrule|end\{)|\"?sep=.\"?$")
 _SUMMARIES = ("total", "totals", "sum", "mean", "average")
 _ENERGY = re.compile(r"(?<![a-z])(?:(?:re|im|δ)?e[ri]?|energy|[mkμu]?ev|ry|cm)(?![a-z])")
-_COMMENT = re.compile(r"\s*\"?\s*(?:#|//|%|!)")
+# A spreadsheet's failed formula is a cell, and no comment.
+_COMMENT = re.compile(r"\s*\"?\s*(?:#(?!DIV/0!|N/A\b|VALUE!|REF!|NUM!|NAME\?)|//|%|!)")
 
 
 @dataclass

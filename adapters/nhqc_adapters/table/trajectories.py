@@ -69,12 +69,14 @@ def _trajectory(table: Table, numbers: Numbers, parameter: str) -> Trajectory:
     # A weak absorber or a small angle may leave some Im E > 0, but not most.
     if np.sum(energies.imag > 0) > np.sum(energies.imag < 0):
         require_decay(table, energies.imag > 0)
+    for row in np.flatnonzero(np.isnan(values) & (energies.imag != 0))[:1]:
+        raise table.error(f"the row has no {symbol}; fill it in, or remove the row", table.rows[row][0])
     grid, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     if len(grid) < 3 or np.ptp(counts):
         raise table.error(
             f"a trajectory needs three or more values of {symbol}, each with equally many rows; {_NO_SCAN}"
         )
-    # A row without a value, such as the ground state's, holds throughout.
+    # A bound state without a value, such as the ground state, holds throughout.
     fixed = np.flatnonzero(np.isnan(values))
     scanned = np.argsort(values, kind="stable")[: counts.sum()].reshape(len(grid), -1)
     rows = np.hstack([np.tile(fixed, (len(grid), 1)), scanned])
