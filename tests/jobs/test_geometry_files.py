@@ -221,6 +221,7 @@ WARNED = [
     (xyz("charge=1 spin=2"), {}, 1, 2, "taken as 2S = 2"),
     (xyz('Lattice="9 0 0 0 9 0 0 0 9"'), {}, 0, 1, "lattice is ignored"),
     (gaussian(rows()), {"charge": 0}, 0, 1, "charge 0 that was asked for replaces"),
+    (xyz("", "{s} {x} {y} {z} 0", digits="g"), {}, 0, 1, "the axes are turned"),
     (molfile(""), {}, 0, 1, "open valence"),
 ]
 
@@ -257,6 +258,8 @@ REFUSED = [
     (molfile().replace("V2000", "V3000"), "V3000"),
     (molfile("").replace(" H ", " C "), "implies a hydrogen"),
     (molfile() + "$$$$\n" + molfile(), "second molecule"),
+    (pdb(ends=(" N 7", " H", " H")), "line 1: cannot read '7'"),
+    ("H 0 0 0\nH 0 0 1e308", "a coordinate is beyond"),
     (pdb() + "ENDMDL\n" + pdb(), "line 5: a second model"),
 ]
 

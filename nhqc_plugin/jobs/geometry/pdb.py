@@ -34,7 +34,7 @@ def read_pdb(lines: Sequence[Line]) -> Geometry:
             nuclei.append(nucleus_of(labels[-1][1]))
             places.append(place)
             if charge := text[78:80].strip():
-                if not re.fullmatch(r"\d[-+]?|[-+]\d", charge):
+                if not re.fullmatch(r"0|\d[-+]|[-+]\d", charge):
                     raise InputError(f"cannot read {charge!r} in columns 79 and 80 as a charge, such as 1-")
                 charges.append(int(charge[::-1] if charge[-1] in "+-" else charge))
     geometry = Geometry.of(nuclei, places, ANGSTROM)

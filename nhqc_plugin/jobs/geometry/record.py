@@ -14,6 +14,7 @@ ANGSTROM, BOHR = 1 / BOHR_ANGSTROM, 1.0
 # The number of a line, counted from 1, and its text.
 Line = tuple[int, str]
 
+_FARTHEST = 1e9
 # In dalton.
 _HYDROGEN_MASSES = {1: 1.007825032, 2: 2.014101778, 3: 3.016049281}
 
@@ -61,6 +62,8 @@ class Geometry:
         """Make a Geometry from positions in a unit of `unit` bohr."""
         if not 1 <= len(nuclei) <= MAX_ATOMS:
             raise LineError(f"a job needs from 1 to {MAX_ATOMS} atoms, not {len(nuclei)}")
+        if not all(abs(value) < _FARTHEST for place in places for value in place):
+            raise LineError(f"a coordinate is beyond {_FARTHEST:g}; correct it")
         atoms = tuple(
             (nucleus.symbol, (float(x * unit), float(y * unit), float(z * unit)))
             for nucleus, (x, y, z) in zip(nuclei, places, strict=True)

@@ -17,7 +17,7 @@ from nhqc_plugin.jobs.geometry.labels import (
     refuse_atom_names,
 )
 from nhqc_plugin.jobs.geometry.record import Geometry, Line, LineError, at_line
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.reading import parse_real
 
 _WHOLE = re.compile(r"[-+−]?\d+")
@@ -133,6 +133,11 @@ def _has_leading_column(rows: Sequence[Row], unit: float) -> bool:
         if not plain_fits or (shifted_fits and not charges):
             return True
     elif np.allclose(*(pdist([place for _, place in atoms]) for atoms in (plain, shifted))):
+        if flags and len(rows) > 1 and plain != shifted:
+            warn(
+                "the first three numbers of each atom are taken as its coordinates; "
+                "if the first is a flag, the axes are turned, so delete the column that is no coordinate"
+            )
         return False
     elif flags:
         if plain_fits != shifted_fits:

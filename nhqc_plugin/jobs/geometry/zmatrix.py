@@ -31,7 +31,7 @@ def read_zmatrix(lines: Sequence[Line], later: Sequence[Line], unit: float) -> G
             rows.append(" ".join(["X", *_resolved(fields, labels, variables)]))
         labels.append((line, label))
     try:
-        with np.errstate(invalid="raise", divide="raise"):
+        with np.errstate(invalid="raise", divide="raise", over="raise"):
             places = parse_zmatrix(rows).positions
     except FloatingPointError:
         raise LineError(
