@@ -1,6 +1,7 @@
 """Small files in other programs' layouts, written from known numbers."""
 
 import gzip
+import re
 from functools import cache
 from itertools import combinations
 from pathlib import Path
@@ -198,6 +199,15 @@ def quantum_package_log(etas=ETAS, summary=True, residue=1e-12):
 
 def molcas_log():
     return gzip.decompress((DATA / "lih.log.gz").read_bytes()).decode()
+
+
+def molcas_results():
+    """Only the lines of that log which are read, so that a change to it meets them."""
+    kept = (
+        r"JobMix|Module:|Happy|::|Reference energy|State sym|Spin quantum"
+        r"|igenvectors|In terms|Effective|^[-\d. ]+$"
+    )
+    return "".join(line for line in molcas_log().splitlines(True) if line.strip() and re.search(kept, line))
 
 
 LEVELS = "label,energy (eV),width (meV)\nground,0,0\nfirst,60.15,37.2\nsecond,63.655,8.4\n"

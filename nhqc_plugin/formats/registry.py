@@ -10,6 +10,18 @@ from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.reading import numbered_lines
 
 GROUP = "nhqc_plugin.adapters"
+# The banners of programs whose output is not read, so that the refusal can name them.
+_OTHER_PROGRAMS = {
+    "Gaussian": r"Entering Gaussian System|Gaussian, Inc\.",
+    "ORCA": r"\* O +R +C +A \*",
+    "Molpro": r"PROGRAM SYSTEM MOLPRO",
+    "GAMESS": r"GAMESS VERSION",
+    "Psi4": r"Psi4: An Open-Source",
+    "NWChem": r"Northwest Computational Chemistry Package",
+    "Turbomole": r"TURBOMOLE (?:rev\. )?V\d",
+    "CFOUR": r"CFOUR Coupled-Cluster techniques",
+    "Dalton": r"Dalton - An Electronic Structure Program",
+}
 
 
 @cache
@@ -63,6 +75,11 @@ def _unknown(file: File, formats: tuple[Format, ...], faults: list[str]) -> File
     known = "; ".join(["the formats read are " + ", ".join(each.title for each in formats), *faults])
     if file.is_hdf5:
         return FileError(file.path, f"is an HDF5 file of unknown format; {known}")
+    for program, banner in _OTHER_PROGRAMS.items():
+        if re.search(banner, file.text):
+            return FileError(
+                file.path, f"is output of {program}, which is not read; type its states into a table; {known}"
+            )
     for number, line in numbered_lines(file.path):
         if line.strip():
             if re.search(r"[,;\t]", line):

@@ -19,6 +19,8 @@ from nhqc_plugin.support.writing import PathLike
 MAX_STREAMED = 8_000_000_000
 MAX_WHOLE = 20_000_000
 MAX_LINE = 1_000_000
+# A file system loses whole sectors, and fills them with NUL bytes. A longer run is shortened to this.
+LOST_SECTOR = "\0" * 512
 
 _CHUNK = 1 << 18
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -42,6 +44,8 @@ _CONTAINERS = {
     b"\x89HDF": "an HDF5 file, where text was expected",
 }
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+# In fours, which keeps the characters of a wide encoding aligned.
+_NUL_RUN = re.compile(b"(?:\0{4}){2,}")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Byte-order marks turn up inside files that were joined, and Ctrl-Z at the end of DOS files.
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
@@ -67,7 +71,7 @@ def decode_start(start: bytes) -> str:
     if start.startswith(tuple(_CONTAINERS)):
         return ""
     encoding = _encoding(start)
-    text = start.decode(encoding, _errors(encoding))
+    text = _NUL_RUN.sub(b"", start).decode(encoding, _errors(encoding))
     if len(_CONTROLS.findall(text)) > len(text) // 50:
         return ""
     return _clean(text).replace("\r\n", "\n").replace("\r", "\n")
@@ -98,7 +102,10 @@ def numbered_lines(path: PathLike, *, limit: int = MAX_STREAMED) -> Iterator[tup
     """(number from 1, line without its ending), in constant memory. For the logs of programs."""
     count, rest = 0, ""
     for chunk in _chunks(path, limit):
-        *lines, rest = (rest + _clean(chunk)).split("\n")
+        text = rest + _clean(chunk)
+        if LOST_SECTOR in text:
+            text = re.sub("\0+", lambda run: run[0][: len(LOST_SECTOR)], text)
+        *lines, rest = text.split("\n")
         if max(len(rest), len(lines[0]) if lines else 0) > MAX_LINE:
             raise FileError(path, f"the line is longer than the limit of {MAX_LINE:,} characters", count + 1)
         yield from enumerate(lines, count + 1)
@@ -127,6 +134,8 @@ def _opened(path: PathLike) -> Iterator[IO[bytes]]:
 
 def _chunks(path: PathLike, limit: int) -> Iterator[str]:
     start = read_start(path, 4096)
+    if _NUL_RUN.search(start):
+        start = read_start(path, 1 << 20)
     if not decode_start(start):
         if not _clean(start.decode(_encoding(start), "replace")):
             raise FileError(path, "is empty apart from a byte-order mark")
@@ -148,7 +157,8 @@ def _encoding(start: bytes) -> str:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
-    columns = [start[offset:4096:4] for offset in range(4)]
+    sample = _NUL_RUN.sub(b"", start)
+    columns = [sample[offset:4096:4] for offset in range(4)]
     zeros = tuple(2 * column.count(0) > len(column) for column in columns)
     return next((encoding for pattern, encoding in _ZERO_BYTES.items() if pattern == zeros), "utf-8")
 

@@ -48,7 +48,7 @@ CASES = {
     "tddft": lambda: ({"a": files.tddft_log()}, "a", {}),
     "opencap": lambda: ({"a": files.opencap_output()}, "a", {}),
     "quantum package": lambda: ({"a": files.quantum_package_log(files.ETAS[1:9])}, "a", {}),
-    "openmolcas log": lambda: ({"a": _results(files.molcas_log()), "b": _rassi()}, "a", {}),
+    "openmolcas log": lambda: ({"a": files.molcas_results(), "b": _rassi()}, "a", {}),
     "rassi": lambda: ({"a": _rassi()}, "a", CAP),
     "fchk": lambda: (dict(zip("ab", files.fchk_files(), strict=True)), "a", CAP),
     "fchk log": lambda: (dict(zip("ab", files.fchk_files(), strict=True)), "b", {}),
@@ -64,14 +64,6 @@ LOGS = ["projected", "complex", "adc", "tddft", "opencap", "quantum package", "o
 
 def _rassi():
     return (DATA / "lih-casscf.h5").read_bytes()
-
-
-def _results(log):
-    """Only the lines that are read, so that the damage meets them."""
-    kept = (
-        r"Module:|Happy|::|Reference energy|State sym|Spin quantum|igenvectors|In terms|Effective|^[-\d. ]+$"
-    )
-    return "".join(line for line in log.splitlines(True) if line.strip() and re.search(kept, line))
 
 
 def mutated(content, chance):

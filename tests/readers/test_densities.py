@@ -55,6 +55,13 @@ def test_fchk_without_a_pair_gives_no_cap_matrix(tmp_path):
         nhqc.load_model(*paths, cap=BOX)
 
 
+def test_gaps_without_signs_do_not_put_a_lower_state_above_the_first(tmp_path):
+    energies = trihydrogen()[2]
+    gap, across = f" {energies[2] - energies[1]:.6f} ", f" {energies[2] + energies[1] - 2 * energies[0]:.6f} "
+    with pytest.raises(FileError, match="a state below the first"):
+        nhqc.load(put(tmp_path, "job.fchk", files.fchk_files()[0].replace(gap, across)))
+
+
 def write_all(folder, texts):
     for name, text in texts.items():
         put(folder, name, text)

@@ -1,3 +1,4 @@
+import math
 import os
 import re
 import shutil
@@ -164,11 +165,137 @@ def test_without_a_cap_the_next_step_is_named(edited):
         nhqc.load(DATA / "lih-casscf.h5", eta=0.01)
 
 
+def test_densities_that_rassi_never_stored_are_not_zero(edited):
+    def subsets(file):
+        kept = np.eye(5, dtype=bool)
+        kept[0] = True
+        file["SFS_TRANSITION_DENSITIES"][...] *= kept[:, :, None]
+
+    path = edited(subsets)
+    assert_allclose(nhqc.load(path).dipole_matrix(), nhqc.load(DATA / "lih-casscf.h5").dipole_matrix())
+    with pytest.raises(FileError, match=r"no density between '2/A1' and '3/A1'.*SUBSets"):
+        nhqc.load_model(path, cap=BOX)
+
+
+@pytest.mark.parametrize(
+    "left", [0, 5e-310, np.nan, np.arange(25).reshape(5, 5)], ids=["0", "tiny", "nan", "any"]
+)
+def test_a_dipole_component_that_was_not_computed_is_unknown_unless_symmetry_forbids_it(edited, left):
+    path, whole = (
+        edited(lambda file: file["SFS_EDIPMOM"].__setitem__(0, left)),
+        nhqc.load(DATA / "lih-casscf.h5"),
+    )
+    data, expected = nhqc.load(path), whole.dipole_matrix().copy()
+    # In C2v, x joins A1 to B1, and y joins none of these states.
+    expected[0, :3, 3:] = expected[0, 3:, :3] = np.nan
+    assert_allclose(data.dipole_matrix(), expected)
+    assert any("no dipoles along x, so" in note for note in data.notes)
+    assert_allclose(nhqc.load_model(path, cap=BOX).dipoles, whole.dipole_matrix(), atol=1e-10)
+
+
+def one_electron(path, exponent=1e-9, irrep=1, spins=(2, 2)):
+    """An electron in either of two s functions, of which the second stands for the continuum."""
+    with h5py.File(path, "w") as file:
+        file.attrs.update(MOLCAS_MODULE="RASSI", NSYM=1, NBAS=[2], NSTATE=2, IRREP_LABELS=np.array([b"a"]))
+        file.attrs.update(STATE_IRREPS=[irrep, irrep], STATE_SPINMULT=spins)
+        file["CENTER_CHARGES"], file["CENTER_COORDINATES"] = [1.0], np.zeros((1, 3))
+        file["PRIMITIVE_IDS"], file["PRIMITIVES"] = [[1, 0, 1], [1, 0, 2]], [[0.5, 1], [exponent, 1]]
+        file["BASIS_FUNCTION_IDS"], file["AO_OVERLAP_MATRIX"] = (
+            [[1, 1, 0, 0], [1, 2, 0, 0]],
+            np.eye(2).ravel(),
+        )
+        file["SFS_ENERGIES"], densities = [-0.4, -0.1], np.eye(4).reshape(2, 2, 4)
+        file["SFS_TRANSITION_DENSITIES"] = densities * np.equal.outer(spins, spins)[:, :, None]
+    return path
+
+
+@pytest.mark.parametrize(
+    "oddity", [{"exponent": 1e-12}, {"exponent": 1e-20}, {"irrep": 7}, {"spins": (2, 4)}]
+)
+def test_small_sound_files_give_the_closed_form(tmp_path, oddity):
+    model = nhqc.load_model(one_electron(tmp_path / "a.h5", **oddity), cap=nhqc.Box(1, 1, 1))
+    # Three times the mean of (|x| - 1)² beyond 1, over exp(-x²)/√π.
+    w = 3 * (1.5 * math.erfc(1) - math.exp(-1) / math.sqrt(math.pi))
+    assert_allclose(model.w, np.diag([w, 0]), atol=1e-10)
+    assert_allclose(model.dipoles, 0, atol=1e-10)
+
+
+def module(name, body="", code="_RC_ALL_IS_WELL_"):
+    return f"--- Start Module: {name} at noon ---\n{body}--- Stop Module: {name} at one /rc={code} ---\n"
+
+
+def roots(method, energies):
+    return "".join(f":: {method} Root {k} Total energy: {e:.8f}\n" for k, e in enumerate(energies, 1))
+
+
+CASSCF = module("rasscf", roots("RASSCF", [-3.0, -2.5]))
+LANDING = ".# Happy landing! #.\n"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_nevpt2_inside_the_caspt2_module(tmp_path, order):
+    def load(body, **options):
+        return nhqc.load(put(tmp_path, "a.log", CASSCF + module("caspt2", body) + LANDING), **options)
+
+    single = roots("PC-NEVPT2", [-3.2, -2.6]) + roots("SC-NEVPT2", [-3.1, -2.5])
+    assert_allclose(load(single).energies, [-3.2, -2.6])
+    matrix = "Effective Hamiltonian matrix (Symmetric):\n1 2\n1 {}\n2 0.4 {}\n"
+    mixed = [
+        matrix.format(-3.2, -2.6) + roots("QD-PC-NEVPT2", [-3.4, -2.4]),
+        matrix.format(-3.1, -2.5) + roots("QD-SC-NEVPT2", [-3.3, -2.3]),
+    ]
+    body = single + "".join(mixed[::order])
+    assert load(body).provenance["method"] == "pc-nevpt2"
+    assert_allclose(load(body).energies, [-3.4, -2.4])
+    assert_allclose(load(body, method="sc-nevpt2").energies, [-3.3, -2.3])
+    with pytest.warns(nhqc.NhqcWarning, match="NEW-PT3 energies are not read; those of rasscf"):
+        assert_allclose(load(matrix.format(-3.2, -2.6) + roots("NEW-PT3", [-3.4, -2.4])).energies, [-3, -2.5])
+
+
+def test_roots_without_their_hamiltonian_serve_for_the_log_alone(tmp_path):
+    log = put(tmp_path, "a.log", files.molcas_log().replace("matrix (Symmetric)", ""))
+    assert_allclose(np.sort(nhqc.load(log).energies), np.sort(nhqc.load(LOG).energies), rtol=0, atol=3e-8)
+    with pytest.raises(FileError, match="printed no effective Hamiltonian"):
+        nhqc.load(log, DATA / "lih-casscf.h5")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CASSCF + "Timing: Wall=2.0\n",
+        "&RASSCF\n" + CASSCF,
+        CASSCF + module("alaska", code=" _INVOKED_OTHER_MODULE_") + LANDING,
+        CASSCF.replace(":: ", "").replace("energy:", "energy =") + LANDING,
+        module("rasscf", 2 * roots("RASSCF", [-3.0, -2.5])) + LANDING,
+    ],
+    ids=["timed", "whole input run", "old code", "old roots", "roots twice"],
+)
+def test_a_run_that_finished_is_read(tmp_path, text):
+    data = nhqc.load(put(tmp_path, "a.log", text))
+    assert_allclose(data.energies, [-3, -2.5])
+    assert any("no closing message" in note for note in data.notes) == (LANDING not in text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CASSCF,
+        "&RASSCF\n&CASPT2\n" + CASSCF,
+        ">>> Do while\n&RASSCF\n" + CASSCF,
+        CASSCF + ".# Input error #.\nTiming: Wall=2.0\n",
+        CASSCF + "--- Start Module: caspt2 at one ---\nTiming: Wall=2.0\n",
+    ],
+)
+def test_a_run_that_may_have_stopped_early_is_refused(tmp_path, text):
+    with pytest.raises(FileError, match="without its closing message"):
+        nhqc.load(put(tmp_path, "a.log", text))
+
+
 ATOMS = np.array([[0.1, 0.9, 0], [0.3, -0.8, 0], [1.9, 0.3, 0]])
 EXPONENTS = [[5.0, 0.8, 0.18, 0.05], [0.6], [0.7]]
 
 
-def run_openmolcas(folder, cart, symmetry):
+def run_openmolcas(folder, cart, symmetry, rassi=""):
     basis = "".join(
         f"{len(shell)} {len(shell)}\n{files.rows([shell])}{files.rows(np.eye(len(shell)))}"
         for shell in EXPONENTS
@@ -181,7 +308,7 @@ def run_openmolcas(folder, cart, symmetry):
         + "Cartesian d\n" * cart + f"{atoms}End of basis\n&SEWARD\n&SCF\nCharge = 1\n"
         "&RASSCF\nNActEl = 2 0 0\n"
         f"Inactive = 0{' 0' * symmetry}\nRas2 = 3{' 0' * symmetry}\nCIRoot = 3 3 1\nThrs = 1e-12 1e-7 1e-7\n"
-        "&RASSI\nTRD1\n",
+        f"&RASSI\nTRD1\n{rassi}",
     )  # fmt: skip
     (folder / "work").mkdir()
     # The driver needs the system's Python.
@@ -214,3 +341,12 @@ def test_the_same_casscf_in_openmolcas_and_pyscf(tmp_path, cart, symmetry):
     assert_allclose(ours[0], theirs[0], rtol=0, atol=1e-5)
     assert_allclose(ours[1], theirs[1], rtol=0, atol=1e-5)
     assert_allclose(products(model.to_dataset(0.05)), theirs[1], rtol=0, atol=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("pymolcas"), reason="OpenMolcas is not installed")
+def test_a_live_run_with_subsets_has_dipoles_but_gives_no_cap(tmp_path):
+    run_openmolcas(tmp_path, False, True, "SUBSets = 1\n")
+    assert np.abs(nhqc.load(tmp_path).dipole(1, 2)).max() > 0.01
+    with pytest.raises(FileError, match=r"no density between .2/A.*SUBSets"):
+        nhqc.load_model(tmp_path, cap=BOX)

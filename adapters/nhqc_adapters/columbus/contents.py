@@ -1,7 +1,7 @@
 """From the files of one Columbus run to a Dataset or a ProjectedModel."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -11,14 +11,16 @@ import numpy as np
 from nhqc_adapters.columbus.densities import read_density
 from nhqc_adapters.columbus.listings import Energies, read_energies, read_frozen
 from nhqc_adapters.columbus.molden import Orbitals, read_orbitals
-from nhqc_adapters.common.results import NO_CAP, chosen_method, model_or_lines
+from nhqc_adapters.common.projection import Density, Electrons, Projection
+from nhqc_adapters.common.results import chosen_method, model_or_lines
 from nhqc_plugin.formats.format import Contents, File, Options, only_file
-from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import FileError
 
 # Only its name says which states a density is between.
 _NAME = re.compile(r"FROMdrt(\d+)\.state(\d{1,6})TOdrt(\d+)\.state(\d{1,6})", re.IGNORECASE)
-_TRACE_TOLERANCE = 1e-3
+# The Molden file rounds the orbitals.
+_ELECTRON_TOLERANCE = 1e-2
 
 
 def read_calculation(
@@ -52,23 +54,13 @@ def read_calculation(
     if not (density and orbitals):
         raise FileError(path, "needs the Molden orbitals and the .iwfmt densities as well; give their folder")
     molden = read_orbitals(only_file(orbitals, "Molden file").path)
-    operators = [*molden.basis.position()]
-    context["provenance"].update(molden.atoms.provenance())
-    if cap is not None:
-        absorber, context["provenance"]["cap"] = molden.basis.absorber(cap)
-        operators.append(absorber)
-        notes += molden.basis.absorber_notes
-    listing = only_file(frozen, "tranls").path if frozen else None
-    projected = _project(run, molden, listing, density, np.array(operators))
-    if cap is not None and np.isnan(projected).any():
-        _, bra, ket = np.argwhere(np.isnan(projected))[0]
-        raise FileError(
-            path, f"no density between {labels[bra]!r} and {labels[ket]!r} was given; add its .iwfmt file"
-        )
-    notes += molden.notes
+    projection = Projection(molden.basis, cap, labels)
+    _project(projection, run, molden, only_file(frozen, "tranls").path if frozen else None, density)
+    w = projection.w(path, "add its .iwfmt file")
+    context["provenance"].update(molden.atoms.provenance() | projection.provenance)
+    notes += [*projection.notes, *molden.notes]
     notes.append("Columbus does not mark its runs; the files are taken to come from one")
-    notes += [NO_CAP] if cap is None else []
-    return model_or_lines(h0, None if cap is None else projected[3], projected[:3], labels, **context)
+    return model_or_lines(h0, w, projection.dipoles(), labels, **context)
 
 
 def _runs(files: Sequence[File]) -> tuple[Path, Energies, tuple[Path, Energies] | None]:
@@ -109,13 +101,25 @@ def _core(molden: Orbitals, listing: Path | None) -> tuple[Array, Array, list[in
 
 
 def _project(
-    run: Energies, molden: Orbitals, listing: Path | None, files: Sequence[File], operators: RealArray
-) -> RealArray:
+    projection: Projection, run: Energies, molden: Orbitals, listing: Path | None, files: Sequence[File]
+) -> None:
     core, rest, correlated = _core(molden, listing)
-    over_orbitals = molden.coefficients.T @ operators @ molden.coefficients
-    core_part, active = 2 * over_orbitals[:, core, core].sum(axis=1), over_orbitals[:, rest[:, None], rest]
-    place = {number: index for index, number in enumerate(run.roots)}
-    projected, tables = np.full((len(operators), len(place), len(place)), np.nan), set[str]()
+    frozen, active = molden.coefficients[:, core], molden.coefficients[:, rest]
+    remedy = "give the files of one run" if listing else "with a frozen core, give tranls as well"
+    electrons = Electrons(
+        [run.electrons + 2 * len(core)] if run.electrons else [], _ELECTRON_TOLERANCE, remedy
+    )
+    for path, bra, ket in _pairs(run, files):
+        density = read_density(path, correlated)
+        if len(density) != len(rest):
+            raise FileError(path, f"holds {len(density)} orbitals, not {len(rest)}; {remedy}")
+        matrix = active @ density @ active.T + 2 * (bra == ket) * frozen @ frozen.T
+        projection.add([Density(bra, ket, matrix, path)], electrons)
+
+
+def _pairs(run: Energies, files: Sequence[File]) -> Iterator[tuple[Path, int, int]]:
+    """Each file of a density, with the places of its two states."""
+    place, tables = {number: index for index, number in enumerate(run.roots)}, set[str]()
     for file in files:
         if not (name := _NAME.search(file.path.name)):
             raise FileError(
@@ -128,17 +132,4 @@ def _project(
             raise FileError(
                 file.path, "is between states that are not both in ciudgsm; read one DRT at a time"
             )
-        bra, ket, density = place[int(name[2])], place[int(name[4])], read_density(file.path, correlated)
-        trace = np.trace(density)
-        electrons = (run.electrons or round(trace)) if bra == ket else 0
-        if density.shape != active.shape[1:] or abs(trace - electrons) > _TRACE_TOLERANCE:
-            remedy = "give the files of one run" if listing else "with a frozen core, give tranls as well"
-            raise FileError(
-                file.path,
-                f"holds {trace:.4f} electrons in {len(density)} orbitals, not {electrons} in {len(rest)}; "
-                f"{remedy}",
-            )
-        projected[:, bra, ket] = projected[:, ket, bra] = np.tensordot(active, density) + core_part * (
-            bra == ket
-        )
-    return projected
+        yield file.path, place[int(name[2])], place[int(name[4])]

@@ -32,7 +32,7 @@ _Parser = JobParser[Energies]
 
 
 def read_energies(path: Path) -> Energies:
-    (run,) = JobParser(path, Energies).parse(_RULES)
+    (run,) = JobParser(path, Energies, "Columbus listing").parse(_RULES)
     if run.unconverged and run.roots:
         run.fail(run.unconverged, "the CI did not converge")
     # The file has no closing message, so its roots must be those of the solver, each to its last line.

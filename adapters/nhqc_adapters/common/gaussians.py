@@ -125,7 +125,7 @@ class Basis:
         """W, and the CAP's name for the provenance."""
         shape = as_shape(cap).placed(self.mol)
         absorbed = ~self._stand_ins
-        return self._from_pyscf(shape.matrix(self.mol) * np.outer(absorbed, absorbed)), str(shape)
+        return self._from_pyscf(np.where(np.outer(absorbed, absorbed), shape.matrix(self.mol), 0)), str(shape)
 
     def adopt(self, overlap: RealArray) -> None:
         """Take over the file's normalisation, and require the rest of its overlap matrix to agree."""
@@ -200,7 +200,7 @@ def _check(path: Path, atoms: Atoms, functions: Sequence[tuple[Shell, Component]
                 else abs(component) <= shell.momentum
             )
             and len(shell.exponents) == len(shell.coefficients) <= _MAX_PRIMITIVES
-            and all(1e-12 < exponent < 1e13 for exponent in shell.exponents)
+            and all(1e-30 <= exponent < 1e13 for exponent in shell.exponents)
             and all(abs(coefficient) < 1e15 for coefficient in shell.coefficients)
             and any(abs(coefficient) > 1e-15 for coefficient in shell.coefficients)
         )

@@ -1,7 +1,7 @@
 """Logs that hold several jobs, and jobs that did not end well."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -23,6 +23,7 @@ class Job:
     finished: bool = False
     fault: tuple[int, str] | None = None  # the first sign of failure: its line and the cause
     unreadable: FileError | None = None  # why the log could not be read past a point in this job
+    notes: list[str] = field(default_factory=list)
 
     @property
     def has_states(self) -> bool:
@@ -30,6 +31,20 @@ class Job:
 
     def fail(self, line: int, cause: str) -> None:
         self.fault = self.fault or (line, cause)
+
+    def crash(self, line: int, message: str) -> None:
+        if self.finished:
+            self.notes.append(f"a crash after the end of the job was passed over (line {line})")
+        else:
+            self.fail(line, f"the job crashed ({message})")
+
+    def end_without_banner(self, evidence: str) -> None:
+        if not self.finished:
+            self.finished = True
+            self.notes.append(f"the log has no closing message, but was read since {evidence}")
+
+    def why_no_states(self, wanted: str) -> str:
+        return f"holds no {wanted}"
 
     def require_sound(self, path: Path, remedy: str = "") -> None:
         if self.fault:
@@ -52,8 +67,8 @@ AnyJob = TypeVar("AnyJob", bound=Job)
 class JobParser(Generic[AnyJob]):
     """The jobs of a log so far. `begin`, `finish` and `crash` serve as handlers in its rules."""
 
-    def __init__(self, path: Path, new_job: Callable[[int], AnyJob]) -> None:
-        self.log = Log(path)
+    def __init__(self, path: Path, new_job: Callable[[int], AnyJob], title: str = "log") -> None:
+        self.log = Log(path, title)
         self.runs: list[AnyJob] = []
         self._new_job = new_job
 
@@ -66,6 +81,7 @@ class JobParser(Generic[AnyJob]):
     def parse(self, rules: Rules) -> list[AnyJob]:
         self.log.scan({**rules, CRASH: JobParser.crash}, self)
         self.run.last_line = self.log.number
+        note_surprises(self.log, self.runs)
         return self.runs
 
     def begin(self, _: Match | None = None) -> None:
@@ -77,7 +93,12 @@ class JobParser(Generic[AnyJob]):
         self.run.finished = True
 
     def crash(self, match: Match) -> None:
-        self.run.fail(self.log.number, f"the job crashed ({match[0][:120]!r})")
+        self.run.crash(self.log.number, repr(match[0][:120]))
+
+
+def note_surprises(log: Log, jobs: Sequence[Job]) -> None:
+    for job in jobs:
+        job.notes += [f"{what} was passed over (first at line {k})" for what, k in log.surprises.items()]
 
 
 def chosen_job(path: Path, jobs: Sequence[AnyJob], number: object, wanted: str) -> tuple[AnyJob, int]:
@@ -104,7 +125,7 @@ def chosen_job(path: Path, jobs: Sequence[AnyJob], number: object, wanted: str) 
     job.require_sound(path)
     if not job.has_states:
         remedy = f"choose job {useful[0]}" if useful else "run a job that computes them"
-        raise FileError(path, f"job {place} holds no {wanted}; {remedy}", job.line)
+        raise FileError(path, f"job {place} {job.why_no_states(wanted)}; {remedy}", job.line)
     return job, place
 
 
@@ -115,4 +136,5 @@ def require_all_sound(path: Path, jobs: Sequence[Job]) -> None:
 
 
 def job_notes(place: int, jobs: Sequence[Job]) -> list[str]:
-    return [f"job {place} of {len(jobs)} was read"] if len(jobs) > 1 else []
+    choice = [f"job {place} of {len(jobs)} was read"] if len(jobs) > 1 else []
+    return [*choice, *jobs[place - 1].notes]

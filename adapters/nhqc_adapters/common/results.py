@@ -36,35 +36,64 @@ def chosen_method(path: Path, methods: Sequence[str], options: Options) -> tuple
 
 def unread_energies(path: Path, better: str, method: str) -> str:
     """Warn that the log has energies which the user may expect, and return the note."""
-    note = f"the log's {better} energies are not read; those of {method} were taken"
+    return warned(path, f"the log's {better} energies are not read; those of {method} were taken")
+
+
+def warned(path: Path, note: str) -> str:
+    """Issue a note as a warning too, and return it."""
     warn(f"{path}: {note}")
     return note
 
 
-def real_dataset(energies: Array, dipoles: Any, labels: Sequence[str], **context: Any) -> Dataset:
-    """States computed without an absorber, in the file's order but for the lowest, which comes first."""
+def real_dataset(
+    energies: Array, dipoles: Any, labels: Sequence[str], from_reference: bool = False, **context: Any
+) -> Dataset:
+    """States computed without an absorber, in the file's order but for the initial one, which comes first."""
     note = "the energies are real: the calculation gives no widths, so every state is taken as a line"
     context["notes"] = [*context.get("notes", ()), note]
-    return lowest_bound_first(Dataset(energies, dipoles, labels, kinds=[BOUND] * len(labels), **context))
+    data = Dataset(energies, dipoles, labels, kinds=[BOUND] * len(labels), **context)
+    return lowest_bound_first(data, from_reference)
 
 
-def lowest_bound_first(data: Dataset) -> Dataset:
-    """State 0 is the initial state unless the user says otherwise."""
+def lowest_bound_first(data: Dataset, from_reference: bool = False) -> Dataset:
+    """State 0 is the initial state unless the user says otherwise.
+
+    With `from_reference`, the others are excitations of state 0, which then stays first if it is bound.
+    """
     bound = data.of_kind(BOUND)
     first = int(bound[data.energies[bound].real.argmin()]) if len(bound) else 0
-    return data.select([first, *range(first), *range(first + 1, len(data))]) if first else data
+    if not first:
+        return data
+    lowest = data.labels[first]
+    if from_reference and data.kinds[0] == BOUND:
+        note = f"{lowest!r} lies below the reference, which may be unstable but stays the initial state"
+    else:
+        note = f"{lowest!r} is the lowest bound state, and was put first as the initial state"
+        data = data.select([first, *range(first), *range(first + 1, len(data))])
+    return data.replace(notes=[*data.notes, f"{note}; --initial (initial=) chooses another"])
 
 
 def model_or_lines(
-    h0: RealArray, w: RealArray | None, dipoles: RealArray | None, labels: Sequence[str], **context: Any
+    h0: RealArray,
+    w: RealArray | None,
+    dipoles: RealArray | None,
+    labels: Sequence[str],
+    from_reference: bool = False,
+    **context: Any,
 ) -> Contents:
     """With W, the projected model; without, the eigenstates of H0."""
+    energies = np.diagonal(h0)
     if w is not None:
+        if from_reference and (lowest := int(energies.argmin())):
+            caveat = (
+                f"{labels[lowest]!r} lies below the reference, and is the initial state unless "
+                f"--initial (initial=) names {labels[0]!r}"
+            )
+            context["caveats"] = [*context.get("caveats", ()), caveat]
         return ProjectedModel(h0, w, dipoles, labels, **context)
     context.pop("reference_energy", None)
-    energies = np.diagonal(h0)
     if np.array_equal(h0, np.diag(energies)):
-        return real_dataset(energies, dipoles, labels, **context)
+        return real_dataset(energies, dipoles, labels, from_reference, **context)
     shift = energies.min()
     system = (eig_symmetric if np.allclose(h0, h0.T, 0, 1e-12) else eig_general)(h0 - shift * np.eye(len(h0)))
     parents = linear_sum_assignment(np.abs(system.right.T), maximize=True)[1]

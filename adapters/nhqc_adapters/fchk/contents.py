@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_adapters.common.results import NO_CAP, model_or_lines
-from nhqc_adapters.fchk.densities import GROUND, Key, Pair, count_state_densities, pairs_of, project
+from nhqc_adapters.common.projection import Electrons, Projection
+from nhqc_adapters.common.results import model_or_lines
+from nhqc_adapters.common.spins import named_multiplicity
+from nhqc_adapters.fchk.densities import GROUND, Key, Pair, count_state_densities, densities, pairs_of
 from nhqc_adapters.fchk.records import Header
 from nhqc_adapters.qchem.contents import Calculation, calculations
 from nhqc_adapters.qchem.records import REFERENCE
@@ -19,6 +21,8 @@ from nhqc_plugin.support.errors import FileError
 _SAME_GAP = 3e-6
 # Logs print dipoles to four or six decimals.
 _SAME_DIPOLE = 5e-4
+# A state density of EOM-CC is a triangle of a matrix that is not symmetric, so its trace is inexact.
+_ELECTRON_TOLERANCE = 0.5
 _ONE_DIRECTION = (
     "a .fchk file holds one of the two EOM-CC densities of a pair, so W is taken as symmetric; "
     "Q-Chem's own projected CAP has both"
@@ -30,6 +34,7 @@ class _States:
     keys: list[Key]
     energies: RealArray
     labels: list[str]
+    multiplicities: list[int]
     context: dict[str, Any] = field(default_factory=dict)
     printed: RealArray | None = None  # the log's dipoles
 
@@ -39,31 +44,40 @@ def read_densities(path: Path, log: Path | None, options: Options) -> Contents:
     pairs = pairs_of(header)
     states = _from_log(header, pairs, calculations(log, options)[-1]) if log else _alone(header, pairs)
     basis, cap = header.basis(), options.take("cap")
-    operators, context = [basis.overlap(), *basis.position()], states.context
-    context["provenance"].update(header.atoms().provenance())
-    if cap is not None:
-        absorber, context["provenance"]["cap"] = basis.absorber(cap)
-        operators.append(absorber)
-        context["notes"] += basis.absorber_notes
+    projection, context = Projection(basis, cap, states.labels, states.multiplicities), states.context
+    context["provenance"].update(header.atoms().provenance() | projection.provenance)
+    context["notes"] += projection.notes
     owners = _owners(header, states.keys, cap is not None)
-    electrons = int(header.integers("Number of electrons", 1)[0])
-    projected = project(path, states.keys, owners, np.array(operators), electrons)
-    is_eom = any(key.family for key in states.keys)
-    dipoles = projected[1:4]
+    # The states have the reference's electrons, or up to two more or fewer.
+    count = int(header.integers("Number of electrons", 1)[0])
+    projection.add(
+        densities(path, states.keys, owners, int(header.integers("Number of basis functions", 1)[0])),
+        Electrons(
+            range(count - 2, count + 3),
+            _ELECTRON_TOLERANCE,
+            "the file is damaged, or its layout is not known",
+        ),
+    )
+    is_eom, dipoles = any(key.family for key in states.keys), projection.dipoles()
     if log and states.printed is not None:
         dipoles = _with_printed(path, log, states, pairs, dipoles, states.printed)
     elif is_eom:
         context["notes"].append("without the log, left and right dipoles are taken as equal")
     else:
         _require_strengths(header, states.energies, dipoles)
-    if cap is None:
-        context["notes"].append(NO_CAP)
-        return model_or_lines(np.diag(states.energies), None, dipoles, states.labels, **context)
-    context["notes"] += [_ONE_DIRECTION] if is_eom else []
-    # The ground state of an anion may be the resonance itself.
-    context["response"] = GROUND in owners and header.integers("Charge", 1)[0] >= 0
-    w = _completed(path, states, projected[4])
-    return model_or_lines(np.diag(states.energies), w, dipoles, states.labels, **context)
+    w = None
+    if cap is not None:
+        context["notes"] += [_ONE_DIRECTION] if is_eom else []
+        # The ground state of an anion may be the resonance itself.
+        context["response"] = GROUND in owners and header.integers("Charge", 1)[0] >= 0
+        w = projection.w(
+            path,
+            "the file is truncated, or Q-Chem was run without all pairs (CC_TRANS_PROP 2; for TDDFT, "
+            "WFA_REF_STATE 0)",
+            _uncoupled(states, projection.lacking()),
+        )
+    from_reference = states.keys[0] == GROUND
+    return model_or_lines(np.diag(states.energies), w, dipoles, states.labels, from_reference, **context)
 
 
 def _keys(pairs: list[Pair]) -> list[Key]:
@@ -88,12 +102,24 @@ def _alone(header: Header, pairs: list[Pair]) -> _States:
         if not ordered or len(gaps) != len(keys) - 1 or len({key.family for key in keys} - {""}) > 1:
             raise FileError(header.path, "does not hold the energies of its states; give the log as well")
         energies = np.array([0.0, *(gaps[key] for key in keys[1:])])
+        by_key = dict(zip(keys, energies, strict=True))
+        if any(_misses_gap(pair, by_key) for pair in pairs):
+            raise FileError(header.path, "has a state below the first, and no signs; give the log as well")
         notes.append("the energies are counted from the first state, to 1e-6 hartree; the log has total ones")
     labels = [
         f"{k.number}/irrep {k.irrep}" if k.family else f"state {k.number}" if k.number else "ground"
         for k in keys
     ]
-    return _States(keys, energies, labels, {"provenance": {"program": "Q-Chem"}, "notes": notes})
+    spins = [named_multiplicity([key.family]) for key in keys]
+    # Only the states of a closed shell are named by their spin.
+    if keys[0] == GROUND:
+        spins[0] = int(any(spins))
+    return _States(keys, energies, labels, spins, {"provenance": {"program": "Q-Chem"}, "notes": notes})
+
+
+def _misses_gap(pair: Pair, energies: dict[Key, float]) -> bool:
+    gap = abs(energies[pair.ket] - energies[pair.bra])
+    return pair.gap is not None and abs(gap - abs(pair.gap)) > _SAME_GAP
 
 
 def _from_log(header: Header, pairs: list[Pair], calculation: Calculation) -> _States:
@@ -102,6 +128,7 @@ def _from_log(header: Header, pairs: list[Pair], calculation: Calculation) -> _S
         raise FileError(
             calculation.path, "holds complex states, and a .fchk file real ones; read the log alone"
         )
+    calculation.require_all_converged(", so only the log alone can be read")
     _require_same_geometry(header, calculation)
     keys = [_key_of(calculation, _keys(pairs), place) for place in places]
     energies = np.array([solution.levels[place].energy.real for place in places])
@@ -113,7 +140,7 @@ def _from_log(header: Header, pairs: list[Pair], calculation: Calculation) -> _S
     for pair in pairs:
         if pair.bra not in by_key or pair.ket not in by_key:
             raise _different_runs(header.path, calculation.path, "a state is not in the log", pair.line)
-        if pair.gap is not None and abs(abs(by_key[pair.ket] - by_key[pair.bra]) - abs(pair.gap)) > _SAME_GAP:
+        if _misses_gap(pair, by_key):
             raise _different_runs(header.path, calculation.path, "the energy gaps differ", pair.line)
     if not solution.method.startswith("eom"):
         own = _tddft_energies(header)
@@ -123,7 +150,8 @@ def _from_log(header: Header, pairs: list[Pair], calculation: Calculation) -> _S
     if "sf" not in solution.method:
         context["reference_energy"] = solution.levels[REFERENCE].energy.real
     printed = solution.dipoles().block(np.array(places), np.array(places)).real
-    return _States(keys, energies, calculation.labels(places), context, printed)
+    spins = solution.multiplicities()[places].tolist()
+    return _States(keys, energies, calculation.labels(places), spins, context, printed)
 
 
 def _key_of(calculation: Calculation, known: list[Key], place: int) -> Key:
@@ -208,21 +236,17 @@ def _require_strengths(header: Header, energies: RealArray, dipoles: RealArray) 
         )
 
 
-def _completed(path: Path, states: _States, w: RealArray) -> RealArray:
-    """W, with zero for the pairs that have no density because the CAP does not couple them."""
-    keys, notes = states.keys, states.context["notes"]
-    missing: Array = np.isnan(w)
-    spins = [label.rpartition(" ")[2] if label.endswith("let") else "" for label in states.labels]
-    for a, b in np.argwhere(np.triu(missing)):
-        if GROUND in (keys[a], keys[b]):
-            notes.append("the CAP does not couple the ground state to states whose density with it is absent")
-        elif keys[a].irrep != keys[b].irrep or spins[a] != spins[b]:
-            notes.append("states of different symmetry or spin without a density are not coupled by the CAP")
-        else:
-            raise FileError(
-                path,
-                f"holds no density between {states.labels[a]!r} and {states.labels[b]!r}; "
-                "it is truncated, or "
-                "Q-Chem was run without all pairs (CC_TRANS_PROP 2; for TDDFT, WFA_REF_STATE 0)",
-            )
-    return np.where(missing, 0, w)
+def _uncoupled(states: _States, lacking: Array) -> Array:
+    """The pairs that Q-Chem's own projected CAP does not couple. A note tells of those with no density."""
+    ground, irreps = (
+        np.array([key == GROUND for key in states.keys]),
+        np.array([k.irrep for k in states.keys]),
+    )
+    with_ground = ground[:, None] | ground
+    across = (irreps[:, None] != irreps) & ~with_ground
+    notes = states.context["notes"]
+    if lacking[with_ground].any():
+        notes.append("the CAP does not couple the ground state to states whose density with it is absent")
+    if lacking[across].any():
+        notes.append("states of different symmetry without a density are not coupled by the CAP")
+    return with_ground | across

@@ -1,12 +1,12 @@
-"""Which states the densities of a .fchk file belong to, and operators between those states."""
+"""Which states the densities of a .fchk file belong to."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from nhqc_adapters.common.log import MAX_STATES
+from nhqc_adapters.common.projection import Density
 from nhqc_adapters.fchk.records import Header, records, unpacked
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError
@@ -18,8 +18,6 @@ _EOM_PAIR = re.compile(_SPIN + rf"{_EOM_STATE} <--> {_EOM_STATE}(?: (-?\d{{1,9}}
 _TDDFT_PAIR = re.compile(
     _SPIN + r"(?:(\d{1,6})|Ground) State <---> ?(?:Excited State (\d{1,6})|Ground State) Transition DM"
 )
-# A state density of EOM-CC is a triangle of a matrix that is not symmetric, so its trace is inexact.
-_ELECTRON_TOLERANCE = 0.5
 
 
 @dataclass(frozen=True, order=True)
@@ -69,21 +67,17 @@ def count_state_densities(header: Header) -> int:
     )
 
 
-def project(
-    path: Path, keys: list[Key], owners: list[Key], operators: RealArray, electrons: int
-) -> RealArray:
-    """Symmetric operators between the states, NaN where there is no density. The first is the overlap.
+def densities(path: Path, keys: list[Key], owners: list[Key], size: int) -> Iterator[Density]:
+    """The spin-summed densities over `size` functions, between the states in `keys`.
 
     `owners` are the states of the state densities, whose titles do not tell, in the file's order.
     """
-    place, size = {key: index for index, key in enumerate(keys)}, operators.shape[1]
-    flat, upcoming = operators.reshape(len(operators), -1), iter(owners)
-    projected = np.full((len(operators), len(keys), len(keys)), np.nan)
+    place, upcoming = {key: index for index, key in enumerate(keys)}, iter(owners)
     waiting: tuple[str, int, Key, Key, RealArray] | None = None  # an alpha part
     for record in records(path, lambda title: _STATE.fullmatch(title) or pair_of(title)):
         if not record.values.size:
             continue
-        values, spin = flat @ unpacked(path, record, size).ravel(), record.title.partition(" ")[0]
+        values, spin = unpacked(path, record, size), record.title.partition(" ")[0]
         if (spin == "Beta") != bool(waiting) or (waiting and waiting[0][5:] != record.title[4:]):
             raise FileError(
                 path, "the alpha and beta densities do not pair up; the file is damaged", record.line
@@ -98,13 +92,7 @@ def project(
         if spin == "Alpha":
             waiting = (record.title, record.line, bra, ket, values)
             continue
-        # The states have the reference's electrons, or up to two more or fewer.
-        allowed = electrons + np.arange(-2, 3) if bra == ket else 0
-        if np.abs(values[0] - allowed).min() >= _ELECTRON_TOLERANCE:
-            cause = f"{record.title!r} holds {values[0]:.2f} electrons"
-            raise FileError(path, f"{cause}; the file is damaged, or its layout is not known", record.line)
         if bra in place and ket in place:
-            projected[:, place[bra], place[ket]] = values
+            yield Density(place[bra], place[ket], values, path, record.line)
     if waiting:
         raise FileError(path, "an alpha density has no beta part; the file is truncated", waiting[1])
-    return np.where(np.isnan(projected), projected.transpose(0, 2, 1), projected)

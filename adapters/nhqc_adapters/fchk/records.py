@@ -36,7 +36,7 @@ class Record:
 
 def records(path: Path, wanted: Callable[[str], object]) -> Iterator[Record]:
     """Every numerical record, with its values if its title is wanted."""
-    log = Log(path)
+    log = Log(path, ".fchk file")
     while not log.peek().startswith("Number of atoms"):
         log.take("the title")
     while log.peek():

@@ -32,6 +32,12 @@ FORMAT = Format(
         ),
         Layout("with the log of QD-NEVPT2", "the PC or SC effective Hamiltonian as H0", True),
         Layout("the log alone", "real energies; no dipoles", True),
+        Layout(
+            "NEVPT2 and QD-NEVPT2 from &CASPT2",
+            "the PC or SC energies, or their effective Hamiltonian, as H0",
+            False,
+        ),
+        Layout("the log of Molcas 7", "real energies; no dipoles", False),
     ),
     recognises=_recognises,
     read=_read,

@@ -24,6 +24,7 @@ from nhqc_plugin.support.errors import FileError, warn
 from nhqc_plugin.support.hdf5_guard import open_hdf5, text_attribute
 
 _RASSI = "rassi"
+_REFINING = {"mcpdft": "MC-PDFT", "caspt2": "CASPT2", "nevpt2": "NEVPT2"}
 _ALONE = (
     "the energies are RASSI's, which are usually those of CASSCF; for a CASPT2 or NEVPT2 Hamiltonian, "
     "give the log as well"
@@ -66,9 +67,9 @@ def _contents(h0: RealArray, states: States, method: str, notes: list[str]) -> C
 
 
 def _methods(effectives: list[Effective]) -> list[str]:
-    """Single-state CASPT2 last, and else the latest first: PC-NEVPT2 comes before SC-NEVPT2."""
+    """Single-state CASPT2 last, and else the latest first, but PC-NEVPT2 before SC-NEVPT2."""
     latest_first = dict.fromkeys(each.method for each in reversed(effectives))
-    return sorted(latest_first, key=lambda method: method == "caspt2")
+    return sorted(latest_first, key=lambda method: (method == "caspt2", method == "sc-nevpt2"))
 
 
 def _of_method(effectives: list[Effective], method: str) -> list[Effective]:
@@ -96,16 +97,20 @@ def _joined(path: Path, run: Run, states: States, options: Options, notes: list[
 
 
 def _unread(path: Path, run: Run, method: str) -> list[str]:
-    if all(module.name != "mcpdft" for module in run.modules):
-        return []
-    return [unread_energies(path, "MC-PDFT", method)]
+    """Warn of the modules that refine the energies, and whose results were not read."""
+    names = [
+        module.unread or _REFINING[module.name]
+        for module in run.modules
+        if module.name in _REFINING and (module.unread or not (module.roots or module.effective))
+    ]
+    return [unread_energies(path, name, method) for name in dict.fromkeys(names)]
 
 
 def _source(path: Path, run: Run, states: States) -> Module | None:
     """The call of RASSI that wrote the file."""
     calls = [module for module in run.modules if _RASSI in module.roots]
     for module in reversed(calls):
-        printed = np.sort(module.roots[_RASSI])
+        printed = np.sort(module.energies(_RASSI))
         if len(printed) == len(states.energies) and np.allclose(
             printed, np.sort(states.energies), 0, SAME_ENERGY
         ):
@@ -136,7 +141,7 @@ def _energies_alone(path: Path, run: Run, options: Options, notes: list[str]) ->
     plain = [name for name in (_RASSI, "rasscf") if any(name in module.roots for module in modules)]
     method, choice = chosen_method(path, [*_methods(effectives), *plain], options)
     if method in plain:
-        blocks = [(module, np.diag(module.roots[method])) for module in modules if method in module.roots]
+        blocks = [(module, np.diag(module.energies(method))) for module in modules if method in module.roots]
     else:
         blocks = [(each.module, each.matrix) for each in _of_method(effectives, method)]
     kept = _not_superseded(modules, blocks)

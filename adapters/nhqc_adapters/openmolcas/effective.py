@@ -1,6 +1,7 @@
 """Laying the effective Hamiltonians of a log over the states of a RASSI file."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ class Effective:
     module: Module
     matrix: RealArray
     rotation: RealArray  # columns: its states over the CASSCF states
+    lacks: str = ""  # what the log would have to print to tell its states
 
     def fits(self, energies: RealArray, vectors: RealArray | None = None) -> bool:
         """Whether this is the CASSCF Hamiltonian over its CASSCF states, or over its eigenvectors."""
@@ -46,41 +48,36 @@ class Effective:
 def effective_hamiltonians(path: Path, run: Run) -> list[Effective]:
     found = []
     for module in run.modules:
-        matrices = dict(module.effective)
-        if "caspt2" in module.roots:
-            matrices.setdefault("caspt2", np.diag(module.roots["caspt2"]))
-        multistate = [name for name in module.roots if name.endswith("-caspt2")]
-        if multistate and "caspt2" not in module.effective:
-            raise FileError(
-                path, "CASPT2 printed no effective Hamiltonian; raise its print level", module.line
-            )
-        for method, matrix in matrices.items():
-            # A call for one root prints a multistate section too.
-            name = multistate[0] if multistate and len(matrix) > 1 else method
-            found.append(
-                _checked(path, Effective(name, module, matrix, _rotation(path, module, name, len(matrix))))
-            )
+        for method in dict.fromkeys([*module.roots, *module.effective]):
+            # The single-state energies of a multistate calculation are only the diagonal of its Hamiltonian.
+            if method.endswith("pt2") and not (method == "caspt2" and module.mixed):
+                found.append(_checked(path, _effective(path, module, method)))
     return found
 
 
-def _rotation(path: Path, module: Module, method: str, size: int) -> RealArray:
-    if module.rotation is None:
-        if method.startswith(("x", "r")):
-            raise FileError(
-                path, f"{method} printed no rotation of its states; raise its print level", module.line
-            )
-        return np.eye(size)
-    if module.rotation.shape != (size, size) or not np.allclose(
-        module.rotation.T @ module.rotation, np.eye(size), 0, 1e-6
-    ):
+def _effective(path: Path, module: Module, method: str) -> Effective:
+    matrix = module.effective.get(method, np.diag(module.energies(method)))
+    size, rotation, lacks = len(matrix), module.rotation, ""
+    if len(module.references) > size:
+        module = replace(module, references=[energy for energy, _ in groupby(module.references)])
+    if size == 1 and method.endswith("caspt2"):
+        # A call for one root prints a multistate section too.
+        method = "caspt2"
+    elif method in module.mixed and method not in module.effective:
+        lacks = "effective Hamiltonian"
+    elif rotation is None and method.startswith(("x", "r")):
+        lacks = "rotation of its states"
+    if rotation is None:
+        rotation = np.eye(size)
+    elif rotation.shape != (size, size) or not np.allclose(rotation.T @ rotation, np.eye(size), 0, 1e-6):
         raise FileError(
             path, "the rotation of the states is not orthogonal; the file is damaged", module.line
         )
-    return module.rotation
+    return Effective(method, module, matrix, rotation, lacks)
 
 
 def _checked(path: Path, effective: Effective) -> Effective:
-    printed, roots = np.sort(effective.module.roots.get(effective.method, [])), np.sort(effective.roots)
+    printed, roots = np.sort(effective.module.energies(effective.method)), np.sort(effective.roots)
     if len(printed) and (printed.shape != roots.shape or np.abs(printed - roots).max() > SAME_ENERGY):
         raise FileError(
             path,
@@ -104,6 +101,10 @@ def perturbed(
 
     `mixed_input` says that RASSI may have been given the mixed states of a JobMix file.
     """
+    for each in effectives:
+        if each.lacks:
+            cause = f"{each.method} printed no {each.lacks}"
+            raise FileError(path, f"{cause}; raise its print level, or read the log alone", each.module.line)
     turn, size = states.coefficients, len(states.energies)
     if not np.allclose(turn.T @ turn, np.eye(size), 0, 1e-6):
         raise _misfit(path, states, effectives[0], "RASSI was given states that overlap")

@@ -16,8 +16,8 @@ def _method(parser: Parser, kind: str) -> str:
 def _ground_state(parser: Parser, match: Match) -> None:
     log = parser.log
     log.skip(r"-----|.*contribution:")
-    if energy := log.take_if(r"(?:Total e|E)nergy: (\S+) a\.u\."):
-        dipole = log.take_if(r"Dip\. moment \[a\.u\.\]: (.*)")
+    if energy := log.find(r"(?:Total e|E)nergy: (\S+) a\.u\."):
+        dipole = log.find(r"Dip\. moment \[a\.u\.\]: (.*)")
         parser.job.references[match[1]] = Reference(
             log.real(energy[1]), _vector(log, dipole[1]) if dipole else None
         )
@@ -25,19 +25,33 @@ def _ground_state(parser: Parser, match: Match) -> None:
 
 def _state(parser: Parser, match: Match) -> None:
     log, (kind, number, description, status) = parser.log, match.groups()
-    if status != "converged":
-        parser.job.fail(log.number, f"{kind.lower()} state {number} did not converge")
+    parser.subject = parser.pair = None
     log.skip("-----|Term symbol")
-    energy = log.real(log.expect(r"Total energy: (\S+) a\.u\.", "the state's total energy")[1])
-    excitation = log.real(log.expect(r"[A-Za-z ]+: (\S+) eV", "the state's energy in eV")[1])
+    if not (printed := parser.energy_of(f"{kind.lower()} state {number}", r"Total energy: (\S+) a\.u\.")):
+        return
+    energy = log.real(printed[1])
+    excitation = log.real(log.seek(r"[A-Za-z ]+: (\S+) eV", "the state's energy in eV")[1])
     solution = parser.solution_for(_method(parser, kind), energy, excitation)
-    if int(number) != len(solution.levels):
+    if int(number) < len(solution.levels):
+        if energy != solution.levels[int(number)].energy:
+            raise log.error("a second ADC calculation begins here, in the same job; run each in its own job")
+        log.pass_over("a repeated state")
+        return
+    if int(number) > len(solution.levels):
         raise log.error(f"state {number} follows state {len(solution.levels) - 1}; the file is damaged")
     words = re.findall(r"[^\s,()]+", description or "")
     spin = tuple(word for word in words if word.endswith("let"))
     irrep = next((word for word in words if word not in spin), "A")
     place = solution.add_level(log, int(number), Level(f"{number}/{irrep}", energy, irrep, spin))
     parser.subject, parser.pair = (solution, place), (solution, REFERENCE, place)
+    if status != "converged":
+        parser.reject(solution.levels[place])
+
+
+def _fano(parser: Parser, _: Match) -> None:
+    raise parser.log.error(
+        "this is a Q-Chem Fano-ADC job, whose states and decay widths are not read; type them into a table"
+    )
 
 
 def _transition(parser: Parser, match: Match) -> None:
@@ -68,6 +82,7 @@ def _vector(log: Log, text: str) -> Vector:
 
 
 RULES = {
+    r"FANOMAN\b": _fano,
     r"(HF|(?:RI-|SOS-)?MP\(\d\)|CCS?D) Summary": _ground_state,
     rf"{_KIND} state (\d{{1,6}}) ?(\(.*\))? ?:? ?\[(.*converged)\]": _state,
     rf"Transition from {_KIND} state (\d{{1,6}}) to \S+ state (\d{{1,6}})": _transition,

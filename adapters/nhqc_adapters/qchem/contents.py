@@ -16,9 +16,11 @@ from nhqc_adapters.common.results import (
     ONE_POINT,
     chosen_method,
     lowest_bound_first,
+    model_or_lines,
     point_of_scan,
     real_dataset,
     unread_energies,
+    warned,
 )
 from nhqc_adapters.qchem.parsing import parse_jobs
 from nhqc_adapters.qchem.projected import matrices, onsets
@@ -28,9 +30,8 @@ from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE
 from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.formats.format import Contents, Options
 from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
-from nhqc_plugin.resonances.projected import ProjectedModel
 from nhqc_plugin.support.arrays import ComplexArray
-from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.errors import FileError, first_few
 
 # In hartree. A reference with a larger Im E decays in earnest.
 _SPURIOUS_IMAGINARY = 5e-3
@@ -54,8 +55,15 @@ class Calculation:
 
     @property
     def places(self) -> list[int]:
-        """The levels that are states of the system."""
-        return list(range(0 if self.solution.excites else 1, len(self.solution.levels)))
+        """The levels that are converged states of the system."""
+        levels = self.solution.levels
+        return [k for k in range(0 if self.solution.excites else 1, len(levels)) if not levels[k].unconverged]
+
+    def require_all_converged(self, reason: str) -> None:
+        for level in self.solution.levels:
+            if level.unconverged:
+                cause = f"the root {level.name!r} did not converge{reason}"
+                raise FileError(self.path, f"{cause}; correct the job and run it again", level.unconverged)
 
     def labels(self, places: list[int]) -> list[str]:
         levels = self.solution.levels
@@ -77,8 +85,22 @@ class Calculation:
         }
         if cap := _cap(job):
             provenance["cap"] = cap
-        notes = [*self.notes, *solution.notes]
+        notes = [*self.notes, *solution.notes, *self._left_out()]
         return {"thresholds": self._thresholds(), "provenance": provenance, "notes": notes}
+
+    def _left_out(self) -> list[str]:
+        levels = self.solution.levels
+        if all(level.unconverged for level in levels[1:]):
+            self.require_all_converged(", nor did any other")
+        causes = {
+            "did not converge": self.labels([k for k, level in enumerate(levels) if level.unconverged]),
+            "have no energy in the log": [name for name, found in self.job.headings.items() if not found],
+        }
+        return [
+            warned(self.path, f"roots that {cause} were left out: {first_few(names)}")
+            for cause, names in causes.items()
+            if names
+        ]
 
     def _thresholds(self) -> dict[str, float]:
         solution = self.solution
@@ -86,13 +108,14 @@ class Calculation:
             return {"reference": solution.levels[REFERENCE].energy.real}
         partner = {"eom-ee": "eom-ip", "adc": "ip-adc"}.get(solution.method)
         ions = [
-            level.energy.real
+            level
             for other in self.job.final_solutions()
             if other.method == partner and other.strength == solution.strength
             for level in other.levels[1:]
             if "core" not in level.series
         ]
-        return {"lowest ion": min(ions)} if ions else {}
+        lowest = min(ions, key=lambda level: level.energy.real, default=None)
+        return {"lowest ion": lowest.energy.real} if lowest and not lowest.unconverged else {}
 
 
 def calculations(path: Path, options: Options) -> list[Calculation]:
@@ -186,11 +209,12 @@ def _real(calculation: Calculation) -> Dataset:
     if _has_loops(calculation, dipoles):
         context["notes"].append(_DIPOLE_SIGN)
     energies = np.array([solution.levels[place].energy.real for place in places])
-    kept = dipoles if solution.excites else dipoles.select(np.array(places))
-    return real_dataset(energies, kept, calculation.labels(places), **context)
+    kept = dipoles if len(places) == len(dipoles) else dipoles.select(np.array(places))
+    return real_dataset(energies, kept, calculation.labels(places), solution.excites, **context)
 
 
-def _model(calculation: Calculation, options: Options) -> ProjectedModel:
+def _model(calculation: Calculation, options: Options) -> Contents:
+    calculation.require_all_converged(", and a projected CAP mixes it into the others")
     path, solution, context = calculation.path, calculation.solution, calculation.context()
     notes, offered = context["notes"], onsets(solution)
     onset = _chosen_onset(path, offered, options.take("onset")) if offered else None
@@ -209,11 +233,12 @@ def _model(calculation: Calculation, options: Options) -> ProjectedModel:
         notes.append("the CAP is not projected on the ground state, which keeps its real energy")
     table = solution.dipoles()
     dipoles = table.block(np.array(places), np.array(places)).real
-    return ProjectedModel(
+    return model_or_lines(
         h0,
         w,
         None if np.isnan(dipoles).all() else dipoles,
         calculation.labels(places),
+        places[0] == REFERENCE,
         reference_energy=None if "sf" in solution.method else solution.levels[REFERENCE].energy.real,
         caveats=[_DIPOLE_SIGN] if _has_loops(calculation, table) else [],
         **context,
@@ -233,17 +258,18 @@ def _listed(values: list[float]) -> str:
 
 def _complex(found: list[Calculation], options: Options) -> Dataset:
     points = [_complex_point(calculation) for calculation in found]
+    excites = found[0].solution.excites
     if len(points) < 3:
         points = [data.replace(notes=[*data.notes, ONE_POINT]) for data in points]
     if len(points) == 1 and points[0].eta is None:
-        return lowest_bound_first(points[0])
+        return lowest_bound_first(points[0], excites)
     if len({data.eta for data in points} - {None}) < len(points):
         raise FileError(
             found[0].path, "the job holds several scaling angles; run one in each job", found[1].solution.line
         )
     corrected = [_corrected(calculation, data) for calculation, data in zip(found, points, strict=True)]
     complete = None if any(np.isnan(each).any() for each in corrected) else corrected
-    return lowest_bound_first(point_of_scan(found[0].path, points, complete, options))
+    return lowest_bound_first(point_of_scan(found[0].path, points, complete, options), excites)
 
 
 def _corrected(calculation: Calculation, data: Dataset) -> ComplexArray:

@@ -16,7 +16,7 @@ def _solving(parser: Parser, match: Match) -> None:
     # Only this line tells core-excited states from valence ones.
     core = ["core"] if "CVS" in match[0] else []
     parser.series = (*(spin for spin in _SPINS if spin in match[0].lower()), *core)
-    parser.block_start, parser.preliminary = parser.log.number, False
+    parser.block_start, parser.preliminary, parser.listed = parser.log.number, False, None
 
 
 def _solver(parser: Parser, match: Match) -> None:
@@ -31,8 +31,11 @@ def _strength(parser: Parser, match: Match) -> None:
 
 def _state(parser: Parser, match: Match) -> None:
     log, (core, kind, number, irrep) = parser.log, match.groups()
-    printed = log.expect(r"Total energy = (.+?) a\.u\. .*?energy = (.+?) eV", "the state's total energy")
-    if parser.preliminary:
+    parser.listed = None
+    printed = parser.energy_of(
+        f"EOM-{kind} state {number}/{irrep}", r"Total energy = (.+?) a\.u\. .*?energy = (.+?) eV"
+    )
+    if parser.preliminary or not printed:
         return
     energy = log.complex(printed[1])
     solution = parser.solution_for(f"eom-{kind.lower()}", energy, log.complex(printed[2]), "(" in printed[1])
@@ -41,17 +44,14 @@ def _state(parser: Parser, match: Match) -> None:
     # The left solver lists the states again.
     for place in twins:
         if parser.printed_in.get((solution.line, place)) == parser.block_start:
-            if abs(solution.levels[place].energy - energy) > _SAME_ROOT:
-                parser.job.fail(
-                    log.number,
-                    f"state {number}/{irrep} is listed twice with different energies, so a solver "
-                    "did not converge to the same root",
-                )
+            parser.listed = solution.levels[place]
+            if abs(parser.listed.energy - energy) > _SAME_ROOT:
+                parser.reject(parser.listed)
             return
     if twins:
         series = (*series, f"set {len(twins) + 1}")
     place = solution.add_level(log, int(number), Level(f"{number}/{irrep}", energy, irrep, series))
-    parser.printed_in[solution.line, place] = parser.block_start
+    parser.printed_in[solution.line, place], parser.listed = parser.block_start, solution.levels[place]
 
 
 def _places(solution: Solution, number: int, irrep: str, series: tuple[str, ...] = ()) -> list[int]:
@@ -83,7 +83,7 @@ def _reference_properties(parser: Parser, _: Match) -> None:
     log, references = parser.log, parser.job.references
     parser.subject = None
     log.skip(r"<?S\^2")
-    if references and (line := log.take_if(r"Dipole moment \(a\.u\.\):.*")):
+    if references and (line := log.find(r"Dipole moment \(a\.u\.\):.*")):
         coupled = [each for name, each in references.items() if name.startswith("CC")]
         (coupled or list(references.values()))[-1].dipole = _vector(log, line[0])
 
@@ -104,8 +104,8 @@ def _corrected(parser: Parser, match: Match) -> None:
 
 def _named_pair(parser: Parser, first: Match) -> None:
     log, parser.pair = parser.log, None
-    second = log.expect(rf"State B: (\S+): {_STATE}", "the pair's second state")
-    gap = log.take_if(r"Energy GAP = (\S+) a\.u\.")
+    second = log.seek(rf"State B: (\S+): {_STATE}", "the pair's second state")
+    gap = log.find(r"Energy GAP = (\S+) a\.u\.")
     solutions = [_solution_of(parser, side[1]) for side in (first, second) if int(side[2])]
     # Pairs with different numbers of electrons have Dyson orbitals, and no dipole.
     if not solutions or any(each is not solutions[0] for each in solutions):
@@ -154,8 +154,7 @@ _AMBIGUOUS = "some dipoles stay unknown, since their headings fit several states
 
 def _transition_dipole(parser: Parser, _: Match) -> None:
     log = parser.log
-    forth = _vector(log, log.expect("A->B:.*", "the A->B dipole")[0])
-    back = _vector(log, log.expect("B->A:.*", "the B->A dipole")[0])
+    forth, back = _directed(log, "A->B"), _directed(log, "B->A")
     if parser.pair:
         # The printed W[A, B] comes from the same density as A->B.
         solution, a, b = parser.pair
@@ -164,10 +163,18 @@ def _transition_dipole(parser: Parser, _: Match) -> None:
     parser.pair = None
 
 
+def _directed(log: Log, arrow: str) -> Vector:
+    # Other properties have the same arrows, so the search ends at the next arrow or title.
+    line = log.seek(r"(?:A->B:|B->A:|.*\(a\.u\.\)).*", f"the {arrow} dipole")[0]
+    if not line.startswith(arrow):
+        raise log.unexpected(line, f"the {arrow} dipole")
+    return _vector(log, line)
+
+
 def _vector(log: Log, line: str) -> Vector:
     """The components on this line or, in the complex layout, on the next."""
     if "X" not in line:
-        line = log.take("a dipole")
+        line = log.seek(r"(?:.*\( ?X|A->B|B->A).*", "a dipole")[0]
     if not (components := _COMPONENTS.search(line)):
         raise log.unexpected(line, "the components X, Y and Z")
     return [log.complex(component) for component in components.groups()]

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from nhqc_adapters.common.jobs import CRASH
+from nhqc_adapters.common.jobs import CRASH, note_surprises
 from nhqc_adapters.common.log import Match
 from nhqc_adapters.qchem import adc, eom, projected, tddft
 from nhqc_adapters.qchem.records import Parser, QChemJob, Reference
@@ -21,11 +21,18 @@ def parse_jobs(path: Path) -> list[QChemJob]:
         # The jobs before this one can still be asked for.
         parser.job.unreadable = error
     parser.job.last_line = parser.log.number
+    for job in parser.jobs:
+        if job.timed:
+            job.end_without_banner("it reaches the total job time")
+    note_surprises(parser.log, parser.jobs)
     return parser.jobs
 
 
 def _welcome(parser: Parser, _: Match) -> None:
-    if parser.welcomed:
+    job = parser.job
+    if parser.welcomed and (
+        job.finished or job.timed or job.fault or job.settings or job.references or job.has_states
+    ):
         parser.job.last_line = parser.log.number - 1
         parser.jobs.append(QChemJob(parser.log.number))
     parser.welcomed = True
@@ -33,10 +40,10 @@ def _welcome(parser: Parser, _: Match) -> None:
 
 
 def _announced(parser: Parser, match: Match) -> None:
-    if parser.job.finished:
+    if parser.job.finished or parser.job.timed:
         _welcome(parser, match)
         parser.welcomed = False
-    if match[0].startswith("User input") and parser.log.peek().startswith("-----"):
+    if match[0].startswith("User input") and parser.log.sees(r"\$"):
         _input(parser, match)
 
 
@@ -44,31 +51,36 @@ def _goodbye(parser: Parser, _: Match) -> None:
     parser.job.finished = True
 
 
+def _timed(parser: Parser, _: Match) -> None:
+    parser.job.timed = True
+
+
 def _version(parser: Parser, match: Match) -> None:
     parser.job.version = parser.job.version or match[1]
 
 
-def _section(parser: Parser, match: Match) -> None:
-    """A section of the echoed input, taken whole, so that a comment is never read as output."""
-    name = match[0].lower()
-    while not (line := parser.log.take("the input").lower()).startswith("$end"):
+def _input(parser: Parser, match: Match) -> None:
+    """The echoed input, taken whole, so that a comment is never read as output. It may lack a last $end."""
+    log, job = parser.log, parser.job
+    section, alone = match[0].lower(), match[0].startswith("$")
+    while log.peek():
+        line = log.take("the input").lower()
         words = line.partition("!")[0].replace("=", " ").split()
-        if name in _SETTINGS and len(words) > 1:
-            parser.job.settings[words[0]] = " ".join(words[1:])
-        elif "basis" in name:
-            parser.job.basis += words
-
-
-def _input(parser: Parser, _: Match) -> None:
-    log = parser.log
-    log.take_if("-----")
-    while log.peek() and not log.take_if("-----"):
-        if section := re.match(r"\$(?!end)\w+", log.take("the input"), re.IGNORECASE):
-            _section(parser, section)
+        if line.startswith("-----") and not log.sees(r"\$", past_records=section == "$comment"):
+            return
+        if name := re.match(r"\$\w+", line):
+            section = name[0]
+            if alone:
+                return
+        elif section in _SETTINGS and len(words) > 1:
+            job.settings[words[0]] = " ".join(words[1:])
+        elif "basis" in section:
+            job.basis += words
 
 
 def _geometry(parser: Parser, match: Match) -> None:
     log, job = parser.log, parser.job
+    job.timed = False
     if job.solutions:
         job.steps += 1
         job.earlier = list(job.solutions.values()) if job.moves or not job.earlier else job.earlier
@@ -77,13 +89,21 @@ def _geometry(parser: Parser, match: Match) -> None:
     log.skip("I Atom|-----")
     scale = 1 if match[1] == "Bohr" else 1 / BOHR_ANGSTROM
     job.geometry = []
-    while atom := log.take_if(r"\d+ (\S+) (\S+ \S+ \S+)$"):
+    while atom := log.find(rf"{len(job.geometry) + 1} ([A-Za-z]\S*) ([-\d*]\S* \S+ \S+)$"):
         job.geometry.append([atom[1].title(), *(scale * x for x in log.reals(atom[2]))])
 
 
 def _irreps(parser: Parser, _: Match) -> None:
-    if row := parser.log.take_if("(.+) All$"):
+    if row := parser.log.find("(.+) All$"):
         parser.job.irreps = row[1].split()
+
+
+def _electrons(parser: Parser, match: Match) -> None:
+    parser.job.closed_shell = match[1] == match[2]
+
+
+def _other_method(parser: Parser, match: Match) -> None:
+    parser.job.other_method = match[1]
 
 
 def _reference(parser: Parser, match: Match) -> None:
@@ -92,7 +112,7 @@ def _reference(parser: Parser, match: Match) -> None:
 
 def _crashed(parser: Parser, match: Match) -> None:
     detail = f": {parser.log.peek()[:120]!r}" if match[0].endswith(":") else ""
-    parser.job.fail(parser.log.number, f"the job crashed ({match[0][:120].rstrip(':')}{detail})")
+    parser.job.crash(parser.log.number, match[0][:120].rstrip(":") + detail)
 
 
 def _unconverged(parser: Parser, match: Match) -> None:
@@ -100,19 +120,30 @@ def _unconverged(parser: Parser, match: Match) -> None:
         parser.job.fail(parser.log.number, f"the job did not converge ({match[0][-100:]!r})")
 
 
+def _unconverged_root(parser: Parser, match: Match) -> None:
+    if parser.listed:
+        parser.reject(parser.listed)
+    else:
+        _unconverged(parser, match)
+
+
 _RULES = {
     r"Welcome to Q-Chem": _welcome,
     r"(?:User input:|Running Job|Job) \d+ of \d+": _announced,
     r"\*? ?Thank you very much for using Q-Chem": _goodbye,
     r"Q-Chem (\d\S*(?: \(devel\))?), Q-Chem": _version,
-    r"User input:$": _input,
+    r"Total job time:": _timed,
+    r"User input:$|(?i:\$rem|\$complex_ccman)$": _input,
+    r"There are (\d+) alpha and (\d+) beta electrons": _electrons,
+    r"(RAS-CI) total energy": _other_method,
     r"Standard Nuclear Orientation \((Angstroms|Bohr)\)": _geometry,
     r"Point group: \S+ \(\d+ irreducible": _irreps,
     r"(Total energy) (?:in the final basis set )?= (\S+)$": _reference,
     r"(CC\w+|(?:RI-?)?MP2|QCISD) (?:total )?energy = (\S+|\(.*\))$": _reference,
     r"Q-Chem fatal error.*": _crashed,
     CRASH: _crashed,
-    r"SCF failed to converge|Max Davidson iteration.*|Conv-d = no": _unconverged,
+    r"SCF failed to converge|Max Davidson iteration.*": _unconverged,
+    r"Conv-d = no": _unconverged_root,
     r"(?:Davidson|CCSD|EOM|Warning|WARNING|Error|ERROR)[^(]{0,80}(?:(?:not|NOT) converge|NOT CONVERGE).*": (
         _unconverged
     ),

@@ -2,16 +2,17 @@
 
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nhqc_adapters.common.jobs import Job
-from nhqc_adapters.common.log import Log
+from nhqc_adapters.common.log import Log, Match
+from nhqc_adapters.common.spins import named_multiplicity, spin_forbidden
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.arrays import IndexArray, RealArray
 from nhqc_plugin.support.units import HARTREE_EV
 
 MAX_LEVELS = 100_000
@@ -20,6 +21,8 @@ MAX_DIPOLES = 2_000_000
 REFERENCE = 0
 # In hartree. Excitation energies are printed to 1e-4 eV, with another value of the hartree.
 _SAME_REFERENCE = 2e-5
+# In atomic units: the last figure of a printed dipole.
+_NO_DIPOLE = 1e-4
 
 Vector = Sequence[complex]
 
@@ -31,6 +34,7 @@ class Level:
     irrep: str = ""
     series: tuple[str, ...] = ()  # what tells states of one name apart, such as the spin
     corrected: complex | None = None
+    unconverged: int = 0  # the line that says so
 
 
 @dataclass
@@ -52,6 +56,7 @@ class Solution:
     levels: list[Level]
     geometry: list[list[Any]]
     strength: tuple[float, float] | None = None  # θ and η, for complex energies
+    closed_shell: bool = True  # the reference, unless the log says otherwise
     by_number: dict[tuple[int, str], list[int]] = field(default_factory=dict)  # (number, irrep) to places
     blocks: list[Block] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -87,10 +92,23 @@ class Solution:
         self.add_dipole(log, bra, ket, vector)
         self.add_dipole(log, ket, bra, vector)
 
+    def multiplicities(self) -> IndexArray:
+        spins = np.array([named_multiplicity(level.series) for level in self.levels])
+        spins[REFERENCE] = self.excites and self.closed_shell and np.isin(spins, (1, 3)).any()
+        return spins
+
     def dipoles(self) -> DipoleTable:
+        """The printed dipoles, and the zeros between different spins, which Q-Chem leaves out."""
         pairs = np.frombuffer(self._pairs, np.intc).reshape(-1, 2)
         values = np.frombuffer(self._parts, complex).reshape(-1, 3)
-        return DipoleTable.from_pairs(len(self.levels), pairs[:, 0], pairs[:, 1], values)
+        table = DipoleTable.from_pairs(len(self.levels), pairs[:, 0], pairs[:, 1], values)
+        spins, sectors = np.unique(self.multiplicities(), return_inverse=True)
+        forbidden = spin_forbidden(spins)
+        across = forbidden[sectors[pairs[:, 0]], sectors[pairs[:, 1]]]
+        # A printed dipole between them shows that the spins are only approximate.
+        if not forbidden.any() or np.abs(values[across]).max(initial=0) > _NO_DIPOLE:
+            return table
+        return replace(table, sectors=sectors, factors=np.array([~forbidden] * 3, float))
 
 
 @dataclass
@@ -114,10 +132,20 @@ class QChemJob(Job):
     earlier: list[Solution] = field(default_factory=list)
     steps: int = 0
     correction: str = ""  # a perturbative one, whose energies are not read
+    other_method: str = ""  # one whose states are not read
+    closed_shell: bool = True
+    timed: bool = False  # Q-Chem has printed the total time, and no state since
+    headings: dict[str, bool] = field(default_factory=dict)  # for each state named, whether it has an energy
 
     @property
     def has_states(self) -> bool:
         return bool(self.solutions or self.earlier)
+
+    def why_no_states(self, wanted: str) -> str:
+        named = (self.settings.get(key, "").upper() for key in ("method", "correlation", "exchange"))
+        method = self.other_method or next(filter(None, named), "")
+        kind = f"is a Q-Chem {method[:30]} job, and " if method else ""
+        return f"{kind}holds no {wanted}, which are those that are read"
 
     @property
     def moves(self) -> bool:
@@ -141,7 +169,7 @@ class Parser:
     """The jobs so far, and where in the latest one the log stands."""
 
     def __init__(self, path: Path) -> None:
-        self.log = Log(path)
+        self.log = Log(path, "Q-Chem log")
         self.jobs = [QChemJob(1)]
         self.welcomed = False
         self.forget_place()
@@ -149,6 +177,7 @@ class Parser:
     def forget_place(self) -> None:
         self.solution: Solution | None = None
         self.subject: tuple[Solution, int] | None = None  # the state whose properties follow
+        self.listed: Level | None = None  # the state that the solver listed last
         self.pair: tuple[Solution, int, int] | None = None  # the states whose transition follows
         self.strength: tuple[float, float] | None = None
         self.series: tuple[str, ...] = ()  # of the states being solved for
@@ -161,10 +190,27 @@ class Parser:
     def job(self) -> QChemJob:
         return self.jobs[-1]
 
+    def energy_of(self, state: str, pattern: str) -> Match | None:
+        """The line with the energy of the state whose heading was just read. A repeated heading has none."""
+        printed, headings = self.log.find(pattern), self.job.headings
+        if not printed:
+            self.log.pass_over("a state's heading with no energy under it")
+        if not self.preliminary:
+            headings[state] = headings.get(state, False) or bool(printed)
+        return printed
+
+    def reject(self, level: Level) -> None:
+        """Mark a root as unconverged. That accounts for its solver's complaint, and saves the other roots."""
+        level.unconverged = level.unconverged or self.log.number
+        line, cause = self.job.fault or (0, "")
+        if line > self.block_start and "not converge" in cause and ("Davidson" in cause or "EOM" in cause):
+            self.job.fault = None
+
     def solution_for(
         self, method: str, energy: complex, excitation_ev: complex, is_complex: bool = False
     ) -> Solution:
         """The solution to which a state with these energies belongs; a new one if need be."""
+        self.job.timed = False
         strength = (self.strength or (0.0, 0.0)) if is_complex else None
         if (method, strength) not in self.job.solutions:
             derived = Reference(energy - excitation_ev / HARTREE_EV)
@@ -176,7 +222,9 @@ class Parser:
             if abs(reference.energy - derived.energy) > _SAME_REFERENCE:
                 reference = derived
             levels = [Level("ground", reference.energy)]
-            solution = Solution(method, self.log.number, levels, self.job.geometry, strength)
+            solution = Solution(
+                method, self.log.number, levels, self.job.geometry, strength, self.job.closed_shell
+            )
             if reference.dipole:
                 solution.add_dipole(self.log, REFERENCE, REFERENCE, reference.dipole)
             self.job.solutions[method, strength] = solution

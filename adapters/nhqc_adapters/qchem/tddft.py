@@ -1,8 +1,9 @@
 """CIS and TDDFT states, and the tables of state-to-state moments."""
 
 import re
+from collections.abc import Iterator
 
-from nhqc_adapters.common.log import Match
+from nhqc_adapters.common.log import Log, Match
 from nhqc_adapters.qchem.records import REFERENCE, Level, Parser
 
 _LINEAR = ("tda", "cis", "tddft", "rpa")
@@ -10,27 +11,31 @@ _LINEAR = ("tda", "cis", "tddft", "rpa")
 
 def _table(parser: Parser, match: Match) -> None:
     parser.table = match[1].lower().replace("tddft/tda", "tda")
-    # A solvent model prints the table again, and the later one counts.
-    parser.job.solutions.pop((parser.table, None), None)
+    parser.block_start = parser.log.number
 
 
 def _state(parser: Parser, match: Match) -> None:
     log, number = parser.log, int(match[1])
-    if not parser.table or not log.peek().startswith("Total energy for state"):
+    if not parser.table:
         return
-    energy = log.real(log.expect(r"Total energy for state ?\d+: (\S+)", "the state's total energy")[1])
+    if not (printed := parser.energy_of(f"state {number}", r"Total energy for state ?\d+: (\S+)")):
+        return
+    energy, earlier = log.real(printed[1]), parser.job.solutions.get((parser.table, None))
+    # A solvent model prints the table again, and the later one counts.
+    if number == 1 and earlier and earlier.line < parser.block_start:
+        del parser.job.solutions[parser.table, None]
     solution = parser.solution_for(parser.table, energy, log.real(match[2]))
     if number < len(solution.levels):
         return
     if number > len(solution.levels):
         raise log.error(f"state {number} follows state {len(solution.levels) - 1}; the file is damaged")
-    spin = log.take_if(r"Multiplicity: (\w+)")
+    spin = log.find(r"Multiplicity: (\w+)")
     place = solution.add_level(
         log, number, Level(f"state {number}", energy, "", (spin[1].lower(),) if spin else ())
     )
     log.take_if(r"<S\*\*2>")
-    if log.peek().startswith("Trans. Mom."):
-        moment = log.expect(r"Trans\. Mom\.: ?(\S+) X ?(\S+) Y ?(\S+) Z", "the components X, Y and Z")
+    if log.sees(r"Trans\. Mom\."):
+        moment = log.seek(r"Trans\. Mom\.: ?(\S+) X ?(\S+) Y ?(\S+) Z", "the components X, Y and Z")
         solution.add_hermitian(log, REFERENCE, place, [log.real(part) for part in moment.groups()])
 
 
@@ -43,6 +48,17 @@ def _within(parser: Parser, match: Match) -> None:
 
 def _correction(parser: Parser, match: Match) -> None:
     parser.job.correction = match[1]
+
+
+def _rows(log: Log) -> Iterator[str]:
+    """The rows of a table of moments. Past a stray line, only their six decimals mark them as such."""
+    while log.find("-----|States? "):
+        pass
+    states = r"\d{1,6}(?: \d{1,6})?"
+    while row := log.take_if(states + r"[ -]+\d*[.*N].*") or log.find(
+        states + r"(?: ?-?\d+\.\d{6}){3}(?: \S+)?$"
+    ):
+        yield row[0]
 
 
 def _moments(parser: Parser, match: Match) -> None:
@@ -58,8 +74,7 @@ def _moments(parser: Parser, match: Match) -> None:
     if not owners:
         return
     count = 2 if match[0].startswith("Transition") else 1
-    log.skip("-----|States? ")
-    while not (line := log.take("a table of moments")).startswith("-----"):
+    for line in _rows(log):
         # Wide negative numbers run into their neighbours.
         words = re.sub(r"(?<=\d)-", " -", line).split()
         if len(words) < count + 3 or not re.fullmatch(r"[0-9]{1,6}( [0-9]{1,6})?", " ".join(words[:count])):
@@ -76,4 +91,5 @@ RULES = {
     r"Within (CIS/TDA|RPA/TDDFT) Excited States": _within,
     r"(\S*CIS\(D\d?\)) Excitation Energies": _correction,
     r"Transition Moments Between .*States|Electron Dipole Moments of .*State": _moments,
+    r"END OF TRANSITION MOMENT": lambda *_: None,  # no table reaches past it
 }
