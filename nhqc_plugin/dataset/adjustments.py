@@ -15,6 +15,7 @@ ALIGNMENT = "energy_offset"
 MIRRORED = "negative_width"
 MIRRORED_OUTSIDE = "negative_width_outside_the_window"
 THRESHOLD = "threshold_shift"
+HOLES = "largest_shift_of_a_valence_hole"
 
 _PER_ATOMIC_UNIT = {"eV": HARTREE_EV, "meV": 1e3 * HARTREE_EV, "Å": BOHR_ANGSTROM, "": 1.0}
 _BASIS = "the basis is poor at this angle or η; enlarge it, or take smaller values"
@@ -48,6 +49,12 @@ RULES = {
     MIRRORED_OUTSIDE: Rule("lines outside the window had a negative width of {} turned", "meV", 60, _BASIS),
     THRESHOLD: Rule(
         "the spectrum is shifted by {} to the given threshold", "eV", 4, "check its value and unit"
+    ),
+    HOLES: Rule(
+        "the valence holes were moved by up to {} from Koopmans' energies",
+        "eV",
+        9,
+        "check the thresholds, and whether one determinant describes this molecule",
     ),
 }
 

@@ -31,7 +31,7 @@ T = TypeVar("T")
 _ARRAYS = {"energies": complex, "truncated": np.uint8, "raw_energies": complex, "mirrored": np.uint8}
 _TEXTS = ("labels", "kinds", "notes", "caveats", "former_labels")
 # One number or a pair, or else empty.
-_OPTIONAL = ("window", "photon_window", "theta", "eta")
+_OPTIONAL = ("window", "photon_window", "theta", "eta", "resolution", "reach")
 _NAMED = {
     "thresholds": ("threshold_names", "threshold_energies"),
     "adjustments": ("adjustment_names", "adjustment_sizes"),
@@ -43,6 +43,8 @@ _SINCE_VERSION_2 = {
     "photon_window",
     "theta",
     "eta",
+    "resolution",
+    "reach",
     "adjustments",
 }
 _TABLE_ARRAYS: dict[str, type] = {
@@ -88,6 +90,8 @@ def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
         write_texts(group, names, list(fields[name]))
         write_array(group, values, np.array(list(fields[name].values()), float))
     write_texts(group, "provenance", [json.dumps(fields["provenance"])])
+    if fields["dipole_errors"] is not None:
+        write_array(group, "dipole_errors", fields["dipole_errors"])
     for name in ("dipoles", "conjugated"):
         if fields[name] is not None:
             arrays = group.create_group(name)
@@ -108,6 +112,8 @@ def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
     for name in _NAMED.keys() - absent:
         names, values = _NAMED[name]
         fields[name] = dict(zip(read_texts(group, names), read_array(group, values, float), strict=True))
+    if "dipole_errors" in group:
+        fields["dipole_errors"] = read_array(group, "dipole_errors", complex)
     for name in ("dipoles", *["conjugated"] * ("conjugated" in group)):
         arrays = checked_node(group, name)
         fields[name] = DipoleTable(

@@ -52,6 +52,9 @@ class Dataset:
         adjustments: the size of each correction that was made, by name.
         mirrored: marks the poles whose Im E had its sign turned.
         former_labels: a second name for each state, from an earlier release.
+        resolution: the full width at half maximum below which the poles hold no true structure.
+        reach: the energy of the fastest photoelectron that the basis describes.
+        dipole_errors: an estimate of the basis's error in mu[0, f], of shape (n, 3).
     """
 
     def __init__(
@@ -76,6 +79,9 @@ class Dataset:
         adjustments: Mapping[str, float] | None = None,
         mirrored: ArrayLike | None = None,
         former_labels: Iterable[str] | None = None,
+        resolution: float | None = None,
+        reach: float | None = None,
+        dipole_errors: ArrayLike | None = None,
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -99,6 +105,13 @@ class Dataset:
         self.adjustments = {str(name): float(size) for name, size in (adjustments or {}).items()}
         self.theta = recorded_number(self.provenance, "theta") if theta is None else float(theta)
         self.eta = recorded_number(self.provenance, "eta") if eta is None else float(eta)
+        if resolution is not None and not 0 <= resolution < np.inf:
+            raise InputError(f"the resolution must be finite and not negative, not {resolution}")
+        self.resolution = float(resolution) if resolution else None
+        self.reach = None if reach is None else float(reach)
+        self.dipole_errors = None
+        if dipole_errors is not None:
+            self.dipole_errors = _for_each_state("dipole_errors", dipole_errors, np.zeros((size, 3), complex))
         self.conjugated = None if conjugated is None else _table(conjugated, size)
         self.alternates: tuple[Dataset, ...] = tuple(
             each.replace(alternates=()) if each.alternates else each for each in alternates
@@ -244,6 +257,7 @@ class Dataset:
             **({} if chosen[0] == 0 else {"window": None, "photon_window": None, "provenance": unwindowed}),
             **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
             former_labels=[self.former_labels[index] for index in chosen],
+            dipole_errors=None if chosen[0] or self.dipole_errors is None else self.dipole_errors[chosen],
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
             alternates=alternates,
         )
@@ -251,11 +265,12 @@ class Dataset:
     def replace(self, **changes: Any) -> "Dataset":
         """A copy with some of the constructor's arguments changed."""
         current = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        # What belongs to the old energies or labels does not pass to new ones.
+        # What belongs to the old energies, labels or dipoles does not pass to new ones.
         for name, follower in (
             ("energies", "raw_energies"),
             ("energies", "mirrored"),
             ("labels", "former_labels"),
+            ("dipoles", "dipole_errors"),
         ):
             if name in changes:
                 del current[follower]

@@ -48,6 +48,9 @@ class RawPoles:
     caveats: Sequence[str] = ()
 
     # What only some methods have.
+    resolution: float | None = None  # the FWHM below which the poles hold no true structure
+    reach: float | None = None  # the energy of the fastest photoelectron that the basis describes
+    dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
     onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
     saturated: bool = False  # the basis is all but complete
     velocities: ComplexArray | None = None  # dE/dθ

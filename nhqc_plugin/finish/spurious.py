@@ -70,7 +70,7 @@ def mirror_negative_widths(draft: Draft) -> None:
     Its spurious width also shows what the basis resolves: a resonance between the same two thresholds
     that is narrower still becomes unclassified.
     """
-    if draft.photon_window is None or not draft.raw.has_ground:
+    if draft.photon_window is None or not draft.raw.has_ground or draft.raw.resolution:
         return
     energies, omega = draft.energies, draft.energies - draft.energies[0]
     series = np.searchsorted(list(draft.thresholds.values()), energies.real)

@@ -1,6 +1,7 @@
 """The steps from raw poles to a Dataset, in their order."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,8 @@ def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Datas
 
     `threshold` is a known first threshold, as a photon energy. An adjustment past its limit is a warning.
     """
-    first, *others = drafts = [Draft(raw) for raw in records]
+    coarsest = max(raw.resolution or 0.0 for raw in records) or None
+    first, *others = drafts = [Draft(replace(raw, resolution=coarsest)) for raw in records]
     for draft in drafts:
         name_thresholds(draft)
         find_bound_states(draft)
@@ -109,6 +111,9 @@ def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Datase
         truncated=raw.truncated,
         theta=raw.theta,
         eta=raw.eta,
+        resolution=raw.resolution,
+        reach=raw.reach,
+        dipole_errors=raw.dipole_errors,
         provenance={**raw.provenance, **draft.adjustments, **asked, **record},
         alternates=alternates,
     )

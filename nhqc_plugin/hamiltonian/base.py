@@ -1,12 +1,14 @@
 """The interface between the three kinds of Hamiltonian and every method."""
 
+import cmath
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from nhqc_plugin.support.arrays import ComplexArray, IndexArray
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,6 +64,14 @@ class Integrals:
     compact: IndexArray | None = None
     theta: float | None = None
     eta: float | None = None
+    reach: float | None = None  # the energy of the fastest photoelectron that the functions describe
+    continued: Callable[[Callable[["gto.Mole"], RealArray]], ComplexArray] | None = None
+
+    def matrices(self, evaluate: Callable[["gto.Mole"], RealArray], power: int) -> ComplexArray:
+        """Return over these AOs what `evaluate` gives for real ones, of an operator that goes as r^power."""
+        if self.continued is not None:
+            return self.continued(evaluate)
+        return cmath.exp(1j * power * (self.theta or 0.0)) * evaluate(self.mol)
 
 
 class Hamiltonian(ABC):

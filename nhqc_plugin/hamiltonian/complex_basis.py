@@ -1,7 +1,8 @@
 """Complex basis functions: the Hamiltonian stays real, and diffuse exponents turn by exp(-2iθ)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, asdict, dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from pyscf import gto
 from nhqc_plugin.hamiltonian.base import ERI, Hamiltonian, Integrals, require_angle
 from nhqc_plugin.hamiltonian.continuation import LARGEST_ANGLE, Continuation
 from nhqc_plugin.hamiltonian.diffuse import (
+    REACH,
     DiffuseSet,
     check_overrides,
     diffuse_set,
@@ -20,7 +22,7 @@ from nhqc_plugin.hamiltonian.diffuse import (
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.hermitian import one_electron, require_molecule
 from nhqc_plugin.hamiltonian.repulsion import ReorderedERI, require_repulsion_memory
-from nhqc_plugin.support.arrays import Array
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.progress import progress
 
@@ -113,11 +115,16 @@ class ComplexBasis(Hamiltonian):
         order = np.argsort(scaled, kind="stable")
         continuation = Continuation(ordered, int(np.sum(~scaled_shells)), angles)
         matrices, errors = continuation.matrices(one_electron)
-        matrices = matrices[..., np.argsort(order)[:, None], np.argsort(order)]
+        restored = ..., np.argsort(order)[:, None], np.argsort(order)
+
+        def continued(theta: float, evaluate: Callable[[gto.Mole], RealArray]) -> ComplexArray:
+            return continuation.matrices(evaluate)[0][list(angles).index(theta)][restored]
+
         repulsions: Sequence[ERI] = continuation.exact() if auxmol is None else continuation.fitted(auxmol)
         if np.any(np.diff(order) < 0):
             repulsions = [ReorderedERI(repulsion, order) for repulsion in repulsions]
 
+        tightest = [full.bas_exp(shell).max() for shell in np.flatnonzero(scaled_shells)]
         shared = {"diffuse": asdict(added), "scale_below": self.scale_below, "fitting_functions": naux}
         return [
             Integrals(
@@ -136,8 +143,12 @@ class ComplexBasis(Hamiltonian):
                 _caveats(theta, error),
                 np.flatnonzero(~scaled) if scaled.any() else None,
                 float(theta),
+                reach=REACH * max(tightest) if tightest else None,
+                continued=partial(continued, theta),
             )
-            for theta, one, error, repulsion in zip(angles, matrices, errors, repulsions, strict=True)
+            for theta, one, error, repulsion in zip(
+                angles, matrices[restored], errors, repulsions, strict=True
+            )
         ]
 
     def _own_scaled_shells(self, mol: gto.Mole) -> Array:

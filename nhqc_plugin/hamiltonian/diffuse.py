@@ -106,7 +106,7 @@ def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
     narrow = (ladder * radius**2 > _NARROW) & (ladder > _WIDEST_ON_ATOMS)
     narrow &= overrides.get("atoms", len(carriers(mol)) > 1)
     # The dipole adds one unit to the highest occupied angular momentum.
-    atomic = 2 if _atomic_numbers(mol).max() <= 20 else 3
+    atomic = 2 if atomic_numbers(mol).max() <= 20 else 3
     # An electron that leaves from a distance R carries angular momenta up to about kR.
     skeleton = np.linalg.norm(carriers(mol) - charge_centre(mol), axis=1).max()
     molecular = min(_HIGHEST_MOMENTUM, max(3, round(radius), math.ceil(skeleton) + 1))
@@ -145,7 +145,7 @@ def fitting_set(diffuse: DiffuseSet) -> DiffuseSet:
 
 def carriers(mol: gto.Mole) -> RealArray:
     """The positions of all atoms but those hydrogens that lie within the cloud of a heavier neighbour."""
-    numbers, places = _atomic_numbers(mol), mol.atom_coords()
+    numbers, places = atomic_numbers(mol), mol.atom_coords()
     bonded = (gto.inter_distance(mol)[:, numbers > 1] < _COVERED).any(axis=1)
     return places[(numbers > 1) | ((numbers == 1) & ~bonded)]
 
@@ -167,7 +167,7 @@ def with_functions(basis: gto.Mole, mol: gto.Mole, added: DiffuseSet | None) -> 
     return joined
 
 
-def _atomic_numbers(mol: gto.Mole) -> RealArray:
+def atomic_numbers(mol: gto.Mole) -> RealArray:
     return mol.atom_charges() + np.array([mol.atom_nelec_core(atom) for atom in range(mol.natm)])
 
 

@@ -14,12 +14,20 @@ from nhqc_plugin.support.errors import InputError
 _DEPENDENT = 1e-10
 
 
+def named_part(basis: Any) -> Any:
+    """Return the name of a basis of the form [name, added shells], and any other basis as it is."""
+    return basis[0] if isinstance(basis, list) and basis and isinstance(basis[0], str) else basis
+
+
 def fitting_basis(mol: gto.Mole, auxbasis: Any = None) -> gto.Mole:
     """The named auxiliary basis on mol's atoms; for None, the one that PySCF would choose. A Mole is kept."""
     if isinstance(auxbasis, gto.Mole):
         return auxbasis
     quiet = mol.copy(deep=False)
     quiet.verbose = 0
+    if isinstance(mol.basis, dict):
+        # A named set with added shells is fitted as that set is.
+        quiet.basis = {element: named_part(each) for element, each in mol.basis.items()}
     with warnings.catch_warnings():
         # PySCF recommends another package whenever it looks for a set that it lacks.
         warnings.simplefilter("ignore")

@@ -47,4 +47,6 @@ def raw_poles(job: Job) -> list[RawPoles]:
     # Up to the second threshold, which takes in the lowest series of doubly excited states.
     drawn = first, higher[0] if higher else 4 * first
     highest = max(job.stop or 0.0, 4.0 * job.protons**2)
-    return [replace(raw, photon_window=drawn, window=(0.0, highest)) for raw in records]
+    return [
+        replace(raw, photon_window=drawn, window=(0.0, highest), resolution=job.resolution) for raw in records
+    ]

@@ -75,6 +75,7 @@ class Checkpoints(Stages):
         table = DipoleTable(**{field.name: stage.pop(field.name) for field in fields(DipoleTable)})
         rest = json.loads(stage.pop("rest").tobytes())
         request.frozen, request.window = rest.pop("frozen"), tuple(rest["photon_window"])
+        request.resolution = rest.pop("asked_resolution")
         rest["channels"] = [Channel(name, complex(*pair), *flags) for name, pair, *flags in rest["channels"]]
         return RawPoles(**{**stage, **rest, "reference": complex(*rest["reference"]), "dipoles": table})
 
@@ -83,7 +84,8 @@ class Checkpoints(Stages):
         arrays = {name: value for name, value in vars(raw).items() if isinstance(value, np.ndarray)}
         rest = {name: value for name, value in vars(raw).items() if name not in (*arrays, "dipoles")}
         rest["channels"] = [each._replace(energy=complex(each.energy)) for each in raw.channels]
-        text = json.dumps(plain_json({**rest, "frozen": request.frozen})).encode()
+        settled = {"frozen": request.frozen, "asked_resolution": request.resolution}
+        text = json.dumps(plain_json(rest | settled)).encode()
         _write_stage(
             self._path("result"), {**arrays, **vars(raw.dipoles), "rest": np.frombuffer(text, np.uint8)}
         )

@@ -9,10 +9,11 @@ from typing import Any
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge
+from nhqc_plugin.methods.ionization.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
 from nhqc_plugin.support.errors import InputError, suggestion
-from nhqc_plugin.support.units import BOHR_ANGSTROM
+from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 
 Atom = tuple[str, tuple[float, float, float]]
 
@@ -50,6 +51,8 @@ class Job:
     threshold: float | None = None  # known first threshold, as a photon energy, to shift the spectrum to
     max_memory: float | None = None  # MB
     masses: tuple[float, ...] | None = None  # in dalton, for each atom, where isotopes were named
+    resolution: float | None = None  # a FWHM; 0 asks for the real axis
+    thresholds: Choice | None = None  # of CIS and the RPA: "correlated", "koopmans", or energies by hole
 
     def __post_init__(self) -> None:
         self._settle("atoms", _checked_atoms(self.atoms))
@@ -65,6 +68,9 @@ class Job:
                 raise InputError(f"{name} must be a positive number, not {getattr(self, name)}")
         if self.row.attaches and self.threshold is not None:
             raise InputError(f"a known threshold does not apply to the method {self.method}; leave it out")
+        _check_spectrum(self)
+        if self.thresholds is not None:
+            self._settle("thresholds", checked_choice(self.thresholds))
 
     def _settle(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -176,6 +182,29 @@ def _checked_hamiltonian(job: Job) -> str:
         if getattr(job, option) is not None:
             raise InputError(f"'{option}' does not apply to the hamiltonian {name}; leave it out")
     return name
+
+
+def _check_spectrum(job: Job) -> None:
+    # No shell of any atom is bound by more than Z², and the window may reach several times further.
+    highest = 50 * max(4, *(nuclear_charge(symbol) for symbol, _ in job.atoms)) ** 2
+    for name, limit in (
+        ("start", highest),
+        ("stop", highest),
+        ("threshold", highest / 25),
+        ("resolution", 1),
+    ):
+        if not 0 <= (getattr(job, name) or 0) <= limit:
+            raise InputError(
+                f"{name} = {getattr(job, name) * HARTREE_EV:.4g} eV is outside the range for {job.name}, 0 to "
+                f"{limit * HARTREE_EV:.0f} eV; check its unit: commands take eV, and Python takes hartree"
+            )
+    if job.resolution and job.row.attaches:
+        raise InputError(f"a resolution does not apply to the method {job.method}; leave it out")
+    if job.thresholds is not None and not job.row.moves_holes:
+        raise InputError(
+            f"the method {job.method} computes its own thresholds; leave 'thresholds' out, "
+            "or shift the whole spectrum with 'threshold'"
+        )
 
 
 def _checked_series(name: str, values: tuple[float, ...] | None) -> tuple[float, ...] | None:

@@ -4,13 +4,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from pyscf.data.elements import chemcore
-
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.jobs.checkpoints import Checkpoints, job_fingerprint
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.reference import References
-from nhqc_plugin.jobs.windows import beyond_reach, photon_window
+from nhqc_plugin.jobs.windows import photon_window
 from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.table import Request
 
@@ -19,10 +17,9 @@ def raw_poles(job: Job, checkpoints: Path | None) -> list[RawPoles]:
     """Return a record for each of the job's angles or η."""
     references, recipe = References(job), job.row.recipe
     mol, points = references.mol, range(len(references.hamiltonians))
-    references.reserve(
-        recipe.memory(mol, references.functions, chemcore(mol) if job.frozen is None else job.frozen)
-    )
-    request = Request(job.start, job.stop, partial(photon_window, job), job.frozen)
+    references.reserve(recipe.memory(mol, references.functions, job.frozen))
+    request = Request(job.start, job.stop, partial(photon_window, job), job.frozen, job.resolution)
+    request.thresholds = job.thresholds or request.thresholds
     stores: dict[int, Checkpoints] = {}
     if checkpoints is not None and job.row.resumes:
         fingerprint = job_fingerprint(job, [mol._basis, references.added, references.hamiltonians])
@@ -36,5 +33,4 @@ def raw_poles(job: Job, checkpoints: Path | None) -> list[RawPoles]:
         mf.reset()
         if stores:
             stores[point].finish(found[point], request)
-    first, *others = (found[point] for point in points)
-    return [replace(first, caveats=[*first.caveats, *beyond_reach(first, references.added)]), *others]
+    return [found[point] for point in points]

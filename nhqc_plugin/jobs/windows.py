@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 from pyscf import gto, scf
 
-from nhqc_plugin.finish import RawPoles
-from nhqc_plugin.hamiltonian.diffuse import REACH, DiffuseSet, overrides_for
+from nhqc_plugin.hamiltonian.diffuse import overrides_for
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.units import HARTREE_EV
 
 # Below this photon energy, no photoelectron is too fast for the usual diffuse set.
 _USUAL_STOP = 1.5
@@ -47,20 +45,3 @@ def window_overrides(job: Job, mol: gto.Mole) -> dict[str, float]:
         start, stop = photon_window(replace(job, threshold=None), binding.min())
         fastest = stop - max([binding.min(), *binding[binding < start + 1]])
     return overrides_for(mol, slowest, fastest)
-
-
-def beyond_reach(raw: RawPoles, added: DiffuseSet | None) -> list[str]:
-    """Return a caveat if, somewhere in the window, even the slowest photoelectrons are too fast."""
-    if not added or not raw.has_ground or (window := raw.photon_window) is None:
-        return []
-    edges = np.sort([(channel.energy - raw.poles[0]).real for channel in raw.channels])
-    ends = np.append(edges[(edges > window[0]) & (edges < window[1])], window[1])
-    fastest, photon = max((end - edges[edges < end].max(initial=edges[0]), end) for end in ends)
-    if fastest < REACH * added.largest:
-        return []
-    return [
-        f"the window reaches photoelectrons of {fastest * HARTREE_EV:.0f} eV just below "
-        f"{photon * HARTREE_EV:.1f} eV, but the diffuse set "
-        f"describes them only up to about {REACH * added.largest * HARTREE_EV:.0f} eV; "
-        "narrow the window"
-    ]

@@ -1,11 +1,12 @@
 """What CIS, RPA and FCI share: a ground state, and final states found block by block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots
+from nhqc_plugin.methods.resolution import attained
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
@@ -24,6 +25,7 @@ class AbsorptionMethod(StateMethod):
     solver: str = "auto"
     window: tuple[float, float] | Callable[[float], tuple[float, float]] | None = None
     conv_tol: float = 2e-2
+    resolution: float | None = None
 
     # By irrep of the transition. The values are excitation energies, and the moments are dipoles.
     _roots: dict[int, Roots]
@@ -32,6 +34,7 @@ class AbsorptionMethod(StateMethod):
         if self.solver not in _SOLVERS:
             raise InputError(f"unknown solver {self.solver!r}; {suggestion(str(self.solver), _SOLVERS)}")
         self.require_positive("conv_tol", "max_memory")
+        self.require_positive(*["resolution"] * bool(self.resolution))
         if not (self.window is None or callable(self.window) or _is_window(self.window)):
             raise InputError(f"window must be two rising photon energies in hartree, not {self.window!r}")
         return self.solver == "reduced" or (self.solver == "auto" and largest_block > LARGEST_DENSE)
@@ -51,6 +54,12 @@ class AbsorptionMethod(StateMethod):
 
         return refine
 
+    def _in_order(self, parts: Iterable[Array]) -> Array:
+        """Join the blocks' rows, one for each root, in the order of the poles, after a ground row of zeros."""
+        joined = np.concatenate(list(parts))
+        omega = np.concatenate([roots.values for roots in self._roots.values()])
+        return np.insert(joined[np.argsort(omega.real, kind="stable")], 0, 0, axis=0)
+
     def _collect(
         self, ground: complex, irrep: int, weights: list[RealArray], *, complete: bool, **fields: Any
     ) -> ComplexArray:
@@ -68,9 +77,11 @@ class AbsorptionMethod(StateMethod):
         steps = gathered([np.full(len(roots.values), step) for step, roots in self._roots.items()], 0)
         self._columns = gathered([np.arange(len(roots.values)) for roots in blocks], -1)
         self._inherited["provenance"]["solver"] = "reduced" if fields["window"] else "dense"
-        if fields["window"]:
+        if fields["window"] and not self.resolution:
             partial = "the reduced solver found only the stronger bound lines and narrow resonances"
             fields["notes"] = [*fields.get("notes", ()), partial]
+        fields["resolution"], missed = attained(self.resolution, [roots.shortfall for roots in blocks])
+        fields["caveats"] = [*fields["caveats"], *missed]
         self._record(
             steps ^ irrep,
             poles=np.append(ground, ground.real + omega[order]),

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.eigen import c_orthonormalise, eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, solve_spectrum
+from nhqc_plugin.methods.resolution import Goal, Shortfall
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
-from nhqc_plugin.support.errors import ConvergenceError
 
 # The size past which the subspace is quicker than dense diagonalisation.
 LARGEST_DENSE = 1500
@@ -31,10 +31,11 @@ class Roots:
     left: ComplexArray
     right: ComplexArray
     exact: Array
+    shortfall: Shortfall | None = None
 
     def select(self, kept: Array) -> "Roots":
         columns = (self.values, self.vectors, self.left, self.right, self.exact)
-        return Roots(*(array[..., kept] for array in columns))
+        return Roots(*(array[..., kept] for array in columns), self.shortfall)
 
 
 def dense_roots(matrix: ComplexArray, sources: ComplexArray) -> Roots:
@@ -65,9 +66,8 @@ def block_operator(matrix: ComplexArray, groups: IndexArray) -> Operator:
 def reduced_roots(
     operator: Operator,
     sources: ComplexArray,
-    window: tuple[float, float],
+    goal: Goal,
     refine: Callable[[ComplexArray, ComplexArray], Array],
-    tolerance: float,
     max_memory: float,
     outside: Sequence[float] = (),
 ) -> Roots:
@@ -76,22 +76,16 @@ def reduced_roots(
         operator,
         sources,
         sources,
-        window,
-        tolerance=tolerance,
+        goal.line(),
+        tolerance=goal.tolerance,
         outside=outside,
-        refine=refine,
+        refine=None if goal.resolution else refine,
         eigen_tolerance=_EIGEN_TOLERANCE,
         cheap=True,
         max_vectors=sources.shape[1],
         max_memory=max_memory,
     )
-    if spectrum.residual >= tolerance:
-        raise ConvergenceError(
-            f"the spectrum did not converge in {spectrum.products} vectors "
-            f"(residual {spectrum.residual:.0e}); narrow the photon window, "
-            "raise max_memory, or use the dense solver"
-        )
-    values, exact = spectrum.poles, spectrum.eigenpairs
+    values, exact = spectrum.poles, spectrum.eigenpairs & (not goal.resolution)
     vectors = spectrum.vectors(np.arange(len(values))).T.reshape(sources.shape[1], len(values))
     left, right = spectrum.left, spectrum.right
     close = (np.abs(values[:, None] - values) < SAME_LEVEL) & exact & exact[:, None]
@@ -104,4 +98,4 @@ def reduced_roots(
         change = np.linalg.lstsq(vectors[:, level], normalised, rcond=None)[0]
         vectors[:, level], left[:, level] = normalised, left[:, level] @ change
         right[:, level] = np.linalg.solve(change, right[:, level].T).T
-    return Roots(values, vectors, left, right, exact)
+    return Roots(values, vectors, left, right, exact, goal.shortfall(spectrum))

@@ -67,7 +67,7 @@ class Koopmans(StateMethod):
 
 
 class _KoopmansRecipe(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int) -> float:
+    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
         return 0.0
 
     def solve(self, mf: SCF, request: Request) -> RawPoles:

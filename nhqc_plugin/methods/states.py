@@ -77,7 +77,7 @@ class StateMethod(Method):
         if states is None:
             return finish([self.raw_poles()])
         data = finish([replace(self.raw_poles(), more_dipoles=None)])
-        return data.replace(dipoles=self.dipole_table(data.indices(states)))
+        return data.replace(dipoles=self.dipole_table(data.indices(states)), dipole_errors=data.dipole_errors)
 
     def affordable_states(self) -> int:
         """How many states can have their dipoles to all others in a Dataset of moderate size."""

@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from nhqc_plugin.methods.ionization.choice import CORRELATED, Choice
 from nhqc_plugin.methods.stages import Stages
 
 if TYPE_CHECKING:
@@ -17,13 +18,16 @@ if TYPE_CHECKING:
 
 @dataclass
 class Request:
-    """What a job asks of its method. The first angle settles `frozen` and `window` for the others."""
+    """What a job asks of its method. The first angle settles what is None for the others."""
 
     start: float | None
     stop: float | None
     window_above: Callable[[float], tuple[float, float]]  # the job's photon window, from the first threshold
     frozen: int | None = None
+    resolution: float | None = None  # 0 asks for the real axis, and None leaves the choice
+    thresholds: Choice = CORRELATED
     window: tuple[float, float] | None = None
+    shared: Any = None  # what the method works out once for all angles
     stages: Stages = Stages()  # noqa: RUF009
 
 
@@ -31,7 +35,7 @@ class Recipe(ABC):
     """How a job runs a method."""
 
     @abstractmethod
-    def memory(self, mol: "gto.Mole", functions: int, frozen: int) -> float:
+    def memory(self, mol: "gto.Mole", functions: int, frozen: int | None) -> float:
         """Estimate the bytes needed besides the integrals, from the sizes alone."""
 
     @abstractmethod
@@ -45,6 +49,7 @@ class Row:
     attaches: bool = False  # it gives the temporary anion, which no photon reaches from the job's system
     freezes: bool = True  # it takes a frozen core
     resumes: bool = False  # it keeps checkpoints
+    moves_holes: bool = False  # it takes its thresholds from elsewhere
     closed_shell: bool = False
     most_electrons: int | None = None
     exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
@@ -57,8 +62,8 @@ class Row:
 
 METHODS = {
     "fci": Row("fci.exact:RECIPE", freezes=False, most_electrons=2, exact_atoms=True),
-    "cis": Row("response.recipes:CIS_RECIPE"),
-    "rpa": Row("response.recipes:RPA_RECIPE"),
+    "cis": Row("response.recipes:CIS_RECIPE", moves_holes=True),
+    "rpa": Row("response.recipes:RPA_RECIPE", moves_holes=True),
     "eom-ccsd": Row("cc.recipes:SPECTRUM", resumes=True, closed_shell=True),
     "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False),
     "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.poles import (
     Polarization,
+    at_resolution,
     bound_tails,
     curve_states,
     photon_energies,
@@ -15,7 +16,13 @@ from nhqc_plugin.spectra.poles import (
     probe_directions,
     transition_poles,
 )
-from nhqc_plugin.spectra.reservations import curve_reservations, dataset_reservations, reading_notes
+from nhqc_plugin.spectra.reservations import (
+    curve_reservations,
+    dataset_reservations,
+    reading_notes,
+    require_dataset,
+    resolution_notes,
+)
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
@@ -28,8 +35,8 @@ _FWHM_PER_DEVIATION = np.sqrt(8 * np.log(2))
 class Spectrum:
     """A cross section in bohr² at the photon energies `omega`.
 
-    `uncertainty` is the spread between the dataset's scaling angles (or η), and None if it has one
-    only. It measures the basis, not the method. `notes` repeats any warnings.
+    `uncertainty` estimates the distance to the same method in a complete basis, and is None if the dataset
+    has one angle (or η) only. `notes` repeats any warnings.
     """
 
     omega: RealArray
@@ -65,7 +72,7 @@ def absorption(
     """σ(ω) = (4πω/c) Im Σ_f mu[i,f] mu[f,i] / (E_f - conj(E_i) - ω).
 
     Bound final states are lines (see `oscillator_strengths`), and join the curve only when it is
-    broadened. The curve is never clipped.
+    broadened. The curve is never clipped, nor drawn finer than the dataset's resolution.
 
     Args:
         omega: photon energies, in any shape.
@@ -78,6 +85,7 @@ def absorption(
     Returns:
         The Spectrum, with its uncertainty if the dataset has alternates.
     """
+    require_dataset(data, "absorption")
     omega = photon_energies(omega)
     for name, width in (("gaussian", gaussian), ("lorentzian", lorentzian), ("doppler", doppler)):
         if not 0 <= width < np.inf:
@@ -85,12 +93,13 @@ def absorption(
     start = data.index(initial)
     directions = probe_directions(data, polarization)
     deviation = np.hypot(gaussian / _FWHM_PER_DEVIATION, omega * doppler / SPEED_OF_LIGHT)
+    asked, lorentzian = lorentzian, at_resolution(data, gaussian, lorentzian)
     broadened = bool(gaussian or lorentzian or doppler)
 
     def curve(source: Dataset) -> RealArray:
         index = source.index(data.labels[start])
         poles = transition_poles(source, index, curve_states(source, index, lines=broadened), directions)
-        total = pole_sum(poles.frequencies, poles.residues, omega, deviation, lorentzian)
+        total = pole_sum(poles.frequencies, poles.residues, omega, deviation, lorentzian, data.resolution)
         return total if broadened else total + bound_tails(source, index, directions, omega)
 
     curves = [curve(source) for source in (data, *data.spread_over(start))]
@@ -101,4 +110,5 @@ def absorption(
     ]
     for message in reservations:
         warn(message)
-    return Spectrum(omega, curves[0], spread, (*reading_notes(data, polarization), *reservations))
+    notes = [*reading_notes(data, polarization), *resolution_notes(data, lorentzian > asked)]
+    return Spectrum(omega, curves[0], spread, (*notes, *reservations))

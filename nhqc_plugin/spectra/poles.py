@@ -89,18 +89,23 @@ def pole_sum(
     omega: RealArray,
     deviation: Array | float = 0.0,
     lorentzian: float = 0.0,
+    resolution: float | None = None,
 ) -> RealArray:
     """The cross section, convolved with a Gaussian of this standard deviation and a Lorentzian of this FWHM.
 
     Since ω/(z - ω) = z/(z - ω) - 1, both convolutions are exact: the Lorentzian moves z away from
-    the real axis, and the Gaussian turns 1/(z - ω) into the Faddeeva function.
+    the real axis, and the Gaussian turns 1/(z - ω) into the Faddeeva function. Poles with a
+    `resolution` hold on the line Im ω = resolution / 2, and the convolutions start from there.
     """
     bright = residues != 0
     poles, residues = frequencies[bright], residues[bright]
     # Reflecting a term into the lower half plane only flips the sign of its imaginary part. But a pole that
     # a broadening can take below the axis is a line of unresolved width, and must keep its positive strength.
-    above = poles.imag > np.min(deviation, initial=np.inf) + lorentzian / 4
-    poles, residues = np.where(above, poles.conj(), poles), np.where(above, -residues.conj(), residues)
+    mirror = 0.5j * (resolution or 0.0)
+    above = poles.imag > (mirror.imag or np.min(deviation, initial=np.inf) + lorentzian / 4)
+    moments, constant = residues * poles, residues.sum().imag
+    poles = np.where(above, poles.conj() + 2 * mirror, poles)
+    residues, moments = (np.where(above, -each.conj(), each) for each in (residues, moments))
     points = omega.ravel()
     deviations = np.broadcast_to(deviation, omega.shape).ravel()
     result = np.empty(len(points))
@@ -110,13 +115,18 @@ def pole_sum(
         detuning = points[part, None] - (poles - 0.5j * lorentzian)
         if deviations.any():
             scale = np.sqrt(2) * np.maximum(deviations[part, None], 1e-100)
-            result[part] = (1j * np.sqrt(np.pi) / scale * wofz(detuning / scale) @ (residues * poles)).imag
-            result[part] -= residues.sum().imag
+            result[part] = (1j * np.sqrt(np.pi) / scale * wofz(detuning / scale) @ moments).imag - constant
         elif lorentzian:
-            result[part] = (-1 / detuning @ (residues * poles) - residues.sum()).imag
+            result[part] = (-1 / detuning @ moments).imag - constant
         else:
             result[part] = points[part] * (-1 / detuning @ residues).imag
     return PREFACTOR * result.reshape(omega.shape)
+
+
+def at_resolution(data: Dataset, gaussian: float, lorentzian: float) -> float:
+    """Return the Lorentzian FWHM that, with this Gaussian one, is no finer than the dataset's resolution."""
+    # Whiting's formula for the width of a Voigt profile, J. Quant. Spectrosc. Radiat. Transf. 8, 1379 (1968).
+    return max(lorentzian, data.resolution - gaussian**2 / data.resolution) if data.resolution else lorentzian
 
 
 def bound_tails(data: Dataset, initial: int, directions: ComplexArray, omega: RealArray) -> RealArray:

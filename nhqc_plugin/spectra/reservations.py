@@ -1,10 +1,14 @@
 """What a user must be told before trusting a cross section."""
 
+import os
+
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.spectra.poles import Polarization
 from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 LARGE_SPREAD = 0.1
 _NOTABLE_SHARE = 0.1
@@ -13,6 +17,23 @@ _EDGE = 1e-9
 _FEW_LINES = 0.02
 _ENLARGE = "use a larger valence basis or a denser diffuse set, or for an exact atom other angles"
 _BROADEN = "it does not resolve the narrow resonances there, so read that part with a broadening"
+
+
+def require_dataset(data: object, what: str) -> None:
+    """Tell whoever passes a calculation how to get its Dataset."""
+    if isinstance(data, Dataset):
+        return
+    if hasattr(data, "to_dataset"):
+        remedy = "call its to_dataset()"
+    elif isinstance(data, str | os.PathLike):
+        remedy = "read a file with nhqc_plugin.load, or compute a target with nhqc_plugin.compute"
+    elif any(base.__module__.startswith("pyscf") for base in type(data).__mro__):
+        remedy = (
+            "nhqc_plugin.compute gives a molecule's, and nhqc_adapters.from_pyscf a finished calculation's"
+        )
+    else:
+        remedy = "make one with nhqc_plugin.compute or nhqc_plugin.load"
+    raise InputError(f"{what} takes a Dataset, not {type(data).__name__}; {remedy}")
 
 
 def has_background(data: Dataset) -> bool:
@@ -29,6 +50,12 @@ def reading_notes(data: Dataset, polarization: Polarization) -> list[str]:
     if polarization is None and len(axes) == 1:
         return [f"the dipoles are known along {'xyz'[axes[0]]} only, so the light is polarized along it"]
     return []
+
+
+def resolution_notes(data: Dataset, broadened: bool) -> list[str]:
+    if not (broadened and data.resolution):
+        return []
+    return [f"the curve is drawn at the dataset's resolution, {data.resolution * HARTREE_EV:.2g} eV (FWHM)"]
 
 
 def state_reservations(data: Dataset, initial: int) -> list[str]:
@@ -82,7 +109,22 @@ def dataset_reservations(
                 "some photon energies lie outside the window for which the dataset was made, "
                 "and are not converged; repeat the calculation with a wider window or more roots"
             )
-    return messages
+    return messages + _beyond_reach(data, initial, omega)
+
+
+def _beyond_reach(data: Dataset, initial: int, omega: RealArray) -> list[str]:
+    """Return a warning if, at some photon energy, even the slowest photoelectrons are too fast."""
+    if data.reach is None or not data.thresholds or not omega.size:
+        return []
+    edges = np.array(list(data.thresholds.values())) - data.energies[initial].real
+    slowest = omega.ravel() - edges[np.maximum(np.searchsorted(edges, omega.ravel()) - 1, 0)]
+    if slowest.max() <= data.reach:
+        return []
+    return [
+        f"at {omega.flat[slowest.argmax()] * HARTREE_EV:.0f} eV the photoelectrons have "
+        f"{slowest.max() * HARTREE_EV:.0f} eV, beyond the {data.reach * HARTREE_EV:.0f} eV that the basis "
+        "describes; narrow the window, or compute for that one, and mind that Python takes hartree, not eV"
+    ]
 
 
 def curve_reservations(

@@ -9,6 +9,9 @@ from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.linalg.reduced.subspace import Operator, Subspace
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
+# The ends of a line of ω, on the real axis or above it.
+Window = tuple[complex, complex]
+
 _GRID_POINTS = 120
 _SMALLEST_BATCH = 6
 _MOST_STEPS = 4
@@ -29,19 +32,20 @@ class ReducedSpectrum:
     converged: bool
     residual: float  # the worst in the window, relative to the largest source
     products: int
+    residual_along: Callable[[Window], float] = field(repr=False)  # the same along another line
     _coefficients: ComplexArray = field(repr=False)
     _basis: ComplexArray = field(repr=False)
 
-    def vectors(self, poles: Array) -> ComplexArray:
-        """The right Ritz vectors R_f of these poles (indices or a mask), as unit rows."""
-        return self._coefficients[:, poles].T @ self._basis
+    def vectors(self, poles: Array, part: slice = slice(None)) -> ComplexArray:
+        """The right Ritz vectors R_f of these poles (indices or a mask), as unit rows, or part of each."""
+        return self._coefficients[:, poles].T @ self._basis[:, part]
 
 
 def solve_spectrum(
     operator: Operator,
     right_sources: Array,
     left_sources: Array,
-    window: tuple[float, float],
+    window: Window,
     *,
     tolerance: float = 1e-2,
     resolution: float = 1e-3,
@@ -73,18 +77,24 @@ def solve_spectrum(
     if not scale:
         none = np.zeros((0, 0), complex)
         left, right = np.zeros((len(left_sources), 0), complex), np.zeros((count, 0), complex)
-        return ReducedSpectrum(right[0], left, right, np.zeros(0), np.zeros(0, bool), True, 0, 0, none, none)
-    first = np.linspace(*window, _SMALLEST_BATCH // 2) + 1j * max(resolution, np.ptp(window) / 10)
+        flags = np.zeros(0, bool)
+        return ReducedSpectrum(right[0], left, right, np.zeros(0), flags, True, 0, 0, lambda _: 0, none, none)
+    first = np.linspace(*window, _SMALLEST_BATCH // 2) + 1j * max(resolution, np.ptp(np.real(window)) / 10)
     start = operator.precondition(np.repeat(space.sources, len(first), axis=0), np.tile(first, count))
     space.extend(np.concatenate([space.sources, start, *([] if guesses is None else [guesses])]))
     seen = np.zeros((len(left_sources), 0), complex)
+
+    def solve_at(probes: ComplexArray) -> tuple[ComplexArray, RealArray]:
+        solutions = system.right @ (right[:, :, None] / (system.values[:, None] - probes))
+        errors = [space.residual_norms(solutions[k], probes, k) for k in range(count)]
+        return solutions, np.array(errors) / scale
+
     while True:
         system = space.ritz()
         seen = np.hstack([seen, left_sources @ space.vectors[seen.shape[1] :].T])
         left, right = seen @ system.right, (system.left @ space.source_overlaps).T
         probes = np.append(_probes(window, system.values, resolution), outside)
-        solutions = system.right @ (right[:, :, None] / (system.values[:, None] - probes))
-        errors = np.array([space.residual_norms(solutions[k], probes, k) for k in range(count)]) / scale
+        solutions, errors = solve_at(probes)
         pole_errors = space.residual_norms(system.right, system.values)
         lagging = np.zeros(0, np.intp)
         if refine is not None:
@@ -104,18 +114,22 @@ def solve_spectrum(
         bool(converged),
         float(errors.max()),
         space.products,
+        lambda line: float(solve_at(_probes(line, system.values, resolution))[1].max()),
         system.right,
         space.vectors,
     )
 
 
-def _probes(window: tuple[float, float], poles: ComplexArray, resolution: float) -> ComplexArray:
-    """Real frequencies, lifted where a pole is too near. A narrow pole would fall between grid points."""
-    spacing = np.ptp(window) / _GRID_POINTS
-    narrow = poles[(poles.real > window[0]) & (poles.real < window[1]) & (np.abs(poles.imag) < 4 * spacing)]
-    points = np.concatenate([np.linspace(*window, _GRID_POINTS), narrow.real])
+def _probes(window: Window, poles: ComplexArray, resolution: float) -> ComplexArray:
+    """Return points of the line, lifted where a pole is too near. A narrow pole would fall between others."""
+    ends = np.real(window)
+    poles = poles - 1j * np.interp(poles.real, ends, np.imag(window))
+    spacing = np.ptp(ends) / _GRID_POINTS
+    narrow = poles[(poles.real > ends[0]) & (poles.real < ends[1]) & (np.abs(poles.imag) < 4 * spacing)]
+    points = np.concatenate([np.linspace(*ends, _GRID_POINTS), narrow.real])
     near = np.abs(points[:, None] - poles) < resolution
-    return points + 1j * np.where(near, poles.imag + resolution, 0).max(axis=1)
+    lifts = np.where(near, poles.imag + resolution, 0).max(axis=1)
+    return points + 1j * (lifts + np.interp(points, ends, np.imag(window)))
 
 
 def _improve(

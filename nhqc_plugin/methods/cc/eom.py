@@ -85,8 +85,11 @@ class EOM(Method):
     def require_converged(self) -> None:
         if self._trouble:
             raise ConvergenceError(self._trouble)
-        self.converged = self.converged and self.ccsd.is_current() and self.ccsd.transformed() is self._source
+        self.converged = self.converged and self._is_current()
         super().require_converged()
+
+    def _is_current(self) -> bool:
+        return self.ccsd.is_current() and self.ccsd.transformed() is self._source
 
     def _check_options(self) -> None:
         self.require_positive("conv_tol", "max_memory")

@@ -1,5 +1,6 @@
 """EOM-CCSD for the singlet excitations of a closed shell, and with them its spectrum."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -17,6 +18,7 @@ from nhqc_plugin.methods.cc.properties import excited_states, response_sources
 from nhqc_plugin.methods.cc.response import Request, solve_response
 from nhqc_plugin.methods.cc.thresholds import first_satellite
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.methods.resolution import Goal, Shortfall, attained
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import ComplexArray
@@ -27,6 +29,8 @@ from nhqc_plugin.support.units import HARTREE_EV
 # A Rydberg series begins below its threshold by up to this share of the first ionization energy.
 _RYDBERG_DEPTH = 0.4
 _LEAST_SPAN = 5 / HARTREE_EV
+# Above the real axis no pole is near enough to amplify the residual.
+_LOOSER = 5
 _ROUGH = 3e-3
 _ROUGH_CYCLES = 15
 
@@ -44,8 +48,11 @@ class EOMCCSD(EOM):
         conv_tol, max_cycle: on the residual of each eigenvector, and the iterations.
         window: the photon energies (start, stop) for which the spectrum is converged. By default it takes
             in the bound lines, and ends 25 eV or more above the first threshold (10 eV for an anion),
-            or where the doubly excited states begin.
+            or, without a resolution, where the doubly excited states begin.
         conv_tol_spectrum: on the residual of the response equations, relative to their source.
+            With a resolution, five times as much will do.
+        resolution: a FWHM. The response is then converged at ω + i resolution/2, which is quick even among
+            doubly excited states, and finds no lines.
         spectrum: False leaves only the states that `nroots` asks for.
     Results:
         `e`, the excitation energies; `thresholds`, those of EOM-IP; `photon_window`; `to_dataset()`.
@@ -53,6 +60,7 @@ class EOMCCSD(EOM):
 
     window: tuple[float | None, float | None] | None = None
     conv_tol_spectrum: float = 1e-2
+    resolution: float | None = None
     spectrum: bool = True
 
     thresholds: ComplexArray
@@ -61,11 +69,12 @@ class EOMCCSD(EOM):
     _backgrounds: list[Background]
     _ionization: Stage
     _notes: list[str]
+    _shortfalls: Sequence[Shortfall] = ()
 
     def kernel(self) -> ComplexArray:
         """Converge the spectrum and the chosen states, and return `e`."""
         self._check_options()
-        self._backgrounds, self._notes = [], []
+        self._backgrounds, self._notes, self._shortfalls = [], [], ()
         self.photon_window = self._settle_window() if self.spectrum else None
         transformed = self._bound_ground_state()
         reach = max(self.photon_window[1] if self.photon_window else 0, abs(self.target or 0))
@@ -74,10 +83,11 @@ class EOMCCSD(EOM):
         ground = self.ccsd.solve_lambda()
         transformed = transformed.with_relaxed_holes(self._ionization["relaxation"])
         roots = self._chosen_roots(transformed)
-        spectrum_converged = not self.spectrum or self._solve_spectrum(transformed, roots)
+        if self.spectrum:
+            self._solve_spectrum(transformed, roots)
         for irrep in sorted(roots.keys() - {states.irrep for states in self._states}):
             self._add_with_left_vectors(transformed, irrep, roots[irrep], ground)
-        self.converged = self._finish(roots) and spectrum_converged
+        self.converged = self._finish(roots) and not self._shortfalls
         return self.e
 
     def first_threshold(self) -> float:
@@ -98,7 +108,7 @@ class EOMCCSD(EOM):
 
     def _check_options(self) -> None:
         super()._check_options()
-        self.require_positive("conv_tol_spectrum")
+        self.require_positive("conv_tol_spectrum", *["resolution"] * bool(self.resolution))
         ends: Any = (None, None) if self.window is None else self.window
         pair = isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2
         given = [end for end in ends if end is not None] if pair else []
@@ -123,11 +133,12 @@ class EOMCCSD(EOM):
         start, stop = (None, None) if self.window is None else self.window
         if stop is None:
             low, high = default_window(self.first_threshold(), self.mol.charge)
-            stop = self.affordable_stop(start or 0, high + max((start or 0) - low, 0))
+            stop = high + max((start or 0) - low, 0)
+            stop = stop if self.resolution else self.affordable_stop(start or 0, stop)
         return float(start or 0), float(stop)
 
-    def _solve_spectrum(self, transformed: Transformed, roots: dict[int, Eigenpairs]) -> bool:
-        group, converged = self.ccsd.mf.group, True
+    def _solve_spectrum(self, transformed: Transformed, roots: dict[int, Eigenpairs]) -> None:
+        group = self.ccsd.mf.group
         for irrep in map(int, np.unique(group.axis_irreps)):
             if not transformed.sector(irrep).size or self._copy_from_mirror(transformed, irrep, roots):
                 continue
@@ -136,17 +147,16 @@ class EOMCCSD(EOM):
             vectors = result["right"], result["left"]
             self._states.append(excited_states(irrep, result["energies"], *vectors, self.ccsd.solve_lambda()))
             dipoles = result["from_ground"], result["to_ground"]
-            self._backgrounds.append(Background(irrep, result["poles"], *dipoles, result["exact"]))
+            self._backgrounds.append(
+                Background(irrep, result["poles"], *dipoles, result["exact"], result["singles"])
+            )
             if not result["converged"]:
-                converged = False
-                self._fail(
-                    f"the {group.irrep_names[irrep]} part of the EOM-CCSD spectrum did not converge "
-                    f"(residual {result['error']:.0e}); raise max_cycle or max_memory, or narrow the window"
-                )
+                self._shortfalls = [*self._shortfalls, Shortfall(*result["shortfall"])]
             elif len(result["abandoned"]):
                 self._notes.append(self._unconverged(result["abandoned"], "count as continuum"))
                 warn(self._notes[-1])
-        return converged
+        for caveat in attained(self.resolution, self._shortfalls)[1]:
+            warn(caveat)
 
     def _respond(self, transformed: Transformed, irrep: int, known: Eigenpairs | None) -> Stage:
         mf, ground = self.ccsd.mf, self.ccsd.solve_lambda()
@@ -165,7 +175,9 @@ class EOMCCSD(EOM):
         xi, eta = np.array(
             [response_sources(transformed, ground, each, irrep) for each in operators]
         ).swapaxes(0, 1)
-        request = Request(self.photon_window, self.conv_tol_spectrum, self.thresholds, mf.integrals.theta)
+        tolerance = self.conv_tol_spectrum * (_LOOSER if self.resolution else 1)
+        goal = Goal(self.photon_window, tolerance, self.resolution)
+        request = Request(goal, self.thresholds, mf.integrals.theta)
         return solve_response(transformed.sector(irrep), (xi, eta), request, known, self._limits(), report)
 
     def _copy_from_mirror(self, transformed: Transformed, irrep: int, roots: dict[int, Eigenpairs]) -> bool:
@@ -177,13 +189,17 @@ class EOMCCSD(EOM):
                 mirror = find_mirror(transformed, mf.integrals, theirs[0], ours[0])
                 if mirror is not None:
                     self._states.append(mirror.image(transformed, states, irrep))
-                    self._backgrounds.append(replace(background, irrep=irrep))
+                    singles = mirror.singles_image(transformed, background.singles, states.irrep, irrep)
+                    self._backgrounds.append(replace(background, irrep=irrep, singles=singles))
                     return True
         return False
 
     def raw_poles(self) -> RawPoles:
-        self.require_converged()
+        """Return the unaltered results. A spectrum that stopped short has a coarser resolution."""
+        if self._trouble or not (self._shortfalls and self._is_current()):
+            self.require_converged()
         raw = excitation_poles(
             self.ccsd, self._states, self._backgrounds, self._ionization, self.photon_window
         )
-        return replace(raw, notes=self._notes)
+        resolution, missed = attained(self.resolution, self._shortfalls)
+        return replace(raw, notes=self._notes, resolution=resolution, caveats=[*raw.caveats, *missed])

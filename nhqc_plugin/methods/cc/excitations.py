@@ -10,6 +10,7 @@ from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.methods.cc.ccsd import CCSD
 from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_matrix
 from nhqc_plugin.methods.cc.thresholds import channels
+from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.units import HARTREE_EV
@@ -27,6 +28,7 @@ class Background:
     from_ground: ComplexArray
     to_ground: ComplexArray
     exact: Array
+    singles: ComplexArray  # of each right vector, as rows
 
 
 def excitation_poles(
@@ -67,8 +69,23 @@ def excitation_poles(
         weights=weights[order],
         dipoles=table.select(order),
         window=window,
+        dipole_errors=_dipole_errors(ccsd, [*states, *backgrounds])[order],
         **inherited,
     )
+
+
+def _dipole_errors(ccsd: CCSD, parts: Sequence[States | Background]) -> ComplexArray:
+    """Estimate the basis's error in each pole's dipole from the singles of its right vector."""
+    transformed, (orbitals,) = ccsd.transformed(), ccsd.mf.orbitals
+    space, overlap = transformed.space, ccsd.mf.integrals.overlap
+    holes, particles = np.split(overlap @ orbitals.coefficients, [orbitals.count], axis=1)
+    defects = (space.holes.T @ holes) @ dipole_defects(ccsd.mf)[0] @ (particles.T @ space.particles)
+    errors = []
+    for part in parts:
+        sector = transformed.sector(part.irrep)
+        singles = part.singles if isinstance(part, Background) else part.right[:, : sector.singles]
+        errors.append(2 * singles @ defects[:, *sector.amplitudes.single_orbitals()].T)
+    return np.concatenate(errors)
 
 
 def _real_caveats(ccsd: CCSD, window: tuple[float, float] | None) -> list[str]:

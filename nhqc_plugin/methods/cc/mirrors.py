@@ -33,6 +33,13 @@ class Mirror:
             left[k] = target.pack_left(*self._turn(source.unpack_left(states.left[k, :, None]), target))[:, 0]
         return replace(states, irrep=irrep, right=right, left=left)
 
+    def singles_image(self, transformed: Transformed, singles: Array, source: int, target: int) -> Array:
+        """Return the images of rows of singles, from one irrep in another."""
+        before, after = (transformed.sector(irrep).amplitudes.single_orbitals() for irrep in (source, target))
+        dense = np.zeros((len(singles), len(self.holes), len(self.particles)), complex)
+        dense[:, *before] = singles
+        return (self.holes @ dense @ self.particles.T)[:, *after]
+
     def _turn(self, tensors: tuple[Tensor, Tensor], target: Amplitudes) -> tuple[Tensor, Tensor]:
         singles, doubles = (tensor.dense()[..., 0] for tensor in tensors)
         o, v = self.holes, self.particles

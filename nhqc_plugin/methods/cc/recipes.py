@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from pyscf import gto
+from pyscf.data.elements import chemcore
 
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.symmetry import detect_group
@@ -19,6 +20,10 @@ from nhqc_plugin.methods.window import attachment_window, frozen_core, koopmans_
 from nhqc_plugin.support.errors import ConvergenceError, collected_warnings, warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
+
+# How far the real axis can be followed among doubly excited states: for a molecule, and for an atom.
+_CROWDED_SPAN = 2 / HARTREE_EV, 10 / HARTREE_EV
+_RESOLUTION = 1 / HARTREE_EV
 
 
 @contextmanager
@@ -41,7 +46,8 @@ def _ground_state(mf: SCF, request: Request, stop: float) -> CCSD:
 
 
 class _CoupledCluster(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int) -> float:
+    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
+        frozen = chemcore(mol) if frozen is None else frozen
         filled, order = mol.nelectron // 2, detect_group(mol).order
         occupied, virtual = max(filled - frozen, 1), functions - filled
         return least_bytes(occupied, virtual, order) + 8 * LEAST_VECTORS * (occupied * virtual) ** 2 / order
@@ -53,21 +59,33 @@ class _Spectrum(_CoupledCluster):
         rough = koopmans_threshold(mf)
         ccsd, notes = _ground_state(mf, request, request.stop or request.window_above(rough)[1]), []
         if request.window is None:
-            eom = EOMCCSD(ccsd)
-            start, stop = request.window_above(eom.first_threshold())
-            if (affordable := eom.affordable_stop(start, stop)) < stop:
-                doubles = (
-                    f"doubly excited states crowd the spectrum above about {affordable * HARTREE_EV:.0f} eV"
-                )
-                if request.stop is None:
-                    stop, notes = affordable, [f"{doubles}, so the window ends there; give its end to go on"]
-                else:
-                    progress(f"The solver may be slow, or fail: {doubles}")
-            request.window = start, stop
+            notes = _settle_window(EOMCCSD(ccsd), request)
         # Unless the user chose where to begin, the bound lines are wanted too.
-        window = 0.0 if request.start is None else request.window[0], request.window[1]
-        raw = EOMCCSD(ccsd, window=window).run().raw_poles()
+        window = (
+            request.window if request.start is not None or request.resolution else (0.0, request.window[1])
+        )
+        raw = EOMCCSD(ccsd, window=window, resolution=request.resolution).run().raw_poles()
         return replace(raw, notes=[*raw.notes, *notes])
+
+
+def _settle_window(eom: EOMCCSD, request: Request) -> list[str]:
+    """Keep clear of the doubly excited states, or else choose a resolution. Returns what to tell the user."""
+    start, stop = request.window = request.window_above(eom.first_threshold())
+    if request.resolution or (affordable := eom.affordable_stop(start, stop)) == stop:
+        return []
+    doubles = f"doubly excited states crowd the spectrum above about {affordable * HARTREE_EV:.0f} eV"
+    if request.stop is None:
+        request.window = start, affordable
+        return [f"{doubles}, so the window ends there; to go on, give its end or a resolution"]
+    # Those of an atom, or of two electrons, come in few series.
+    sparse = eom.mol.natm == 1 or eom.mol.nelectron == 2
+    if request.resolution is None and stop - affordable > _CROWDED_SPAN[sparse]:
+        request.resolution = _RESOLUTION
+        choice = f"a resolution of {_RESOLUTION * HARTREE_EV:g} eV was chosen, since {doubles}"
+        progress(f"A{choice[1:]}")
+        return [f"{choice}; a resolution of 0 asks for every line"]
+    progress(f"The solver may be slow: {doubles}")
+    return []
 
 
 class _Attachment(_CoupledCluster):

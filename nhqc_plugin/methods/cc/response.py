@@ -9,6 +9,7 @@ from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, solve_spectrum
 from nhqc_plugin.methods.cc.roots import Limits, left_partners, operator_of, whole_space
 from nhqc_plugin.methods.cc.sectors import Sector
+from nhqc_plugin.methods.resolution import Goal
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.progress import progress
@@ -31,15 +32,14 @@ _FINEST_RESIDUAL = 1e-6
 class Request:
     """`thresholds` are the complex EOM-IP energies, in rising order. `theta` is None for a CAP."""
 
-    window: tuple[float, float]
-    tolerance: float
+    goal: Goal
     thresholds: ComplexArray
     theta: float | None
 
     def candidates(self, poles: ComplexArray, residues: ComplexArray) -> Array:
         """Marks the poles in the window that could be states."""
-        inside = (poles.real >= self.window[0]) & (poles.real <= self.window[1])
-        inside &= np.abs(residues) > _FAINTEST_RESIDUE
+        inside = (poles.real >= self.goal.window[0]) & (poles.real <= self.goal.window[1])
+        inside &= (np.abs(residues) > _FAINTEST_RESIDUE) & (not self.goal.resolution)
         if not self.theta:
             return inside & (np.abs(poles.imag) < _DEEPEST_WITH_CAP)
         from_thresholds = poles[:, None] - self.thresholds
@@ -62,7 +62,7 @@ def solve_response(
 
     For each pole, "from_ground" holds L·ξ and "to_ground" η·R, with a row for each source. The roots
     include the `known` ones. "abandoned" lists the poles that should have become roots, and did not.
-    The others are "exact" only if the subspace was the whole space.
+    The others are "exact" only if the subspace was the whole space, and keep the "singles" of R.
     """
     xi, eta = sources
     kept = np.zeros(0, complex) if known is None else known.values
@@ -80,8 +80,8 @@ def solve_response(
         operator_of(sector),
         xi,
         eta,
-        request.window,
-        tolerance=request.tolerance,
+        request.goal.line(),
+        tolerance=request.goal.tolerance,
         refine=wanted,
         eigen_tolerance=tolerance,
         guesses=guesses,
@@ -92,21 +92,21 @@ def solve_response(
     poles, from_ground, to_ground = spectrum.poles, spectrum.right, spectrum.left
     sought = wanted(poles, np.sum(from_ground * to_ground, axis=0))
     chosen = np.flatnonzero(sought & spectrum.eigenpairs)
-    vectors, errors, residual = (
-        spectrum.vectors(np.arange(len(poles))),
-        spectrum.pole_residuals,
-        spectrum.residual,
-    )
+    errors, shortfall = spectrum.pole_residuals, request.goal.shortfall(spectrum)
+    vectors = spectrum.vectors(chosen)
+    singles = spectrum.vectors(np.arange(len(poles)), slice(sector.singles))
+    # Only the left vectors of roots need the whole of every pole's vector.
+    every = spectrum.vectors(np.arange(len(poles))) if len(chosen) else np.zeros((len(poles), 0))
     # The subspace is freed before the left vectors build theirs.
     del spectrum
-    right = Eigenpairs(poles[chosen], vectors[chosen], errors[chosen], np.ones(len(chosen), bool), 0)
+    right = Eigenpairs(poles[chosen], vectors, errors[chosen], np.ones(len(chosen), bool), 0)
     if len(chosen):
         progress(f"Left vectors of {len(chosen)} lines and possible resonances")
     left = left_partners(sector, right, limits)
     found = left.converged
     rest = np.setdiff1d(np.arange(len(poles)), chosen[found])
     # The roots take their exact residues, so their share of each other pole's vector is projected out.
-    shares = (left.vectors[found] @ vectors.T)[:, rest]
+    shares = (left.vectors[found, : every.shape[1]] @ every.T)[:, rest]
     return {
         "energies": left.values[found],
         "right": right.vectors[found],
@@ -114,8 +114,9 @@ def solve_response(
         "poles": poles[rest],
         "from_ground": from_ground[:, rest],
         "to_ground": to_ground[:, rest] - to_ground[:, chosen[found]] @ shares,
+        "singles": singles[rest] - shares.T @ singles[chosen[found]],
         "exact": (len(poles) == sector.size) & ~sought[rest],
         "abandoned": poles[rest][sought[rest]],
-        "error": residual,
-        "converged": residual < request.tolerance,
+        "shortfall": np.array(shortfall or (), float),
+        "converged": shortfall is None,
     }

@@ -10,7 +10,7 @@ from nhqc_plugin.methods.stages import Stage
 
 
 def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> Stage:
-    """The "energies" of the one-hole states, in rising order, and the main orbital of each ("holes").
+    """The "energies" of the one-hole states, in rising order, their main "holes" and one-hole "weights".
 
     They are sought up to `reach` above the highest orbital's binding energy. "relaxation" is, for
     every occupied orbital, what the doubles add to the energy of a hole in it, or else zero.
@@ -24,17 +24,19 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
         sector = ionized.sector(int(irrep))
         roots, model = primary_roots(sector, highest, limits), sector.singles_model
         unrelaxed = np.einsum("ik,k,ki->i", model.right, model.values, model.left)
-        mains = linear_sum_assignment(np.abs(roots.vectors[:, : sector.singles]) ** 2, maximize=True)[1]
-        for energy, main, converged in zip(roots.values, mains, roots.converged, strict=True):
+        shares = np.abs(roots.vectors[:, : sector.singles]) ** 2
+        mains = linear_sum_assignment(shares, maximize=True)[1]
+        for energy, main, share, converged in zip(roots.values, mains, shares, roots.converged, strict=True):
             hole = sector.amplitudes.single_orbitals()[0][main]
             relaxation[hole] = energy - unrelaxed[main]
-            found.append((energy, hole, converged))
+            found.append((energy, hole, share.sum(), converged))
     found.sort(key=lambda entry: entry[0].real)
-    energies, holes, converged = (np.array(column) for column in zip(*found, strict=True))
+    energies, holes, weights, converged = (np.array(column) for column in zip(*found, strict=True))
     # An inner hole may dissolve among its satellites. Only the first threshold is indispensable.
     return {
         "energies": energies[converged],
         "holes": holes[converged],
+        "weights": weights[converged],
         "relaxation": relaxation,
         # The second electron costs as much as the first, and their repulsion besides. Relaxation takes
         # back less than half of that repulsion.

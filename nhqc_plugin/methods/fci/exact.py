@@ -14,6 +14,7 @@ from nhqc_plugin.linalg.reduced import Operator, diagonal_preconditioner, solve_
 from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
+from nhqc_plugin.methods.resolution import Goal
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.table import Recipe, Request
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
@@ -40,6 +41,7 @@ class FCI(AbsorptionMethod):
         solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
             to the relative residual `conv_tol`, and the strong lines. "auto" takes the quicker.
         window: (start, stop) photon energies, or a function that gives them from the first threshold.
+        resolution: a FWHM, at which the reduced solver converges sooner, and finds no lines.
     Results:
         `e_tot`, the unaltered complex total energies in order of their real parts; `to_dataset()`.
     """
@@ -152,7 +154,8 @@ class FCI(AbsorptionMethod):
                 sources -= np.outer(sources @ self._ground, self._ground)
             operator = block_operator(matrix, self._space.orbitals[irrep][-1])
             refine = self._worth_refining(window[1])
-            roots = reduced_roots(operator, sources, window, refine, self.conv_tol, self.max_memory)
+            goal = Goal(window, self.conv_tol, self.resolution)
+            roots = reduced_roots(operator, sources, goal, refine, self.max_memory)
             self._roots[irrep ^ lowest] = roots.select(np.abs(roots.values - _DEFLATION) > 0.01)
 
     def _sources(self, lowest: int, irrep: int) -> ComplexArray:
@@ -216,12 +219,16 @@ def _ion_states(levels: ComplexArray, names: list[str]) -> dict[int, tuple[str, 
 
 
 class _FCIRecipe(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int) -> float:
+    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
         order = detect_group(mol).order
         return fci_bytes([(functions if mol.nelectron == 1 else functions**2 / 2) / order] * order)
 
     def solve(self, mf: SCF, request: Request) -> RawPoles:
-        raw = FCI(mf, solver="auto", window=request.window_above).run().raw_poles()
+        raw = (
+            FCI(mf, solver="auto", window=request.window_above, resolution=request.resolution)
+            .run()
+            .raw_poles()
+        )
         request.window = request.window or request.window_above((raw.channels[0].energy - raw.poles[0]).real)
         return raw
 

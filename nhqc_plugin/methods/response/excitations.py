@@ -21,6 +21,7 @@ _HIGHEST = 1000
 class SpinSpace:
     """The active orbitals of one spin."""
 
+    number: int  # among the SCF's spins
     holes: IndexArray
     particles: IndexArray
     occupied: ComplexArray
@@ -55,7 +56,9 @@ class Excitations:
                 continue
             coefficients, energies = orbitals.coefficients, orbitals.energies
             self.spins.append(
-                SpinSpace(i, a, coefficients[:, i], coefficients[:, a], sum(part.size for part in gaps))
+                SpinSpace(
+                    number, i, a, coefficients[:, i], coefficients[:, a], sum(part.size for part in gaps)
+                )
             )
             # An ion is bound, so Im ε_i is spurious. It would shift that ion's whole series and continuum.
             gaps.append((energies[a] - energies[i, None].real).ravel())
@@ -75,17 +78,30 @@ class Excitations:
     def __len__(self) -> int:
         return len(self.gaps)
 
+    def move_holes(self, binding_energies: RealArray) -> None:
+        """Put each hole's whole series and continuum at this threshold."""
+        self.gaps = self.gaps + (binding_energies - self.binding_energies)[self.holes]
+        self.binding_energies = list(binding_energies)
+
     def members(self, irrep: int) -> IndexArray:
         return np.flatnonzero(self.irreps == irrep)
 
-    def sources(self, directions: RealArray, irrep: int) -> ComplexArray:
-        """(0|direction·r|i → a) over the excitations of one irrep."""
-        operators = np.tensordot(directions, self._dipole, 1) * np.sqrt(2 if self._restricted else 1)
-        parts = [
-            (spin.occupied.T @ operators @ spin.virtual).reshape(len(directions), np.prod(spin.shape))
-            for spin in self.spins
-        ]
-        return np.hstack(parts)[:, self.members(irrep)]
+    def sources(
+        self, directions: RealArray, irrep: int, blocks: Sequence[Array] | None = None
+    ) -> ComplexArray:
+        """(0|direction·r|i → a) over the excitations of one irrep.
+
+        `blocks` stand in for r: for each spin, an array (3, occupied, virtual) over all orbitals of the SCF.
+        """
+        parts = []
+        for spin in self.spins:
+            if blocks is None:
+                part = spin.occupied.T @ np.tensordot(directions, self._dipole, 1) @ spin.virtual
+            else:
+                block = np.tensordot(directions, blocks[spin.number], 1)
+                part = block[:, spin.holes[:, None], spin.particles - block.shape[1]]
+            parts.append(part.reshape(len(directions), np.prod(spin.shape)))
+        return np.hstack(parts)[:, self.members(irrep)] * np.sqrt(2 if self._restricted else 1)
 
     def excited_dipoles(
         self, directions: RealArray, amplitudes: ComplexArray, source: int, target: int

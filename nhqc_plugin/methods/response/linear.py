@@ -6,11 +6,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from nhqc_plugin.dataset.adjustments import ORBITALS
+from nhqc_plugin.dataset.adjustments import HOLES, ORBITALS
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.linalg.factorisation import symmetric_factor
 from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
+from nhqc_plugin.methods.completeness import dipole_defects
+from nhqc_plugin.methods.ionization.choice import KOOPMANS, Choice
+from nhqc_plugin.methods.ionization.holes import HoleEnergies
+from nhqc_plugin.methods.resolution import Goal
 from nhqc_plugin.methods.response.excitations import Excitations
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.memory import require_memory
@@ -44,12 +48,14 @@ class Response(AbsorptionMethod):
     """What CIS and the RPA share."""
 
     frozen: int | Sequence[int] | None = None
+    thresholds: Choice | HoleEnergies = KOOPMANS
     e: ComplexArray
 
     _coupling: ClassVar[bool]
     _deexcitations: dict[int, ComplexArray]
     _notes: list[str]
     _doubts: list[str]
+    _shifts: RealArray
 
     def kernel(self) -> ComplexArray:
         mf = self._scf
@@ -65,15 +71,25 @@ class Response(AbsorptionMethod):
             f"{type(self).__name__} with {len(space)} excitations",
             "freeze the core, choose a smaller basis or raise max_memory",
         )
+        self._place_thresholds()
         window = self._window(min(space.binding_energies)) if reduced else None
         progress(f"{type(self).__name__} over {len(space)} excitations in {self._group.name}")
         matrices = space.matrices(mf.integrals.repulsion, irreps, self._coupling)
-        self._roots, self._deexcitations, self._notes, self._doubts = {}, {}, [], []
+        self._roots, self._deexcitations = {}, {}
         for irrep in irreps:
             sources = space.sources(self._group.dipole_directions(irrep), irrep)
             self._roots[irrep] = self._solve(irrep, matrices.pop(irrep), sources, window)
         self.e = self._gather(window)
         return self.e
+
+    def _place_thresholds(self) -> None:
+        space, chosen = self._space, self.thresholds
+        holes = chosen if isinstance(chosen, HoleEnergies) else HoleEnergies(self._scf, chosen)
+        placed = holes.of(self._scf, space.hole_names)
+        self._shifts = (placed.energies - space.binding_energies) * placed.valence
+        space.move_holes(placed.energies)
+        self._notes, self._doubts = [*placed.notes], []
+        self._inherited["provenance"]["thresholds"] = placed.source
 
     def _solve(
         self, irrep: int, matrices: ComplexArray, sources: ComplexArray, window: tuple[float, float] | None
@@ -83,16 +99,19 @@ class Response(AbsorptionMethod):
             roots = dense_roots(matrices[0], sources)
         else:
             operator = block_operator(matrices[0], self._space.holes[self._space.members(irrep)])
-            refine = self._worth_refining(window[1])
-            roots = reduced_roots(operator, sources, window, refine, self.conv_tol, self.max_memory)
+            goal, refine = Goal(window, self.conv_tol, self.resolution), self._worth_refining(window[1])
+            roots = reduced_roots(operator, sources, goal, refine, self.max_memory)
         if np.any(roots.exact & (roots.values.real < -1e-3) & _reveals_instability(roots.values)):
             self._doubts.append(_UNSTABLE)
         return roots
 
     def _gather(self, window: tuple[float, float] | None) -> ComplexArray:
         mf, space = self._scf, self._space
-        weights = []
+        weights, errors, defects = [], [], dipole_defects(mf)
         for irrep, roots in self._roots.items():
+            directions = self._group.dipole_directions(irrep)
+            densities = roots.vectors + self._deexcitations.get(irrep, 0)
+            errors.append((space.sources(directions, irrep, defects) @ densities).T @ directions)
             holes = space.holes[space.members(irrep)] == np.arange(len(space.hole_names))[:, None]
             by_hole = holes @ np.abs(roots.vectors) ** 2
             weights.append((by_hole / by_hole.sum(axis=0)).T)
@@ -102,6 +121,7 @@ class Response(AbsorptionMethod):
                 "so the spectrum means nothing; check the charge, or use a correlated method"
             )
         spurious = max(np.abs(spin.energies[: spin.count].imag).max(initial=0) for spin in mf.orbitals)
+        largest = self._shifts[np.abs(self._shifts).argmax()]
         self._inherited["provenance"]["frozen"] = None if self.frozen is None else np.asarray(self.frozen)
         return self._collect(
             0j,
@@ -112,9 +132,10 @@ class Response(AbsorptionMethod):
             reference=mf.e_tot,
             multiplicity="1" if len(mf.orbitals) == 1 else "",
             channels=list(map(Channel, space.hole_names, space.binding_energies)),
-            adjustments={ORBITALS: spurious},
+            adjustments={ORBITALS: spurious} | ({HOLES: largest} if largest else {}),
+            dipole_errors=self._in_order(errors),
             window=window,
-            notes=["thresholds are Koopmans' orbital energies", *self._notes],
+            notes=self._notes,
             caveats=list(dict.fromkeys(self._doubts)),
         )
 
@@ -144,6 +165,8 @@ class CIS(Response):
         solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
             to the relative residual `conv_tol`, and the strong lines. "auto" takes the quicker.
         window: (start, stop) photon energies, or a function that gives them from the first threshold.
+        resolution: a FWHM, at which the reduced solver converges sooner, and finds no lines.
+        thresholds: "koopmans", "correlated", or energies by hole, such as {"1b1": 0.464}.
     Results:
         `e`, the complex excitation energies in order of their real parts; `to_dataset()`.
     """
@@ -161,6 +184,8 @@ class RPA(Response):
         solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
             to the relative residual `conv_tol`, and the strong lines. "auto" takes the quicker.
         window: (start, stop) photon energies, or a function that gives them from the first threshold.
+        resolution: a FWHM, at which the reduced solver converges sooner, and finds no lines.
+        thresholds: "koopmans", "correlated", or energies by hole, such as {"1b1": 0.464}.
     Results:
         `e`, the complex excitation energies in order of their real parts; `to_dataset()`.
     """
@@ -183,9 +208,8 @@ class RPA(Response):
             roots = reduced_roots(
                 operator,
                 sources @ factor,
-                (window[0] ** 2, window[1] ** 2),
+                Goal(window, self.conv_tol, self.resolution, power=2),
                 lambda values, residues: worthwhile(np.sqrt(values), residues / np.sqrt(values)),
-                self.conv_tol,
                 self.max_memory,
                 outside=_IMAGINARY_FREQUENCIES,
             )

@@ -263,8 +263,8 @@ class SCF(Method):
 
     def inherited(self, **provenance: Any) -> dict[str, Any]:
         """Return the fields that the raw poles of any method take from this calculation."""
-        fields = {"theta": self.integrals.theta, "eta": self.integrals.eta, "caveats": self.caveats}
-        return {**fields, "provenance": self.provenance() | provenance}
+        fields = {name: getattr(self.integrals, name) for name in ("theta", "eta", "reach")}
+        return {**fields, "caveats": self.caveats, "provenance": self.provenance() | provenance}
 
     def provenance(self) -> dict[str, Any]:
         """What a Dataset records of the molecule, the basis, the Hamiltonian and this calculation."""

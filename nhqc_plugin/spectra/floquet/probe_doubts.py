@@ -9,6 +9,7 @@ from nhqc_plugin.spectra.floquet.task import Converged, Outcome
 from nhqc_plugin.spectra.poles import pole_sum
 from nhqc_plugin.spectra.reservations import curve_reservations, dataset_reservations
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 # As a share of the peak.
 _NOTABLE_HARMONIC = 1e-2
@@ -28,6 +29,11 @@ def probe_reservations(task: Probe, result: Converged[Probed], band: RealArray |
         *split_reservations(data, initial),
         *curve_reservations(data, task.initial, omega, result.outcome.values, band),
     ]
+    if data.resolution and data.resolution > task.lorentzian:
+        messages.append(
+            f"the dataset holds no structure finer than {data.resolution * HARTREE_EV:.2g} eV, so narrower "
+            "features of this curve are false; give a Lorentzian broadening of at least that width"
+        )
     if task.pump.amplitude and result.outcome.values.any():
         messages += _harmonics(task, result.outcome) + _lines_hit(task, result.outcome)
     return list(dict.fromkeys(messages))

@@ -1,0 +1,98 @@
+"""Tight polarisation functions, with which a basis holds r·φ for each orbital φ that the light ionizes.
+
+Standard sets polarise the outer lobe of an orbital alone. The dipole integral also has a part from within
+its nodes, and without that part there is no Cooper minimum.
+"""
+
+import warnings
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+from pyscf.scf import atom_hf
+
+from nhqc_plugin.support.arrays import RealArray
+
+# The share of the norm of r·φ that may lie outside the basis.
+_TOLERANCE = 2e-4
+_MOST_ADDED = 4
+# The diffuse set will supply these.
+_DIFFUSE = 0.4 / 2.0 ** np.arange(8)
+_CANDIDATES = 0.8 * 1.5 ** np.arange(20)
+_LEAST_RATIO = 1.8
+
+
+def polarised(mol: gto.Mole, elements: Iterable[str], deepest: float) -> gto.Mole:
+    """Return `mol`, whose bases are named by element, with tight shells added to these elements."""
+    basis = dict(mol.basis)
+    for symbol in elements:
+        if added := tight_shells(symbol, basis[symbol], mol.ecp.get(symbol), deepest):
+            basis[symbol] = [basis[symbol], added]
+    return mol.copy().build(basis=basis)
+
+
+def tight_shells(symbol: str, basis: str, ecp: str | None, deepest: float) -> list[Any]:
+    """Return the shells to add for this element's orbitals that are bound by less than `deepest`."""
+    shells, added = gto.format_basis({symbol: basis})[symbol], []
+    orbitals = _atomic_orbitals(symbol, basis, ecp)
+    for momentum in sorted({shell[0] for _, shell in orbitals}):
+        targets = [shell for binding, shell in orbitals if shell[0] == momentum and binding < deepest]
+        own = [shell for shell in shells if shell[0] == momentum]
+        if targets:
+            added += [[momentum, [exponent, 1.0]] for exponent in _needed(momentum, own, targets)]
+    return added
+
+
+def _needed(momentum: int, own: list[Any], targets: list[Any]) -> list[float]:
+    """Choose exponents one at a time, each the one that leaves least of the targets outside."""
+    primitives = [[momentum, [exponent, 1.0]] for exponent in (*_DIFFUSE, *_CANDIDATES)]
+    parts = [gto.M(atom="X", basis={"X": [shell]}, verbose=0) for shell in (*targets, *own, *primitives)]
+    mol, step = parts[0], 2 * momentum + 1
+    for part in parts[1:]:
+        mol = gto.conc_mol(mol, part)
+    metric = mol.intor("int1e_ovlp")[::step, ::step]
+    metric /= np.sqrt(np.outer(np.diagonal(metric), np.diagonal(metric)))
+    first_candidate = len(metric) - len(_CANDIDATES)
+
+    def outside(chosen: list[int]) -> float:
+        kept = [*range(len(targets), first_candidate), *(first_candidate + k for k in chosen)]
+        overlaps = metric[kept, : len(targets)]
+        inside = overlaps * np.linalg.lstsq(metric[np.ix_(kept, kept)], overlaps, rcond=1e-9)[0]
+        return float(1 - inside.sum(axis=0).min())
+
+    taken, chosen = [shell[1][0] for shell in own if len(shell) == 2], list[int]()
+    while len(chosen) < _MOST_ADDED and outside(chosen) > _TOLERANCE:
+        ratios = np.abs(np.log(_CANDIDATES[:, None] / [_DIFFUSE[0], *taken, *_CANDIDATES[chosen]]))
+        free = np.flatnonzero(ratios.min(axis=1) > np.log(_LEAST_RATIO))
+        best = min(free, key=lambda k: outside([*chosen, k]))
+        # What is left may lie between exponents that are there already.
+        if outside([*chosen, best]) > outside(chosen) - _TOLERANCE / 2:
+            break
+        chosen.append(int(best))
+    return sorted(_CANDIDATES[chosen].round(3).tolist(), reverse=True)
+
+
+@cache
+def _atomic_orbitals(symbol: str, basis: str, ecp: str | None) -> list[tuple[float, Any]]:
+    """Return the binding energy of each occupied shell of the spherical atom, and r·φ as a shell of l + 1."""
+    atom = gto.M(atom=[(symbol, (0, 0, 0))], basis=basis, ecp=ecp or {}, spin=None, verbose=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        _, energies, coefficients, occupations = atom_hf.get_atm_nrhf(atom)[symbol]
+    momenta = np.repeat(atom._bas[:, gto.ANG_OF], np.diff(atom.ao_loc))
+    found = {}
+    for energy, orbital in zip(energies[occupations > 0], coefficients.T[occupations > 0], strict=True):
+        momentum, rows = int(momenta[np.abs(orbital).argmax()]), []
+        for shell in np.flatnonzero(atom._bas[:, gto.ANG_OF] == momentum):
+            radial: RealArray = (
+                orbital[slice(*atom.ao_loc[shell : shell + 2])].reshape(-1, 2 * momentum + 1).sum(axis=1)
+            )
+            exponents = atom.bas_exp(shell)
+            # A normalised primitive times r is the normalised one of l + 1, over the root of its exponent.
+            rows += np.column_stack(
+                [exponents, atom.bas_ctr_coeff(shell) @ radial / np.sqrt(exponents)]
+            ).tolist()
+        found[momentum, round(energy, 5)] = (-float(energy), [momentum + 1, *rows])
+    return list(found.values())
