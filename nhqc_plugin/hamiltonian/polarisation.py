@@ -6,7 +6,7 @@ its nodes, and without that part there is no Cooper minimum.
 
 import warnings
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,12 @@ from pyscf.scf import atom_hf
 from nhqc_plugin.support.arrays import RealArray
 
 # The share of the norm of r·φ that may lie outside the basis.
-_TOLERANCE = 2e-4
+_TOLERANCE = 1e-4
 _MOST_ADDED = 4
+# Between exponents. A wider gap loses the part of r·φ around its outer node.
+_RATIO = 2.5
 # The diffuse set will supply these.
 _DIFFUSE = 0.4 / 2.0 ** np.arange(8)
-_CANDIDATES = 0.8 * 1.5 ** np.arange(20)
-_LEAST_RATIO = 1.8
 
 
 def polarised(mol: gto.Mole, elements: Iterable[str], deepest: float) -> gto.Mole:
@@ -46,32 +46,23 @@ def tight_shells(symbol: str, basis: str, ecp: str | None, deepest: float) -> li
 
 
 def _needed(momentum: int, own: list[Any], targets: list[Any]) -> list[float]:
-    """Choose exponents one at a time, each the one that leaves least of the targets outside."""
-    primitives = [[momentum, [exponent, 1.0]] for exponent in (*_DIFFUSE, *_CANDIDATES)]
+    """Continue the basis's free exponents upwards, until little of the targets is left outside."""
+    top = max([_DIFFUSE[0], *(shell[1][0] for shell in own if len(shell) == 2)])
+    series = top * _RATIO ** np.arange(1, _MOST_ADDED + 1)
+    primitives = [[momentum, [exponent, 1.0]] for exponent in (*_DIFFUSE, *series)]
     parts = [gto.M(atom="X", basis={"X": [shell]}, verbose=0) for shell in (*targets, *own, *primitives)]
-    mol, step = parts[0], 2 * momentum + 1
-    for part in parts[1:]:
-        mol = gto.conc_mol(mol, part)
-    metric = mol.intor("int1e_ovlp")[::step, ::step]
+    metric = reduce(gto.conc_mol, parts).intor("int1e_ovlp")[:: 2 * momentum + 1, :: 2 * momentum + 1]
     metric /= np.sqrt(np.outer(np.diagonal(metric), np.diagonal(metric)))
-    first_candidate = len(metric) - len(_CANDIDATES)
 
-    def outside(chosen: list[int]) -> float:
-        kept = [*range(len(targets), first_candidate), *(first_candidate + k for k in chosen)]
+    def outside(count: int) -> float:
+        kept = slice(len(targets), len(metric) - _MOST_ADDED + count)
         overlaps = metric[kept, : len(targets)]
-        inside = overlaps * np.linalg.lstsq(metric[np.ix_(kept, kept)], overlaps, rcond=1e-9)[0]
+        inside = overlaps * np.linalg.lstsq(metric[kept, kept], overlaps, rcond=1e-9)[0]
         return float(1 - inside.sum(axis=0).min())
 
-    taken, chosen = [shell[1][0] for shell in own if len(shell) == 2], list[int]()
-    while len(chosen) < _MOST_ADDED and outside(chosen) > _TOLERANCE:
-        ratios = np.abs(np.log(_CANDIDATES[:, None] / [_DIFFUSE[0], *taken, *_CANDIDATES[chosen]]))
-        free = np.flatnonzero(ratios.min(axis=1) > np.log(_LEAST_RATIO))
-        best = min(free, key=lambda k: outside([*chosen, k]))
-        # What is left may lie between exponents that are there already.
-        if outside([*chosen, best]) > outside(chosen) - _TOLERANCE / 2:
-            break
-        chosen.append(int(best))
-    return sorted(_CANDIDATES[chosen].round(3).tolist(), reverse=True)
+    # What the whole series leaves lies between exponents that are there already.
+    count = next(k for k in range(_MOST_ADDED + 1) if outside(k) < outside(_MOST_ADDED) + _TOLERANCE)
+    return series[:count][::-1].round(3).tolist()
 
 
 @cache
