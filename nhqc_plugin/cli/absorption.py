@@ -41,7 +41,8 @@ def _absorption(args: argparse.Namespace) -> None:
     from nhqc_plugin.spectra.default_grid import grid_for, photon_window
     from nhqc_plugin.spectra.line_shape import fano_lines
     from nhqc_plugin.spectra.lines import oscillator_strengths
-    from nhqc_plugin.spectra.reservations import reading_notes
+    from nhqc_plugin.spectra.poles import at_resolution
+    from nhqc_plugin.spectra.reservations import reading_notes, resolution_notes
     from nhqc_plugin.support.errors import MissingDipoleError, warn
 
     edges, polarization = window_of(args), polarization_of(args.polarization)
@@ -80,7 +81,8 @@ def _absorption(args: argparse.Namespace) -> None:
         print("no state above it is reached by one photon: those dipoles are zero")
     else:
         results.print_spectrum(spectrum, whole=args.points is not None and not args.output)
-        print_notes(results.unsettled_ranges(spectrum))
+        drawn = resolution_notes(data, at_resolution(data, gaussian, lorentzian) > lorentzian)
+        print_notes([*drawn, *results.unsettled_ranges(spectrum)])
     rows = [(line.label, line.omega * HARTREE_EV, line.strength) for line in bound]
     if rows:
         print()

@@ -42,6 +42,8 @@ def _info(args: argparse.Namespace) -> None:
     print(
         f"states: {len(data)} (" + ", ".join(f"{n} {kind}" for kind, n in Counter(data.kinds).items()) + ")"
     )
+    if data.resolution:
+        print(f"resolution: {data.resolution * HARTREE_EV:.3g} eV (FWHM)")
     print(f"dipoles: {_dipole_summary(data)}")
     for name, energy in data.thresholds.items():
         above = (energy - data.energies[0].real) * HARTREE_EV

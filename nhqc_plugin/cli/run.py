@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
-from nhqc_plugin.cli.report import print_notes
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.cli.report import print_notes, printable
+from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.units import HARTREE_EV, parse_energy
 from nhqc_plugin.support.writing import Writer, require_writable, write_csv
 
@@ -16,7 +16,17 @@ if TYPE_CHECKING:
     from nhqc_plugin.jobs.job import Job
 
 _FILES = ("dataset.h5", "spectrum.csv", "resonances.csv", "spectrum.png")
-_PLAIN_OPTIONS = ("charge", "spin", "method", "hamiltonian", "basis", "frozen", "points", "max_memory")
+_PLAIN_OPTIONS = (
+    "charge",
+    "spin",
+    "method",
+    "hamiltonian",
+    "basis",
+    "frozen",
+    "thresholds",
+    "points",
+    "max_memory",
+)
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -47,6 +57,16 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         help="scaling angles in radians; the first gives the result, the rest its spread",
     )
     parser.add_argument("--threshold", metavar="E", help="shift the spectrum to this known first threshold")
+    parser.add_argument(
+        "--thresholds",
+        metavar="HOW",
+        help="of rpa and cis: correlated (default), koopmans, or energies by hole, as in 1b1=12.6,3a1=14.8",
+    )
+    parser.add_argument(
+        "--resolution",
+        metavar="FWHM",
+        help="converge and draw the spectrum at this resolution: 1 (eV), 50meV",
+    )
     parser.add_argument("--max-memory", type=float, metavar="MB", help="default: 70%% of the machine's")
     add_window_arguments(parser)
     add_output_arguments(parser, "folder for the results (default: named after the target)")
@@ -67,18 +87,21 @@ def _job_of(args: argparse.Namespace) -> "Job":
         stop=stop,
         angles=angles,
         threshold=None if args.threshold is None else parse_energy(args.threshold),
+        resolution=None if args.resolution is None else parse_energy(args.resolution, wavelengths=False),
         **{name: getattr(args, name) for name in _PLAIN_OPTIONS},
     )
 
 
 def _run(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli.results import write_together
+    from nhqc_plugin.jobs.response_basis import described
     from nhqc_plugin.jobs.run import compute, discard_checkpoints
 
     job = _job_of(args)
     folder = Path(args.output or re.sub(r"[^\w+-]", "_", Path(args.target).stem) + "-spectrum")
     for name in _FILES:
         require_writable(folder / name, overwrite=args.overwrite)
+    print(printable(described(job)), flush=True)
     data = compute(job, checkpoints=folder / "checkpoints")
     writers: dict[str, Writer] = {"dataset.h5": data.save}
     try:
@@ -100,7 +123,7 @@ def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
     from nhqc_plugin.spectra.cross_section import absorption
     from nhqc_plugin.spectra.default_grid import grid_for, photon_window
     from nhqc_plugin.spectra.line_shape import fano_lines
-    from nhqc_plugin.spectra.reservations import first_threshold
+    from nhqc_plugin.spectra.reservations import first_threshold, resolution_notes
 
     window = photon_window(data, 0, job.start, job.stop)
     spectrum = absorption(data, grid_for(data, 0, window, job.points))
@@ -117,7 +140,12 @@ def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
     else:
         print("one angle or η gives no uncertainty, and cannot tell resonances from the continuum")
     print_notes(
-        [*data.notes, *results.unsettled_ranges(spectrum), *results.unresolved_lines(data, 0, window)]
+        [
+            *data.notes,
+            *resolution_notes(data, True),
+            *results.unsettled_ranges(spectrum),
+            *results.unresolved_lines(data, 0, window),
+        ]
     )
     return {
         **results.spectrum_writers(spectrum, lines, title),
@@ -132,5 +160,7 @@ def _attachment_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
 
     print(f"{job.name} plus one electron, {job.method}\n")
     poles = print_poles(data, (BOUND, RESONANCE))
+    for caveat in data.caveats:
+        warn(caveat)
     print_notes([*data.notes, *([] if poles else ["no bound state or stable resonance was found"])])
     return {"resonances.csv": lambda path: write_csv(path, POLE_COLUMNS, poles)}

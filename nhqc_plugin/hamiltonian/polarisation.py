@@ -16,7 +16,7 @@ from pyscf.scf import atom_hf
 from nhqc_plugin.support.arrays import RealArray
 
 # The share of the norm of r·φ that may lie outside the basis.
-_TOLERANCE = 1e-4
+_TOLERANCE = 3e-4
 _MOST_ADDED = 4
 # Between exponents. A wider gap loses the part of r·φ around its outer node.
 _RATIO = 2.5

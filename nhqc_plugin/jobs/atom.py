@@ -42,11 +42,11 @@ def raw_poles(job: Job) -> list[RawPoles]:
         job.angles or _ANGLES[job.electrons],
         photons=_PHOTONS[job.electrons],
         max_memory=job.max_memory,
+        stop=job.stop or 0.0,
+        resolution=job.resolution,
     )
     first, *higher = ((channel.energy - records[0].poles[0]).real for channel in records[0].channels)
     # Up to the second threshold, which takes in the lowest series of doubly excited states.
     drawn = first, higher[0] if higher else 4 * first
     highest = max(job.stop or 0.0, 4.0 * job.protons**2)
-    return [
-        replace(raw, photon_window=drawn, window=(0.0, highest), resolution=job.resolution) for raw in records
-    ]
+    return [replace(raw, photon_window=drawn, window=(0.0, highest)) for raw in records]

@@ -195,8 +195,8 @@ def _check_spectrum(job: Job) -> None:
     ):
         if not 0 <= (getattr(job, name) or 0) <= limit:
             raise InputError(
-                f"{name} = {getattr(job, name) * HARTREE_EV:.4g} eV is outside the range for {job.name}, 0 to "
-                f"{limit * HARTREE_EV:.0f} eV; check its unit: commands take eV, and Python takes hartree"
+                f"{name} = {getattr(job, name) * HARTREE_EV:.4g} eV is outside the range for {job.name}, "
+                f"0 to {limit * HARTREE_EV:.0f} eV; check its unit: commands take eV, and Python hartree"
             )
     if job.resolution and job.row.attaches:
         raise InputError(f"a resolution does not apply to the method {job.method}; leave it out")

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots
+from nhqc_plugin.methods.outgoing import Response
 from nhqc_plugin.methods.resolution import attained
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
@@ -17,6 +19,8 @@ _SOLVERS = ("auto", "dense", "reduced")
 _NARROW = 0.01
 _FAINT = 1e-3
 _MOST_REFINED = 24
+# Energies of the photoelectron, in hartree.
+_USUAL_REACH, _FASTEST = 1.4, 6.0
 
 
 class AbsorptionMethod(StateMethod):
@@ -55,7 +59,7 @@ class AbsorptionMethod(StateMethod):
         return refine
 
     def _in_order(self, parts: Iterable[Array]) -> Array:
-        """Join the blocks' rows, one for each root, in the order of the poles, after a ground row of zeros."""
+        """Join the blocks' rows, one for each root, in the poles' order, after a ground row of zeros."""
         joined = np.concatenate(list(parts))
         omega = np.concatenate([roots.values for roots in self._roots.values()])
         return np.insert(joined[np.argsort(omega.real, kind="stable")], 0, 0, axis=0)
@@ -87,10 +91,19 @@ class AbsorptionMethod(StateMethod):
             poles=np.append(ground, ground.real + omega[order]),
             exact=gathered([roots.exact for roots in blocks], True),
             truncated=np.append(False, np.full(len(omega), not complete)),
-            weights=np.vstack([np.zeros((1, len(fields["channels"]))), *weights])[np.append(0, 1 + order)],
+            weights=self._in_order(weights),
             **fields,
         )
         return omega[order]
+
+    def _response(self, dipoles: DipoleTable) -> Response:
+        """Return the excited poles, for the amplitudes. Dense ones serve as far as the basis reaches."""
+        raw, finals = self._raw, np.arange(1, len(self._raw.poles))
+        threshold = min(channel.energy.real for channel in raw.channels) - raw.poles[0].real
+        stop, reach = self._window(threshold)[1], min(raw.reach or np.inf, _FASTEST)
+        stop = stop if raw.window else max(stop, threshold + min(reach, _USUAL_REACH))
+        moments = np.nan_to_num(dipoles.block(finals, np.zeros(1, np.intp))[..., 0].T)
+        return Response(raw.poles[0].real, raw.poles[1:], moments, finals, stop, 2 * reach, raw.resolution)
 
     def _ground_dipoles(self) -> Iterator[tuple[IndexArray, IndexArray, ComplexArray]]:
         ground, irreps = np.zeros(1, np.intp), self._irreps

@@ -11,18 +11,17 @@ _SMALLEST_GAP = 0.02
 
 
 def dipole_defects(mf: SCF) -> list[ComplexArray]:
-    """Return, for each spin, the velocity form of (i|r|a) less its length form, of shape (3, i, a).
+    """Return, for each spin, an operator over the AOs: the velocity form of (i|r|a) less its length form.
 
     In a complete basis [G, r] = -∇ for the local part G of the Fock operator. What is missing from that,
     over ε_a - ε_i, is the gap. Unlike the gap between whole spectra, it knows nothing of the method.
     """
     integrals = mf.integrals
     gradient = integrals.matrices(lambda mol: -mol.intor("int1e_ipovlp"), -1)
-    local = integrals.core + sum(
-        integrals.repulsion.occupied_jk(spin.occupied)[0] * 2 / len(mf.orbitals)
-        for spin in mf.orbitals
-        if spin.count
-    )
+    local = integrals.core
+    for spin in mf.orbitals if mf.mol.nelectron > 1 else ():
+        if spin.count:
+            local = local + integrals.repulsion.occupied_jk(spin.occupied)[0] * 2 / len(mf.orbitals)
     if mf.mol.has_ecp():
         local = local - integrals.matrices(_core_potential, 0)
     defects = []
@@ -31,7 +30,10 @@ def dipole_defects(mf: SCF) -> list[ComplexArray]:
         g, r = every.T @ local @ every, every.T @ integrals.dipole @ every
         missing = g[i] @ r[:, :, a] - r[:, i] @ g[:, a] + every[:, i].T @ gradient @ every[:, a]
         gaps = spin.energies[a] - spin.energies[i, None]
-        defects.append(missing / np.where(np.abs(gaps) < _SMALLEST_GAP, _SMALLEST_GAP, gaps))
+        missing /= np.where(np.abs(gaps) < _SMALLEST_GAP, _SMALLEST_GAP, gaps)
+        duals = integrals.overlap @ every
+        half = duals[:, i] @ missing @ duals[:, a].T
+        defects.append(half + half.transpose(0, 2, 1))
     return defects
 
 

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.dataset import Dataset, DipoleTable, State
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.methods.base import Method
+from nhqc_plugin.methods.outgoing import Functions
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
@@ -37,7 +39,7 @@ class StateMethod(Method):
 
     def _take_reference(self) -> None:
         """Keep what the results depend on, in case the SCF object is run again."""
-        self.converged = False
+        self.converged, self._functions = False, Functions.of(self._scf.integrals)
         self._group, self._inherited = (
             self._scf.group,
             self._scf.inherited(method=type(self).__name__.lower()),
@@ -61,10 +63,16 @@ class StateMethod(Method):
         """Blocks (bras, kets, dipoles along the group's directions) that are always stored."""
         return iter(())
 
+    def _ion(self, dipoles: DipoleTable) -> Ion | None:
+        """Return the states of the ion with their amplitudes, if the method has them."""
+        return None
+
     def raw_poles(self) -> RawPoles:
         """Return the unaltered results."""
         self.require_converged()
         ground, affordable = self.dipole_table(np.zeros(0, np.intp)), self.affordable_states()
+        if self._raw.ion is None:
+            self._raw = replace(self._raw, ion=self._ion(ground))
         return replace(self._raw, dipoles=ground, more_dipoles=self.dipole_table, affordable=affordable)
 
     def to_dataset(self, states: Iterable[State] | None = None) -> Dataset:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.poles import (
     Polarization,
+    Poles,
     at_resolution,
     bound_tails,
     curve_states,
@@ -23,6 +24,7 @@ from nhqc_plugin.spectra.reservations import (
     require_dataset,
     resolution_notes,
 )
+from nhqc_plugin.spectra.uncertainty import basis_uncertainty
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
@@ -96,14 +98,20 @@ def absorption(
     asked, lorentzian = lorentzian, at_resolution(data, gaussian, lorentzian)
     broadened = bool(gaussian or lorentzian or doppler)
 
+    def term(poles: Poles) -> RealArray:
+        return pole_sum(poles.frequencies, poles.residues, omega, deviation, lorentzian, data.resolution)
+
     def curve(source: Dataset) -> RealArray:
         index = source.index(data.labels[start])
-        poles = transition_poles(source, index, curve_states(source, index, lines=broadened), directions)
-        total = pole_sum(poles.frequencies, poles.residues, omega, deviation, lorentzian, data.resolution)
+        total = term(
+            transition_poles(source, index, curve_states(source, index, lines=broadened), directions)
+        )
         return total if broadened else total + bound_tails(source, index, directions, omega)
 
     curves = [curve(source) for source in (data, *data.spread_over(start))]
     spread = np.ptp(curves, axis=0) if len(curves) > 1 else None
+    if spread is not None and start == 0 and data.dipole_errors is not None:
+        spread = basis_uncertainty(data, spread, directions, term)
     reservations = [
         *dataset_reservations(data, start, omega, broadened=broadened),
         *curve_reservations(data, start, omega, curves[0], spread),

@@ -52,6 +52,7 @@ def grid_for(
     data: Dataset, initial: int, window: tuple[float, float], points: int | None, blur: float = 0.0
 ) -> RealArray:
     """Refined at the resonances, and at the bound lines if a broadening of width `blur` shows them."""
+    blur = max(blur, data.resolution or 0.0)
     kinds = (RESONANCE, UNCLASSIFIED, *([BOUND] if blur or data.energies[initial].imag else []))
     levels = data.levels(reached(data, initial, data.of_kind(*kinds)))
     states = [k for k, *_ in levels if data.kinds[k] != UNCLASSIFIED or _roughly_resolved(data, initial, k)]

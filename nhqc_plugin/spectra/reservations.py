@@ -15,7 +15,10 @@ _NOTABLE_SHARE = 0.1
 _NOTABLE_DIP = 0.02
 _EDGE = 1e-9
 _FEW_LINES = 0.02
-_ENLARGE = "use a larger valence basis or a denser diffuse set, or for an exact atom other angles"
+_ENLARGE = (
+    "use a larger valence basis, such as cc-pvqz+tight, and a diffuse ratio of 1.7; among narrow lines, "
+    "a resolution; for an exact atom, other angles"
+)
 _BROADEN = "it does not resolve the narrow resonances there, so read that part with a broadening"
 
 
@@ -137,19 +140,17 @@ def curve_reservations(
     omega, curve = omega[above], curve[above]
     typical, messages = np.median(np.abs(curve)), []
     if curve.min() < -_NOTABLE_DIP * typical:
-        share = _share(omega, curve < 0)
+        share = range_share(omega, curve < 0)
         messages.append(
             f"the cross section goes negative (over {float(f'{100 * share:.2g}'):g}% of the range), "
             f"which is an error of the basis; {_BROADEN if share < _FEW_LINES else _ENLARGE}"
         )
     if spread is not None:
-        share = _share(omega, unsettled(curve, spread[above]))
+        share = range_share(omega, unsettled(curve, spread[above]))
         if share > _NOTABLE_SHARE:
             varied = "values of η" if data.eta is not None else "angles"
-            messages.append(
-                f"the {varied} disagree by more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; "
-                + _ENLARGE
-            )
+            what = f"the {varied} disagree by" if data.dipole_errors is None else "the uncertainty is"
+            messages.append(f"{what} more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; {_ENLARGE}")
     return messages
 
 
@@ -158,7 +159,7 @@ def unsettled(curve: RealArray, spread: RealArray) -> Array:
     return spread > LARGE_SPREAD * np.maximum(np.abs(curve), np.median(np.abs(curve)) / 4)
 
 
-def _share(omega: RealArray, marked: Array) -> float:
+def range_share(omega: RealArray, marked: Array) -> float:
     """The marked part of the range, weighted so that a grid refined at resonances does not count more."""
     order = np.argsort(omega)
     if np.ptp(omega) == 0:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -36,9 +37,14 @@ class ReducedSpectrum:
     _coefficients: ComplexArray = field(repr=False)
     _basis: ComplexArray = field(repr=False)
 
-    def vectors(self, poles: Array, part: slice = slice(None)) -> ComplexArray:
-        """The right Ritz vectors R_f of these poles (indices or a mask), as unit rows, or part of each."""
-        return self._coefficients[:, poles].T @ self._basis[:, part]
+    def vectors(self, poles: Array) -> ComplexArray:
+        """The right Ritz vectors R_f of these poles (indices or a mask), as unit rows."""
+        return self._coefficients[:, poles].T @ self._basis
+
+    def projections(self, matrix: Any) -> ComplexArray:
+        """Return ``matrix @ R_f`` as a row for each pole, without forming the vectors. It may be sparse."""
+        images = np.array([matrix @ row for row in self._basis]).reshape(len(self._basis), matrix.shape[0])
+        return self._coefficients.T @ images
 
 
 def solve_spectrum(

@@ -19,12 +19,12 @@ def leading_configurations(radial: RadialBasis, term: Term, vectors: ComplexArra
     An outer electron sees the nucleus screened by the inner one, so its orbitals are those of Z - 1.
     """
     amplitudes = term.amplitudes(vectors)
-    bare = _hydrogenic(radial, theta, 1.0)
+    bare = hydrogenic(radial, theta, 1.0)
     if radial.mol.nelectron == 1:
         leading = np.abs(bare[term.momentum].T @ amplitudes[term.momentum,]).argmax(axis=0)
         return [_orbital(term.momentum + 1 + k, term.momentum) for k in leading]
     charge = radial.mol.atom_charge(0)
-    screened = _hydrogenic(radial, theta, 1 - 1 / charge) if charge > 1 else bare
+    screened = hydrogenic(radial, theta, 1 - 1 / charge) if charge > 1 else bare
     names, weights, same_shell = [], [], []
     for (l1, l2), amplitude in amplitudes.items():
         inner = np.tensordot(bare[l1].T, amplitude, 1)
@@ -45,7 +45,7 @@ def shell_weights(
     radial: RadialBasis, term: Term, vectors: ComplexArray, theta: float, shells: int
 ) -> RealArray:
     """Return each column's weight with the inner electron in the ion's shell n = 1, 2, ..., and the rest."""
-    bare, weights = _hydrogenic(radial, theta, 1.0), np.zeros((vectors.shape[1], shells + 1))
+    bare, weights = hydrogenic(radial, theta, 1.0), np.zeros((vectors.shape[1], shells + 1))
     for (l1, l2), amplitude in term.amplitudes(vectors).items() if shells else ():
         for a, inner in enumerate(np.tensordot(bare[l1].T[: max(shells - l1, 0)], amplitude, 1)):
             n = a + l1 + 1
@@ -58,7 +58,7 @@ def shell_weights(
     return weights
 
 
-def _hydrogenic(radial: RadialBasis, theta: float, share: float) -> list[ComplexArray]:
+def hydrogenic(radial: RadialBasis, theta: float, share: float) -> list[ComplexArray]:
     """For each l, the lowest complex-scaled orbitals of this share of the nuclear charge."""
     scale = np.exp(-1j * theta)
     return [

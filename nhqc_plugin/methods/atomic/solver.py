@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations, product
 
@@ -16,6 +16,7 @@ from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric
 from nhqc_plugin.linalg.threads import workers
 from nhqc_plugin.methods.atomic.angular import LETTERS, projections, vector_pattern
+from nhqc_plugin.methods.atomic.channels import Reached, atomic_ion
 from nhqc_plugin.methods.atomic.configurations import leading_configurations, shell_weights
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term, connected, kinetic_and_potential, make_term, reduced_dipole
@@ -41,9 +42,18 @@ class _Layout:
 
 
 def atomic_poles(
-    mol: gto.Mole, angles: Sequence[float], *, photons: int = 2, max_memory: float | None = None
+    mol: gto.Mole,
+    angles: Sequence[float],
+    *,
+    photons: int = 2,
+    max_memory: float | None = None,
+    stop: float = 0.0,
+    resolution: float | None = None,
 ) -> list[RawPoles]:
-    """Return, at each angle, the full CI states that `photons` photons reach from an S state."""
+    """Return, at each angle, the full CI states that `photons` photons reach from an S state.
+
+    The photoelectron's amplitudes are kept up to the photon energy `stop`, or further.
+    """
     _require_small_atom(mol)
     radial = RadialBasis(mol)
     wanted = [(l, bool(l % 2)) for l in range(photons + 1)] + [(l, not l % 2) for l in range(1, photons)]
@@ -60,10 +70,18 @@ def atomic_poles(
         for a, b in combinations(range(len(terms)), 2)
         if connected(terms[a], terms[b])
     }
-    return [
-        _poles_at(radial, terms, matrices, couplings, theta, systems)
-        for theta, systems in zip(angles, solutions, strict=True)
-    ]
+    records = []
+    for theta, systems in zip(angles, solutions, strict=True):
+        raw = replace(_poles_at(radial, terms, matrices, couplings, theta, systems), resolution=resolution)
+        layout = _layout(terms, systems)
+        # The second term is the P that one photon reaches.
+        finals = np.flatnonzero(layout.term_of_level[layout.levels] == 1)
+        places = np.array(layout.components)[layout.sectors[finals], 1]
+        vectors = systems[1].right[:, layout.levels[finals] - len(terms[0])]
+        reached = Reached(terms[1], finals, vectors, places)
+        ground = Reached(terms[0], np.zeros(1, np.intp), systems[0].right[:, :1], np.zeros(1, np.intp))
+        records.append(replace(raw, ion=atomic_ion(radial, raw, ground, reached, stop)))
+    return records
 
 
 def _require_small_atom(mol: gto.Mole) -> None:

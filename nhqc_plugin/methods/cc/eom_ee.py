@@ -12,7 +12,8 @@ from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.ccsd import unbound_message, unbound_reference
 from nhqc_plugin.methods.cc.eom import EOM
-from nhqc_plugin.methods.cc.excitations import Background, excitation_poles
+from nhqc_plugin.methods.cc.excitations import Background, excitation_ion, excitation_poles
+from nhqc_plugin.methods.cc.ion import solve_ion
 from nhqc_plugin.methods.cc.mirrors import find_mirror
 from nhqc_plugin.methods.cc.properties import excited_states, response_sources
 from nhqc_plugin.methods.cc.response import Request, solve_response
@@ -68,6 +69,7 @@ class EOMCCSD(EOM):
 
     _backgrounds: list[Background]
     _ionization: Stage
+    _ion: Stage
     _notes: list[str]
     _shortfalls: Sequence[Shortfall] = ()
 
@@ -82,6 +84,9 @@ class EOMCCSD(EOM):
         self.thresholds = self._ionization["energies"]
         ground = self.ccsd.solve_lambda()
         transformed = transformed.with_relaxed_holes(self._ionization["relaxation"])
+        self._ion = self.ccsd.stages.recall(
+            "ion", lambda: solve_ion(transformed, ground, self._ionization, self._limits())
+        )
         roots = self._chosen_roots(transformed)
         if self.spectrum:
             self._solve_spectrum(transformed, roots)
@@ -102,9 +107,13 @@ class EOMCCSD(EOM):
         """
         if self.mol.charge < 0:
             return stop
-        threshold, limits = self.first_threshold(), replace(self._limits(_ROUGH), max_cycle=_ROUGH_CYCLES)
-        satellite = first_satellite(self.ccsd.transformed(), self.ccsd.mf.group.order, limits)
-        return min(stop, max(satellite - _RYDBERG_DEPTH * threshold, max(start, threshold) + _LEAST_SPAN))
+        threshold = self.first_threshold()
+        crowded = self._first_satellite() - _RYDBERG_DEPTH * threshold
+        return min(stop, max(crowded, max(start, threshold) + _LEAST_SPAN))
+
+    def _first_satellite(self) -> float:
+        limits = replace(self._limits(_ROUGH), max_cycle=_ROUGH_CYCLES)
+        return first_satellite(self.ccsd.transformed(), self.ccsd.mf.group.order, limits)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -148,7 +157,7 @@ class EOMCCSD(EOM):
             self._states.append(excited_states(irrep, result["energies"], *vectors, self.ccsd.solve_lambda()))
             dipoles = result["from_ground"], result["to_ground"]
             self._backgrounds.append(
-                Background(irrep, result["poles"], *dipoles, result["exact"], result["singles"])
+                Background(irrep, result["poles"], *dipoles, result["exact"], result["projections"])
             )
             if not result["converged"]:
                 self._shortfalls = [*self._shortfalls, Shortfall(*result["shortfall"])]
@@ -177,7 +186,7 @@ class EOMCCSD(EOM):
         ).swapaxes(0, 1)
         tolerance = self.conv_tol_spectrum * (_LOOSER if self.resolution else 1)
         goal = Goal(self.photon_window, tolerance, self.resolution)
-        request = Request(goal, self.thresholds, mf.integrals.theta)
+        request = Request(goal, self.thresholds, mf.integrals.theta, self._ion)
         return solve_response(transformed.sector(irrep), (xi, eta), request, known, self._limits(), report)
 
     def _copy_from_mirror(self, transformed: Transformed, irrep: int, roots: dict[int, Eigenpairs]) -> bool:
@@ -189,8 +198,10 @@ class EOMCCSD(EOM):
                 mirror = find_mirror(transformed, mf.integrals, theirs[0], ours[0])
                 if mirror is not None:
                     self._states.append(mirror.image(transformed, states, irrep))
-                    singles = mirror.singles_image(transformed, background.singles, states.irrep, irrep)
-                    self._backgrounds.append(replace(background, irrep=irrep, singles=singles))
+                    seen = mirror.projections_image(
+                        transformed, background.projections, self._ion, states.irrep, irrep
+                    )
+                    self._backgrounds.append(replace(background, irrep=irrep, projections=seen))
                     return True
         return False
 
@@ -198,8 +209,11 @@ class EOMCCSD(EOM):
         """Return the unaltered results. A spectrum that stopped short has a coarser resolution."""
         if self._trouble or not (self._shortfalls and self._is_current()):
             self.require_converged()
-        raw = excitation_poles(
-            self.ccsd, self._states, self._backgrounds, self._ionization, self.photon_window
-        )
         resolution, missed = attained(self.resolution, self._shortfalls)
-        return replace(raw, notes=self._notes, resolution=resolution, caveats=[*raw.caveats, *missed])
+        raw, orbitals = excitation_poles(
+            self.ccsd, self._states, self._backgrounds, self._ionization, self._ion, self.photon_window
+        )
+        raw = replace(raw, notes=self._notes, resolution=resolution, caveats=[*raw.caveats, *missed])
+        if self.photon_window is None:
+            return raw
+        return replace(raw, ion=excitation_ion(self.ccsd, raw, self._ion, orbitals, self._first_satellite()))

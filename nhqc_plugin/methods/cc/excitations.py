@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.methods.cc.ccsd import CCSD
+from nhqc_plugin.methods.cc.ion import projector
 from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_matrix
 from nhqc_plugin.methods.cc.thresholds import channels
 from nhqc_plugin.methods.completeness import dipole_defects
+from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.units import HARTREE_EV
@@ -28,7 +32,7 @@ class Background:
     from_ground: ComplexArray
     to_ground: ComplexArray
     exact: Array
-    singles: ComplexArray  # of each right vector, as rows
+    projections: ComplexArray  # what `projector` makes of each right vector, as rows
 
 
 def excitation_poles(
@@ -36,8 +40,10 @@ def excitation_poles(
     excited: Sequence[States],
     backgrounds: Sequence[Background],
     ionization: Stage,
+    ion: Stage,
     window: tuple[float, float] | None,
-) -> RawPoles:
+) -> tuple[RawPoles, ComplexArray]:
+    """Return the record, and the orbital that each pole leaves in each channel: (poles, channels, virtual)."""
     mf, transformed, names = ccsd.mf, ccsd.transformed(), ccsd.mf.group.irrep_names
     states = [ccsd.solve_lambda(), *excited]
     poles = np.concatenate([*(each.energies for each in states), *(each.poles for each in backgrounds)])
@@ -60,7 +66,8 @@ def excitation_poles(
     order, inherited = np.append(0, 1 + np.argsort(poles[1:].real, kind="stable")), ccsd.inherited("eom-ccsd")
     inherited["caveats"] += (*_frozen_core_caveats(ccsd, window), *_real_caveats(ccsd, window))
     inherited["provenance"]["threshold_imaginary_parts"] = ionization["energies"].imag
-    return RawPoles(
+    errors, orbitals = _seen_by_the_ion(ccsd, [*states, *backgrounds], ion)
+    raw = RawPoles(
         poles=poles[order].astype(complex),
         exact=np.concatenate([exact >= 0, *(each.exact for each in backgrounds)])[order],
         truncated=np.arange(len(poles)) >= (window is not None),
@@ -69,23 +76,54 @@ def excitation_poles(
         weights=weights[order],
         dipoles=table.select(order),
         window=window,
-        dipole_errors=_dipole_errors(ccsd, [*states, *backgrounds])[order],
+        dipole_errors=errors[order],
         **inherited,
     )
+    return raw, orbitals[order]
 
 
-def _dipole_errors(ccsd: CCSD, parts: Sequence[States | Background]) -> ComplexArray:
-    """Estimate the basis's error in each pole's dipole from the singles of its right vector."""
-    transformed, (orbitals,) = ccsd.transformed(), ccsd.mf.orbitals
-    space, overlap = transformed.space, ccsd.mf.integrals.overlap
-    holes, particles = np.split(overlap @ orbitals.coefficients, [orbitals.count], axis=1)
-    defects = (space.holes.T @ holes) @ dipole_defects(ccsd.mf)[0] @ (particles.T @ space.particles)
-    errors = []
+def excitation_ion(
+    ccsd: CCSD, raw: RawPoles, ion: Stage, orbitals: ComplexArray, satellite: float
+) -> Ion | None:
+    """Return the one-hole states with their amplitudes. Other states of the ion begin at `satellite`."""
+    assert raw.window is not None
+    finals, particles = np.arange(1, len(raw.poles)), ccsd.transformed().space.particles
+    dipoles = np.nan_to_num(raw.dipoles.block(finals, np.zeros(1, np.intp))[..., 0].T)
+    lost = [each.energy.real for k, each in enumerate(raw.channels) if k not in ion["holes"]]
+    missing = float(np.nanmin([satellite, *lost]))
+    response = Response(
+        0.0, raw.poles[1:], dipoles, finals, raw.window[1], 2 * (raw.reach or np.inf), raw.resolution, missing
+    )
+    channels = [
+        ChannelOrbitals(
+            raw.channels[hole],
+            partial(np.matmul, particles, orbitals[1:, k].T),
+            ion["dyson"][k],
+            ion["norms"][k].real,
+        )
+        for k, hole in enumerate(ion["holes"])
+    ]
+    return ion_of(Functions.of(ccsd.mf.integrals), response, channels)
+
+
+def _seen_by_the_ion(
+    ccsd: CCSD, parts: Sequence[States | Background], ion: Stage
+) -> tuple[ComplexArray, ComplexArray]:
+    """Return the basis's error in each pole's dipole, estimated from its singles, and its channel orbitals."""
+    transformed, errors, orbitals = ccsd.transformed(), [], []
+    defects = transformed.space.holes.T @ dipole_defects(ccsd.mf)[0] @ transformed.space.particles
     for part in parts:
-        sector = transformed.sector(part.irrep)
-        singles = part.singles if isinstance(part, Background) else part.right[:, : sector.singles]
-        errors.append(2 * singles @ defects[:, *sector.amplitudes.single_orbitals()].T)
-    return np.concatenate(errors)
+        amplitudes = transformed.sector(part.irrep).amplitudes
+        rows = (
+            part.projections
+            if isinstance(part, Background)
+            else (projector(amplitudes, ion) @ part.right.T).T
+        )
+        errors.append(2 * rows[:, : amplitudes.singles] @ defects[:, *amplitudes.single_orbitals()].T)
+        orbitals.append(
+            rows[:, amplitudes.singles :].reshape(len(rows), len(ion["holes"]), len(amplitudes.virtual))
+        )
+    return np.concatenate(errors), np.concatenate(orbitals)
 
 
 def _real_caveats(ccsd: CCSD, window: tuple[float, float] | None) -> list[str]:

@@ -13,6 +13,7 @@ from nhqc_plugin.methods.cc.amplitudes import Amplitudes
 from nhqc_plugin.methods.cc.properties import States
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, RealArray
 
 _BROKEN = 1e-6
@@ -33,12 +34,23 @@ class Mirror:
             left[k] = target.pack_left(*self._turn(source.unpack_left(states.left[k, :, None]), target))[:, 0]
         return replace(states, irrep=irrep, right=right, left=left)
 
-    def singles_image(self, transformed: Transformed, singles: Array, source: int, target: int) -> Array:
-        """Return the images of rows of singles, from one irrep in another."""
+    def projections_image(
+        self, transformed: Transformed, projections: Array, ion: Stage, source: int, target: int
+    ) -> Array:
+        """Return what the `projector` of the target irrep makes of the images of some right vectors."""
         before, after = (transformed.sector(irrep).amplitudes.single_orbitals() for irrep in (source, target))
-        dense = np.zeros((len(singles), len(self.holes), len(self.particles)), complex)
-        dense[:, *before] = singles
-        return (self.holes @ dense @ self.particles.T)[:, *after]
+        count, virtual = len(projections), len(self.particles)
+        dense = np.zeros((count, len(self.holes), virtual), complex)
+        dense[:, *before] = projections[:, : len(before[0])]
+        # The ion's states turn among themselves as their singles do.
+        left = ion["singles"].reshape(-1, len(self.holes))
+        mixing = np.linalg.lstsq(left.T, (left @ self.holes).T, rcond=None)[0].T
+        orbitals = (
+            mixing @ projections[:, len(before[0]) :].reshape(count, len(left), virtual) @ self.particles.T
+        )
+        return np.hstack(
+            [(self.holes @ dense @ self.particles.T)[:, *after], orbitals.reshape(count, len(left) * virtual)]
+        )
 
     def _turn(self, tensors: tuple[Tensor, Tensor], target: Amplitudes) -> tuple[Tensor, Tensor]:
         singles, doubles = (tensor.dense()[..., 0] for tensor in tensors)

@@ -118,6 +118,32 @@ def density_matrix(transformed: Transformed, bra: States, ket: States) -> Array:
     return result
 
 
+def dyson_orbitals(
+    transformed: Transformed, charged: Transformed, ground: States, state: States
+) -> tuple[Array, Array]:
+    """Return (0_L|E|state_R) and (state_L|E|0_R) over the active orbitals, for one state of `charged`.
+
+    E moves an electron of either spin between an orbital and the spectator, so the product of the two is
+    twice the squared norm of the Dyson orbital.
+    """
+    t1, t2, own = charged.jacobian.t1, charged.jacobian.t2, charged.sector(state.irrep).amplitudes
+    larger = dict(zip(transformed.jacobian.t1.spaces, t1.spaces, strict=True))
+    symmetric, every = transformed.sector(0).amplitudes, slice(None)
+    bra, ket = (
+        State(*(part.padded(larger) for part in each.parts))
+        for each in (_left(symmetric, ground), _right(symmetric, ground, every))
+    )
+    occupied, orbitals = len(t1.spaces[0]), []
+    spectator = occupied - 1 if charged.added > 0 else -1
+    for left, right, leaves in ((bra, _right(own, state, every), -1), (_left(own, state), ket, 1)):
+        oo, ov, vo, vv = (block.dense()[..., 0] for block in densities(t1, t2, left, right).parts)
+        density = np.block([[oo, ov], [vo, vv]])
+        orbitals.append(
+            np.delete((density if leaves * charged.added < 0 else density.T)[spectator], spectator)
+        )
+    return orbitals[0], orbitals[1]
+
+
 def _right(amplitudes: Amplitudes, states: States, part: slice) -> State:
     return State(_scalar(amplitudes, states.right_reference[part]), *amplitudes.unpack(states.right[part].T))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, solve_spectrum
+from nhqc_plugin.methods.cc.ion import projector
 from nhqc_plugin.methods.cc.roots import Limits, left_partners, operator_of, whole_space
 from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.methods.resolution import Goal
@@ -35,6 +36,7 @@ class Request:
     goal: Goal
     thresholds: ComplexArray
     theta: float | None
+    ion: Stage
 
     def candidates(self, poles: ComplexArray, residues: ComplexArray) -> Array:
         """Marks the poles in the window that could be states."""
@@ -62,7 +64,7 @@ def solve_response(
 
     For each pole, "from_ground" holds L·ξ and "to_ground" η·R, with a row for each source. The roots
     include the `known` ones. "abandoned" lists the poles that should have become roots, and did not.
-    The others are "exact" only if the subspace was the whole space, and keep the "singles" of R.
+    The others are "exact" only if the subspace was the whole space, and keep the "projections" of R.
     """
     xi, eta = sources
     kept = np.zeros(0, complex) if known is None else known.values
@@ -94,7 +96,7 @@ def solve_response(
     chosen = np.flatnonzero(sought & spectrum.eigenpairs)
     errors, shortfall = spectrum.pole_residuals, request.goal.shortfall(spectrum)
     vectors = spectrum.vectors(chosen)
-    singles = spectrum.vectors(np.arange(len(poles)), slice(sector.singles))
+    projections = spectrum.projections(projector(sector.amplitudes, request.ion))
     # Only the left vectors of roots need the whole of every pole's vector.
     every = spectrum.vectors(np.arange(len(poles))) if len(chosen) else np.zeros((len(poles), 0))
     # The subspace is freed before the left vectors build theirs.
@@ -114,7 +116,7 @@ def solve_response(
         "poles": poles[rest],
         "from_ground": from_ground[:, rest],
         "to_ground": to_ground[:, rest] - to_ground[:, chosen[found]] @ shares,
-        "singles": singles[rest] - shares.T @ singles[chosen[found]],
+        "projections": projections[rest] - shares.T @ projections[chosen[found]],
         "exact": (len(poles) == sector.size) & ~sought[rest],
         "abandoned": poles[rest][sought[rest]],
         "shortfall": np.array(shortfall or (), float),

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from nhqc_plugin.finish import Channel
-from nhqc_plugin.methods.cc.roots import Limits, lowest_double, primary_roots
+from nhqc_plugin.methods.cc.roots import Limits, lowest_double, primary_roots, subset
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.stages import Stage
 
@@ -14,18 +14,22 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
 
     They are sought up to `reach` above the highest orbital's binding energy. "relaxation" is, for
     every occupied orbital, what the doubles add to the energy of a hole in it, or else zero.
-    Below "stable_below" an ion cannot lose a second electron.
+    Below "stable_below" an ion cannot lose a second electron. "roots" has, by irrep, the vectors and their holes.
     """
     ionized = transformed.with_electrons(-1)
     highest = reach - transformed.estimates.holes.real.max()
     relaxation = np.zeros(len(transformed.space.occupied), complex)
-    found = []
+    found, vectors = [], {}
     for irrep in np.unique(transformed.space.occupied.irreps):
         sector = ionized.sector(int(irrep))
         roots, model = primary_roots(sector, highest, limits), sector.singles_model
         unrelaxed = np.einsum("ik,k,ki->i", model.right, model.values, model.left)
         shares = np.abs(roots.vectors[:, : sector.singles]) ** 2
         mains = linear_sum_assignment(shares, maximize=True)[1]
+        vectors[int(irrep)] = (
+            subset(roots, roots.converged),
+            sector.amplitudes.single_orbitals()[0][mains[roots.converged]],
+        )
         for energy, main, share, converged in zip(roots.values, mains, shares, roots.converged, strict=True):
             hole = sector.amplitudes.single_orbitals()[0][main]
             relaxation[hole] = energy - unrelaxed[main]
@@ -37,6 +41,7 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
         "energies": energies[converged],
         "holes": holes[converged],
         "weights": weights[converged],
+        "roots": vectors,
         "relaxation": relaxation,
         # The second electron costs as much as the first, and their repulsion besides. Relaxation takes
         # back less than half of that repulsion.

@@ -17,6 +17,12 @@ class OneElectron:
     def one_body(self, matrix: ComplexArray, bra: int, ket: int) -> ComplexArray:
         return matrix[np.ix_(self.orbitals[bra][0], self.orbitals[ket][0])]
 
+    def left_behind(
+        self, ion: int, irrep: int, orbitals: ComplexArray, vectors: ComplexArray
+    ) -> ComplexArray:
+        """Return the columns of `vectors` over the AOs."""
+        return orbitals[:, self.orbitals[irrep][0]] @ vectors
+
 
 class TwoElectrons:
     """Normalised (|pq) ± |qp)) with p ≥ q: plus for singlets, minus for triplets."""
@@ -50,6 +56,17 @@ class TwoElectrons:
             p, q = r[rows, None], s[rows, None]
             both = integrals.at(p, r, q, s) + self._sign * integrals.at(p, s, q, r)
             matrix[rows] += norms[rows, None] * norms * both
+
+    def left_behind(
+        self, ion: int, irrep: int, orbitals: ComplexArray, vectors: ComplexArray
+    ) -> ComplexArray:
+        """Return √2 times the overlap of each column of `vectors` with the ion's orbital, over the AOs."""
+        (p, q), norms = self.orbitals[irrep], self._norms(irrep)
+        second, first = (
+            orbitals[:, other[own == ion]] * norms[own == ion] @ vectors[own == ion]
+            for own, other in ((q, p), (p, q))
+        )
+        return second + self._sign * first
 
     def _norms(self, irrep: int) -> ComplexArray:
         p, q = self.orbitals[irrep]

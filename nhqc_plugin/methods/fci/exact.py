@@ -1,11 +1,14 @@
 """The FCI method object."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from pyscf import gto
 
+from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import SAME_LEVEL, is_bound, level_numbers
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
@@ -13,7 +16,9 @@ from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, diagonal_preconditioner, solve_eigenpairs
 from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
+from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
+from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
 from nhqc_plugin.methods.resolution import Goal
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.table import Recipe, Request
@@ -63,7 +68,9 @@ class FCI(AbsorptionMethod):
         orbitals, levels, irreps = self._ion_orbitals()
         order, two = self._group.order, self.mol.nelectron == 2
         self._space = TwoElectrons(irreps, order, bool(self.mol.spin)) if two else OneElectron(irreps, order)
+        self._orbitals, self._overlap = orbitals, integrals.overlap
         self._dipole = orbitals.T @ integrals.dipole @ orbitals
+        self._defects = orbitals.T @ sum(dipole_defects(mf)) @ orbitals
         sizes = [block.shape[1] for block in self._space.orbitals]
         reduced = self._use_reduced(max(sizes))
         step = f"FCI with {sum(sizes)} configurations"
@@ -158,9 +165,10 @@ class FCI(AbsorptionMethod):
             roots = reduced_roots(operator, sources, goal, refine, self.max_memory)
             self._roots[irrep ^ lowest] = roots.select(np.abs(roots.values - _DEFLATION) > 0.01)
 
-    def _sources(self, lowest: int, irrep: int) -> ComplexArray:
+    def _sources(self, lowest: int, irrep: int, dipole: ComplexArray | None = None) -> ComplexArray:
         """The dipole acting on the ground state, over the configurations of `irrep`."""
-        operators = np.tensordot(self._group.dipole_directions(irrep ^ lowest), self._dipole, 1)
+        directions = self._group.dipole_directions(irrep ^ lowest)
+        operators = np.tensordot(directions, self._dipole if dipole is None else dipole, 1)
         rows = [self._ground @ self._space.one_body(operator, lowest, irrep) for operator in operators]
         return np.array(rows, complex).reshape(len(rows), self._space.orbitals[irrep].shape[1])
 
@@ -171,13 +179,16 @@ class FCI(AbsorptionMethod):
         ion: dict[int, tuple[str, complex]],
         window: tuple[float, float] | None,
     ) -> ComplexArray:
-        weights = []
+        weights, errors = [], []
         for step, roots in self._roots.items():
+            moments = self._sources(irrep, step ^ irrep, self._defects) @ roots.vectors
+            errors.append(moments.T @ self._group.dipole_directions(step))
             # The lower orbital of a configuration is the state in which the other electron leaves the ion.
             inner = self._space.orbitals[step ^ irrep][-1] * (self.mol.nelectron - 1)
             squares = np.abs(roots.vectors) ** 2
             weights.append(((inner == np.array(list(ion))[:, None]) @ squares / squares.sum(axis=0)).T)
         unbound = "the lowest state is not bound, so the spectrum means nothing; check charge and spin"
+        self._channel_orbitals = list(ion)
         nuclear = self._scf.integrals.nuclear_repulsion
         self._collect(
             ground + nuclear,
@@ -188,10 +199,29 @@ class FCI(AbsorptionMethod):
             multiplicity=str(abs(self.mol.spin) + 1),
             channels=[Channel(name, level + nuclear, hole=False) for name, level in ion.values()],
             window=window,
+            dipole_errors=self._in_order(errors),
             caveats=[unbound] * bool(ground.real >= ion[0][1].real),
         )
         self.e_tot = self._raw.poles
         return self.e_tot
+
+    def _ion(self, dipoles: DipoleTable) -> Ion | None:
+        lowest, two = self._irreps[0], self.mol.nelectron == 2
+
+        def overlaps(ion: int) -> ComplexArray:
+            parts = (
+                self._space.left_behind(ion, step ^ lowest, self._orbitals, roots.vectors).T
+                for step, roots in self._roots.items()
+            )
+            return self._in_order(parts)[1:].T
+
+        channels = []
+        for ion, channel in zip(self._channel_orbitals, self._raw.channels, strict=True):
+            dyson = self._space.left_behind(ion, lowest, self._orbitals, self._ground[:, None])[:, 0]
+            norm = (dyson @ self._overlap @ dyson).real / (1 + (two and not self.mol.spin))
+            channels.append(ChannelOrbitals(channel, partial(overlaps, ion), dyson, norm))
+        highest = self._raw.channels[-1].energy.real + SAME_LEVEL if two else np.inf
+        return ion_of(self._functions, replace(self._response(dipoles), complete_below=highest), channels)
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
         first, second = self._irreps[bras[0]], self._irreps[kets[0]]

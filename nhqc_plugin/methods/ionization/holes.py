@@ -89,7 +89,7 @@ class HoleEnergies:
         if self._choice == KOOPMANS or not len(edges):
             return []
         return [
-            f"the core threshold at {edges.min() * HARTREE_EV:.1f} eV is Koopmans', which is several per cent "
+            f"the core threshold at {edges.min() * HARTREE_EV:.1f} eV is Koopmans', and several per cent "
             "too high; give its measured value in thresholds"
         ]
 

@@ -86,21 +86,13 @@ class Excitations:
     def members(self, irrep: int) -> IndexArray:
         return np.flatnonzero(self.irreps == irrep)
 
-    def sources(
-        self, directions: RealArray, irrep: int, blocks: Sequence[Array] | None = None
-    ) -> ComplexArray:
-        """(0|direction·r|i → a) over the excitations of one irrep.
-
-        `blocks` stand in for r: for each spin, an array (3, occupied, virtual) over all orbitals of the SCF.
-        """
+    def sources(self, directions: RealArray, irrep: int, dipoles: Sequence[Array] = ()) -> ComplexArray:
+        """(0|direction·r|i → a) over the excitations of one irrep. `dipoles`, by spin, stand in for r."""
         parts = []
         for spin in self.spins:
-            if blocks is None:
-                part = spin.occupied.T @ np.tensordot(directions, self._dipole, 1) @ spin.virtual
-            else:
-                block = np.tensordot(directions, blocks[spin.number], 1)
-                part = block[:, spin.holes[:, None], spin.particles - block.shape[1]]
-            parts.append(part.reshape(len(directions), np.prod(spin.shape)))
+            operators = np.tensordot(directions, dipoles[spin.number] if dipoles else self._dipole, 1)
+            block = spin.occupied.T @ operators @ spin.virtual
+            parts.append(block.reshape(len(directions), np.prod(spin.shape)))
         return np.hstack(parts)[:, self.members(irrep)] * np.sqrt(2 if self._restricted else 1)
 
     def excited_dipoles(

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
+from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.adjustments import HOLES, ORBITALS
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.linalg.factorisation import symmetric_factor
 from nhqc_plugin.methods.absorption import AbsorptionMethod
@@ -14,6 +17,7 @@ from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduc
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.ionization.choice import KOOPMANS, Choice
 from nhqc_plugin.methods.ionization.holes import HoleEnergies
+from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
 from nhqc_plugin.methods.resolution import Goal
 from nhqc_plugin.methods.response.excitations import Excitations
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
@@ -138,6 +142,37 @@ class Response(AbsorptionMethod):
             notes=self._notes,
             caveats=list(dict.fromkeys(self._doubts)),
         )
+
+    def _ion(self, dipoles: DipoleTable) -> Ion | None:
+        space, response = self._space, self._response(dipoles)
+        if self._deexcitations:
+            # The antiresonant terms are of short range, but the amplitudes are stable only with them.
+            response = replace(
+                response,
+                poles=np.append(response.poles, -response.poles),
+                dipoles=np.vstack([response.dipoles, -response.dipoles]),
+                states=np.append(response.states, np.full(len(response.poles), -1)),
+            )
+
+        def overlaps(hole: int, virtual: ComplexArray) -> ComplexArray:
+            columns = []
+            for vectors in filter(
+                None, ({k: each.vectors for k, each in self._roots.items()}, self._deexcitations)
+            ):
+                rows = [
+                    vectors[irrep][space.holes[space.members(irrep)] == hole].T
+                    @ virtual.T[space.irreps[space.holes == hole] == irrep]
+                    for irrep in self._roots
+                ]
+                columns.append(self._in_order(rows)[1:].T)
+            return np.hstack(columns)
+
+        holes = [(orbital, spin.virtual) for spin in space.spins for orbital in spin.occupied.T]
+        channels = [
+            ChannelOrbitals(channel, partial(overlaps, hole, holes[hole][1]), holes[hole][0])
+            for hole, channel in enumerate(self._raw.channels)
+        ]
+        return ion_of(self._functions, response, channels)
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
         """Between excited states, (X_f|r|X_g) + (Y_f|r|Y_g), with unrelaxed orbitals."""

@@ -1,0 +1,92 @@
+"""The states of the ion, with what gives the photoelectron's amplitudes at any energy."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Any
+
+import h5py
+import numpy as np
+
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.hdf5_guard import checked_node, read_array, read_texts, write_array, write_texts
+
+_ARRAYS = {
+    "momenta": float,
+    "smooth": np.complex64,
+    "poles": complex,
+    "couplings": np.complex64,
+    "dipoles": complex,
+    "states": np.int64,
+    "dyson": float,
+}
+
+
+@dataclass(frozen=True)
+class IonState:
+    """One component of a level of the ion.
+
+    At the electron's energy ε = k²/2, its amplitudes over (axis, partial wave) are, but for the threshold law,
+    spline(smooth)(k) + Σ_f dipoles[f] couplings[f] / (poles[f] - ε).
+    """
+
+    level: str  # the name of its threshold
+    momenta: RealArray
+    smooth: ComplexArray  # (momenta, 3, waves)
+    poles: ComplexArray  # those too narrow for the spline, as energies of the electron
+    couplings: ComplexArray  # (poles, waves)
+    dipoles: ComplexArray  # (poles, 3)
+    states: IndexArray  # each pole's index when the Dataset was made
+    dyson: RealArray  # the normalised Dyson orbital, over the functions of `Ion.basis`
+    norm: float  # its squared norm
+
+    def __post_init__(self) -> None:
+        waves, count = self.smooth.shape[-1], len(self.poles)
+        found = self.smooth.shape, self.couplings.shape, self.dipoles.shape
+        if found != ((len(self.momenta), 3, waves), (count, waves), (count, 3)) or waves**0.5 % 1:
+            raise InputError(f"the amplitudes of {self.level!r} do not fit together")
+
+
+@dataclass(frozen=True)
+class Ion:
+    """The computed states of the ion, in the frame of the input geometry."""
+
+    charge: int
+    states: tuple[IonState, ...]
+    complete_below: float  # from the first threshold; higher up, states that were not computed are open
+    basis: dict[str, Any]  # arguments of pyscf.gto.M
+
+    def with_widths(self, states: IndexArray, imaginary_parts: RealArray) -> "Ion":
+        """Return a copy in which the poles of these states of the Dataset have a corrected Im E."""
+        corrected = dict(zip(states.tolist(), imaginary_parts, strict=True))
+
+        def moved(state: IonState) -> IonState:
+            parts: Array = np.array([corrected.get(k, np.nan) for k in state.states.tolist()])
+            return replace(state, poles=np.where(np.isnan(parts), state.poles, state.poles.real + 1j * parts))
+
+        return replace(self, states=tuple(map(moved, self.states)))
+
+
+def write_ion(group: h5py.Group, ion: Ion) -> None:
+    write_array(group, "charge", np.array([ion.charge]))
+    write_array(group, "complete_below", np.array([ion.complete_below]))
+    write_array(group, "norms", np.array([state.norm for state in ion.states], float))
+    write_texts(group, "levels", [state.level for state in ion.states])
+    write_texts(group, "basis", [json.dumps(ion.basis)])
+    for number, state in enumerate(ion.states):
+        arrays = group.create_group(str(number))
+        for name, kind in _ARRAYS.items():
+            write_array(arrays, name, np.asarray(getattr(state, name), kind))
+
+
+def read_ion(group: h5py.Group) -> Ion:
+    states = []
+    for number, pair in enumerate(zip(read_texts(group, "levels"), read_array(group, "norms"), strict=True)):
+        arrays = {name: read_array(checked_node(group, str(number)), name, _ARRAYS[name]) for name in _ARRAYS}
+        states.append(IonState(pair[0], norm=float(pair[1]), **arrays))
+    return Ion(
+        int(read_array(group, "charge")[0]),
+        tuple(states),
+        float(read_array(group, "complete_below")[0]),
+        json.loads(read_texts(group, "basis")[0]),
+    )

@@ -1,0 +1,51 @@
+"""The one-hole states of EOM-IP-CCSD as channels: their Dyson orbitals, and their overlaps with excitations."""
+
+import numpy as np
+import scipy.sparse
+
+from nhqc_plugin.methods.cc.amplitudes import Amplitudes
+from nhqc_plugin.methods.cc.properties import States, dyson_orbitals, excited_states
+from nhqc_plugin.methods.cc.roots import Limits, left_partners
+from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.methods.stages import Stage
+
+
+def solve_ion(transformed: Transformed, ground: States, ionization: Stage, limits: Limits) -> Stage:
+    """Return arrays with a row for each state whose left vector converges, by its main hole ("holes").
+
+    "singles" and "doubles" are its left vector over i and (i, j, b), where i loses the electron. "dyson" is
+    its right Dyson orbital over the AOs, and "norms" the product of the left and right ones.
+    """
+    ionized, rows = transformed.with_electrons(-1), []
+    for irrep, (right, holes) in ionization["roots"].items():
+        sector = ionized.sector(irrep)
+        left = left_partners(sector, right, limits)
+        for k in np.flatnonzero(left.converged):
+            state = excited_states(irrep, left.values[[k]], right.vectors[[k]], left.vectors[[k]])
+            singles, doubles = (each.dense()[..., 0] for each in sector.amplitudes.unpack_left(state.left.T))
+            bra, ket = dyson_orbitals(transformed, ionized, ground, state)
+            # Left and right vectors share their norm at will; this gives the ion's state a norm of one.
+            scale = np.sqrt((bra @ ket) / (ket @ ket))
+            orbital = np.hstack([transformed.space.holes, transformed.space.particles]) @ ket
+            orbital *= scale / np.sqrt(2)
+            rows.append(
+                (holes[k], scale * singles[:, -1], scale * doubles[:, :, -1, :-1], orbital, bra @ ket / 2)
+            )
+    columns = [np.array(each) for each in zip(*rows, strict=True)] or [np.zeros(0)] * 5
+    return dict(zip(("holes", "singles", "doubles", "dyson", "norms"), columns, strict=True), converged=True)
+
+
+def projector(amplitudes: Amplitudes, ion: Stage) -> scipy.sparse.csr_array:
+    """Return the map from a right vector to its singles, and then to the orbital it leaves in each channel."""
+    (k, c), (i, a, j, b) = amplitudes.single_orbitals(), amplitudes.double_orbitals()
+    singles, doubles = np.arange(len(k)), len(k) + np.arange(len(i))
+    blocks = [scipy.sparse.eye(len(k), amplitudes.size)]
+    for left, paired in zip(ion["singles"], ion["doubles"], strict=True):
+        values = np.concatenate([left[k], 2 * paired[i, j, b], 2 * paired[j, i, a] * ((i != j) | (a != b))])
+        places, kept = (
+            np.array([np.concatenate([c, a, b]), np.concatenate([singles, doubles, doubles])]),
+            values != 0,
+        )
+        shape = len(amplitudes.virtual), amplitudes.size
+        blocks.append(scipy.sparse.csr_array((values[kept], tuple(places[:, kept])), shape))
+    return scipy.sparse.csr_array(scipy.sparse.vstack(blocks))

@@ -1,0 +1,129 @@
+"""From the orbital f that the response leaves in a channel to the amplitudes a_lm = ∫ u_lm (h0 - ε) f.
+
+Far out f is an outgoing wave in h0 = T - Z/r, so the integrand is of short range, and the regular wave u
+may be replaced by its fit near the molecule.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from nhqc_plugin.dataset.ion import Ion, IonState
+from nhqc_plugin.finish import Channel
+from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.methods.outgoing.fit import NearField
+from nhqc_plugin.methods.outgoing.functions import Functions
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.progress import progress
+
+_LEAST_MOMENTA, _WIDEST_STEP = 40, 0.04
+# A pole within this many steps of the real momenta is kept as it is.
+_NEAR = 3
+_LEAST_LMAX, _MOST_LMAX = 6, 10
+_FAINT = 1e-9
+
+
+@dataclass(frozen=True)
+class Response:
+    """The first-order state is Σ_f R_f dipoles[f] / (poles[f] - E), with E counted as the channels' energies."""
+
+    ground: float
+    poles: ComplexArray
+    dipoles: ComplexArray  # mu[f, 0], of shape (poles, 3)
+    states: IndexArray  # each pole's index in the method's record, or -1
+    stop: float  # the highest photon energy
+    fastest: float = math.inf  # the highest energy of the electron
+    resolution: float | None = None
+    complete_below: float = math.inf  # the energy of the lowest state of the ion that has no channel
+
+
+@dataclass(frozen=True)
+class ChannelOrbitals:
+    """A state of the ion. `overlaps` gives its overlap with each R_f, as columns over the AOs.
+
+    They are normalised so that the squares of the amplitudes add up to the cross section, spin included.
+    """
+
+    channel: Channel
+    overlaps: Callable[[], ComplexArray]
+    dyson: ComplexArray
+    norm: float = 1.0
+
+
+def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelOrbitals]) -> Ion | None:
+    """Return the states that the window opens; None if there is none, or if nothing decays."""
+    opened = sorted(channels, key=lambda each: each.channel.energy.real)
+    top = response.ground + response.stop
+    closed = [each.channel.energy.real for each in opened if each.channel.energy.real >= top]
+    opened = opened[: len(opened) - len(closed)]
+    if (
+        not opened
+        or (first := opened[0].channel.energy.real) <= response.ground
+        or not response.poles.imag.any()
+    ):
+        return None
+    progress("Photoelectron amplitudes")
+    mol, fastest = functions.mol, math.sqrt(2 * min(top - first, response.fastest))
+    step = min(fastest / _LEAST_MOMENTA, _WIDEST_STEP)
+    momenta = np.maximum(step * np.arange(math.ceil(fastest / step) + 2), 1e-3 * step)
+    near, charge = NearField(functions, math.sqrt(2 * (first - response.ground)), fastest), mol.charge + 1
+    waves = near.waves(_highest_wave(functions, fastest), charge, momenta)
+    hamiltonian, overlap = functions.free_hamiltonian(charge)
+    pushed, plain = waves @ hamiltonian, waves @ overlap
+    dyson = near.real_orbitals(np.column_stack([each.dyson for each in opened]))
+    states = []
+    for each, orbital in zip(opened, dyson.T, strict=True):
+        rows = slice(max(4, 2 + np.searchsorted(momenta**2 / 2, top - each.channel.energy.real)))
+        table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
+        states.append(IonState(each.channel.name, momenta[rows], *table, orbital, float(each.norm)))
+    return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, functions.described())
+
+
+def _highest_wave(functions: Functions, fastest: float) -> int:
+    mol = functions.mol
+    highest = max(map(mol.bas_angular, range(mol.nbas)))
+    radius = np.linalg.norm(mol.atom_coords() - charge_centre(mol), axis=1).max()
+    # An electron that leaves from a distance R carries angular momenta up to about kR, and the orbital's own.
+    return highest if radius < 1e-6 else min(_MOST_LMAX, max(_LEAST_LMAX, math.ceil(fastest * radius) + 3))
+
+
+def _tabulated(
+    momenta: RealArray, pushed: ComplexArray, plain: ComplexArray, response: Response, each: ChannelOrbitals
+) -> tuple[ComplexArray, ComplexArray, ComplexArray, ComplexArray, IndexArray]:
+    """Return the smooth table, and the poles, couplings, dipoles and states that are too narrow for it."""
+    energies, bright = momenta**2 / 2, np.abs(response.dipoles).max(axis=1) > _FAINT
+    orbitals, dipoles = each.overlaps()[:, bright], response.dipoles[bright]
+    step, gamma = momenta[2] - momenta[1], 0.5j * (response.resolution or 0.0)
+    smooth, parts = np.zeros((len(momenta), 3, pushed.shape[1]), complex), []
+    # Two heights above the axis cancel, to first order, what the damping does to the amplitudes.
+    for weight, height in [(2, gamma), (-1, 2 * gamma)] if gamma else [(1, 0j)]:
+        poles = response.poles[bright] - each.channel.energy - height
+        tests = weight * (pushed - (energies + height)[:, None, None] * plain)
+        shares = dipoles.T / (poles - energies[:, None, None])
+        smooth += (shares.reshape(-1, len(poles)) @ orbitals.T).reshape(len(momenta), 3, -1) @ tests.swapaxes(
+            1, 2
+        )
+        roots = np.sqrt(2 * poles)
+        narrow = (np.abs(roots.imag) < _NEAR * step) & (roots.real < momenta[-1] + _NEAR * step)
+        couplings = _continued(momenta, tests, roots[narrow], orbitals[:, narrow]).astype(np.complex64)
+        smooth -= shares[:, :, narrow] @ couplings
+        states = np.where(gamma, -1, response.states[bright][narrow])
+        parts.append((poles[narrow], couplings, dipoles[narrow], states))
+    poles, couplings, dipoles, states = map(np.concatenate, zip(*parts, strict=True))
+    return smooth.astype(np.complex64), poles, couplings, dipoles, states
+
+
+def _continued(
+    momenta: RealArray, tests: ComplexArray, roots: ComplexArray, orbitals: ComplexArray
+) -> ComplexArray:
+    """Return tests(k) @ orbital at each orbital's own complex momentum, from the cubics of a spline."""
+    cubics, result = CubicSpline(momenta, tests).c, np.zeros((len(roots), tests.shape[1]), complex)
+    pieces = np.clip(np.searchsorted(momenta, roots.real) - 1, 0, len(momenta) - 2)
+    for piece in np.unique(pieces):
+        chosen = pieces == piece
+        powers = (roots[chosen] - momenta[piece]) ** np.arange(3, -1, -1)[:, None]
+        result[chosen] = np.einsum("dwf,df->fw", cubics[:, piece] @ orbitals[:, chosen], powers)
+    return result

@@ -1,0 +1,84 @@
+"""The AOs as functions in space, some of them with complex exponents."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+
+from nhqc_plugin.hamiltonian.base import Integrals
+from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+
+
+@dataclass(frozen=True)
+class Functions:
+    """The AOs of `mol`. Those marked `scaled` have their exponents times exp(-2iθ).
+
+    Complex scaling is the case in which all are. `matrices` is that of `Integrals`.
+    """
+
+    mol: gto.Mole
+    scaled: Array
+    theta: float
+    matrices: Callable[[Callable[[gto.Mole], RealArray], int], ComplexArray]
+    absorber: ComplexArray | float = 0.0  # -iηW
+
+    @classmethod
+    def of(cls, integrals: Integrals) -> "Functions":
+        scaled = ~np.isin(
+            np.arange(integrals.mol.nao), [] if integrals.compact is None else integrals.compact
+        )
+        absorber = 1j * integrals.core.imag if integrals.eta else 0.0
+        return cls(integrals.mol, scaled, integrals.theta or 0.0, integrals.matrices, absorber)
+
+    def free_hamiltonian(self, charge: int) -> tuple[ComplexArray, ComplexArray]:
+        """Return T - Z/r, about the centre of nuclear charge, and the overlap."""
+
+        def attraction(mol: gto.Mole) -> RealArray:
+            with mol.with_rinv_origin(charge_centre(mol)):
+                return -charge * mol.intor_symmetric("int1e_rinv")
+
+        kinetic = self.matrices(lambda mol: mol.intor_symmetric("int1e_kin"), -2)
+        overlap = self.matrices(lambda mol: mol.intor_symmetric("int1e_ovlp"), 0)
+        return kinetic + self.matrices(attraction, -1) + self.absorber, overlap
+
+    def values(self, points: RealArray) -> ComplexArray:
+        """Return the functions at these points, of shape (nao, points)."""
+        mol, result = self.mol, np.empty((self.mol.nao, len(points)), complex)
+        angular: dict[tuple[int, int], RealArray] = {}
+        squares = np.sum((points - mol.atom_coords()[:, None]) ** 2, axis=2)
+        for shell, (start, stop) in enumerate(zip(mol.ao_loc[:-1], mol.ao_loc[1:], strict=True)):
+            atom, l, exponents = mol.bas_atom(shell), mol.bas_angular(shell), mol.bas_exp(shell)
+            if (atom, l) not in angular:
+                angular[atom, l] = _polynomials(l, points - mol.atom_coord(atom), mol.cart)
+            scale = np.exp(-2j * self.theta) if self.theta and self.scaled[start] else 1.0
+            weights = mol.bas_ctr_coeff(shell).T * gto.gto_norm(l, exponents) * scale ** ((2 * l + 3) / 4)
+            radial = weights @ np.exp(-scale * exponents[:, None] * squares[atom])
+            result[start:stop] = (radial[:, None] * angular[atom, l]).reshape(stop - start, -1)
+        return result
+
+    def described(self) -> dict[str, Any]:
+        """Return the arguments with which pyscf.gto.M builds the real functions, in JSON's types."""
+        mol = self.mol
+        labels = [
+            f"{mol.atom_pure_symbol(atom) if mol.atom_charge(atom) else 'X'}{atom + 1}"
+            for atom in range(mol.natm)
+        ]
+        basis = {
+            label: [
+                [int(mol.bas_angular(k)), *np.column_stack([mol.bas_exp(k), mol.bas_ctr_coeff(k)]).tolist()]
+                for k in mol.atom_shell_ids(atom)
+            ]
+            for atom, label in enumerate(labels)
+        }
+        atoms = [[label, place] for label, place in zip(labels, mol.atom_coords().tolist(), strict=True)]
+        return {"atom": atoms, "basis": {k: v for k, v in basis.items() if v}, "cart": bool(mol.cart)}
+
+
+def _polynomials(l: int, offsets: RealArray, cartesian: bool) -> RealArray:
+    """Return the polynomial factors of a shell as libcint has them, of shape (functions, points)."""
+    x, y, z = np.cumprod([np.ones_like(offsets.T), *[offsets.T] * l], axis=0).transpose(1, 0, 2)
+    monomials = np.array([x[a] * y[b] * z[l - a - b] for a in range(l, -1, -1) for b in range(l - a, -1, -1)])
+    return monomials if cartesian and l > 1 else gto.cart2sph(l).T @ monomials
