@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
+from nhqc_plugin.dataset.ion import read_ion, write_ion
 from nhqc_plugin.dataset.released import fields_of_version_1
 from nhqc_plugin.support.hdf5_guard import (
     checked_node,
@@ -92,6 +93,8 @@ def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
     write_texts(group, "provenance", [json.dumps(fields["provenance"])])
     if fields["dipole_errors"] is not None:
         write_array(group, "dipole_errors", fields["dipole_errors"])
+    if fields["ion"] is not None:
+        write_ion(group.create_group("ion"), fields["ion"])
     for name in ("dipoles", "conjugated"):
         if fields[name] is not None:
             arrays = group.create_group(name)
@@ -112,6 +115,8 @@ def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
     for name in _NAMED.keys() - absent:
         names, values = _NAMED[name]
         fields[name] = dict(zip(read_texts(group, names), read_array(group, values, float), strict=True))
+    if "ion" in group:
+        fields["ion"] = read_ion(checked_node(group, "ion"))
     if "dipole_errors" in group:
         fields["dipole_errors"] = read_array(group, "dipole_errors", complex)
     for name in ("dipoles", *["conjugated"] * ("conjugated" in group)):

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
@@ -55,6 +56,7 @@ class Dataset:
         resolution: the full width at half maximum below which the poles hold no true structure.
         reach: the energy of the fastest photoelectron that the basis describes.
         dipole_errors: an estimate of the basis's error in mu[0, f], of shape (n, 3).
+        ion: the states of the ion that state 0 reaches, with the photoelectron's amplitudes in each.
     """
 
     def __init__(
@@ -82,6 +84,7 @@ class Dataset:
         resolution: float | None = None,
         reach: float | None = None,
         dipole_errors: ArrayLike | None = None,
+        ion: Ion | None = None,
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -112,6 +115,7 @@ class Dataset:
         self.dipole_errors = None
         if dipole_errors is not None:
             self.dipole_errors = _for_each_state("dipole_errors", dipole_errors, np.zeros((size, 3), complex))
+        self.ion = ion
         self.conjugated = None if conjugated is None else _table(conjugated, size)
         self.alternates: tuple[Dataset, ...] = tuple(
             each.replace(alternates=()) if each.alternates else each for each in alternates
@@ -258,6 +262,7 @@ class Dataset:
             **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
             former_labels=[self.former_labels[index] for index in chosen],
             dipole_errors=None if chosen[0] or self.dipole_errors is None else self.dipole_errors[chosen],
+            ion=self.ion if chosen[0] == 0 and kept == len(continuum) else None,
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
             alternates=alternates,
         )

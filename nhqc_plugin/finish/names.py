@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,10 +16,15 @@ def name_thresholds(draft: Draft) -> None:
     """There is one for each level of the ion, such as "1b2u, 1b3u hole"."""
     found = [channel for channel in draft.raw.channels if np.isfinite(channel.energy)]
     numbers = level_numbers(np.real([channel.energy for channel in found]), SAME_LEVEL)
+    levels = {}
     for number in np.unique(numbers):
         level = [found[k] for k in np.flatnonzero(numbers == number)]
         name = ", ".join(sorted(each.name for each in level)) + " hole" * level[0].hole
         draft.thresholds[name] = draft.origin + min(each.energy.real for each in level)
+        levels |= {each.name: name for each in level}
+    if draft.ion is not None:
+        states = tuple(replace(state, level=levels[state.level]) for state in draft.ion.states)
+        draft.ion = replace(draft.ion, states=states)
 
 
 def label_states(drafts: Sequence[Draft]) -> None:

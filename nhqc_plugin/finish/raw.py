@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, DipoleTable
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
@@ -51,6 +52,7 @@ class RawPoles:
     resolution: float | None = None  # the FWHM below which the poles hold no true structure
     reach: float | None = None  # the energy of the fastest photoelectron that the basis describes
     dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
+    ion: Ion | None = None  # whose states are named after their channels
     onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
     saturated: bool = False  # the basis is all but complete
     velocities: ComplexArray | None = None  # dE/dθ
@@ -71,6 +73,7 @@ class Draft:
         self.labels, self.former_labels = np.full((2, len(raw.poles)), "", object)
         self.mirrored = np.zeros(len(raw.poles), bool)
         self.thresholds: dict[str, float] = {}
+        self.ion = raw.ion
         self.dipoles, self.window, self.photon_window = raw.dipoles, raw.window, raw.photon_window
         self.adjustments, self.notes, self.caveats = dict(raw.adjustments), [*raw.notes], [*raw.caveats]
         # For each state of the first draft, its counterpart in this one, or -1.

@@ -61,6 +61,8 @@ def remove_spurious_widths(draft: Draft) -> None:
     rydberg = (raw.poles.real > np.nanmin(ions.real)) & (closed > 0.5)
     inherited = shares[rydberg] @ spurious / raw.weights[rydberg].sum(axis=1)
     draft.energies[rydberg] -= 1j * inherited
+    if draft.ion is not None:
+        draft.ion = draft.ion.with_widths(np.flatnonzero(rydberg), draft.energies[rydberg].imag)
     draft.adjustments[PARENT_ION] = np.abs(inherited).max(initial=0)
 
 

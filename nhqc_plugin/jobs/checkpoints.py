@@ -6,17 +6,26 @@ from collections.abc import Callable
 from dataclasses import asdict, fields
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pyscf
 
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.ion import Ion, read_ion, write_ion
 from nhqc_plugin.dataset.states import plain_json
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.stages import Stage, Stages
 from nhqc_plugin.methods.table import Request
 from nhqc_plugin.support.errors import FileError, warn
-from nhqc_plugin.support.hdf5_guard import create_hdf5, open_hdf5, read_array, require_format, write_array
+from nhqc_plugin.support.hdf5_guard import (
+    checked_node,
+    create_hdf5,
+    open_hdf5,
+    read_array,
+    require_format,
+    write_array,
+)
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import require_writable
@@ -77,18 +86,18 @@ class Checkpoints(Stages):
         request.frozen, request.window = rest.pop("frozen"), tuple(rest["photon_window"])
         request.resolution = rest.pop("asked_resolution")
         rest["channels"] = [Channel(name, complex(*pair), *flags) for name, pair, *flags in rest["channels"]]
+        rest["ion"] = stage.pop("amplitudes", None)
         return RawPoles(**{**stage, **rest, "reference": complex(*rest["reference"]), "dipoles": table})
 
     def finish(self, raw: RawPoles, request: Request) -> None:
         """Store the result in place of the stages that led to it."""
         arrays = {name: value for name, value in vars(raw).items() if isinstance(value, np.ndarray)}
-        rest = {name: value for name, value in vars(raw).items() if name not in (*arrays, "dipoles")}
+        rest = {name: value for name, value in vars(raw).items() if name not in (*arrays, "dipoles", "ion")}
         rest["channels"] = [each._replace(energy=complex(each.energy)) for each in raw.channels]
         settled = {"frozen": request.frozen, "asked_resolution": request.resolution}
         text = json.dumps(plain_json(rest | settled)).encode()
-        _write_stage(
-            self._path("result"), {**arrays, **vars(raw.dipoles), "rest": np.frombuffer(text, np.uint8)}
-        )
+        arrays |= {**vars(raw.dipoles), "rest": np.frombuffer(text, np.uint8)}
+        _write_stage(self._path("result"), arrays | ({} if raw.ion is None else {"amplitudes": raw.ion}))
         self._discard(keep={self._path("result")})
 
     def _discard(self, keep: set[Path]) -> None:
@@ -99,11 +108,17 @@ class Checkpoints(Stages):
 def _read_stage(path: Path) -> Stage:
     with open_hdf5(path) as file:
         require_format(file, _FORMAT, _FORMAT_VERSION)
-        return {name: read_array(file, name) for name in file}
+        return {
+            name: read_ion(node) if isinstance(node, h5py.Group) else read_array(file, name)
+            for name, node in ((name, checked_node(file, name)) for name in file)
+        }
 
 
 def _write_stage(path: Path, stage: Stage) -> None:
     with create_hdf5(path, overwrite=True) as file:
         file.attrs.update(format=_FORMAT, format_version=_FORMAT_VERSION)
         for name, values in stage.items():
-            write_array(file, name, np.asarray(values))
+            if isinstance(values, Ion):
+                write_ion(file.create_group(name), values)
+            else:
+                write_array(file, name, np.asarray(values))

@@ -43,7 +43,7 @@ def atomic_ion(
     shells = raw.channels[: min(_SHELLS, len(raw.channels) - 1) or 1]
     bare, overlap, channels = hydrogenic(radial, theta, 1.0), mol.intor_symmetric("int1e_ovlp"), []
     for n, channel in enumerate(shells, 1):
-        for l, m in ((l, m) for l in range(min(n, len(bare))) for m in range(2 * l + 1)):
+        for l, m in [(k, m) for k in range(min(n, len(bare))) for m in range(2 * k + 1)]:
             ion = bare[l][:, n - l - 1]
             dyson = _left_behind(radial, ground, l, m, ion)[:, 0]
             norm = (dyson @ overlap @ dyson).real / (1 + (mol.nelectron == 2 and not mol.spin))
