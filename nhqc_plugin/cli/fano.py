@@ -97,14 +97,13 @@ def _list_without_dipoles(
 ) -> "list[Fano]":
     """Print every position and width, and q where it is known. Return the lines for the file."""
     from nhqc_plugin.cli import results
-    from nhqc_plugin.dataset.dipoles import ZERO_ROW_REMEDY
     from nhqc_plugin.spectra.line_shape import lines_as_far_as_known
 
     listed, has_dipoles = results.print_poles(_with_origin(data)), data.dipoles.known_axes()
     if not listed or (has_dipoles and (args.state is not None or args.polarization is not None)):
         raise error
     if has_dipoles:
-        warn(f"some q and ρ² are left out, because {error}; {ZERO_ROW_REMEDY}")
+        warn(f"some q and ρ² are left out, because {error}")
     lines = lines_as_far_as_known(data, initial, None, window)
     if args.state is not None:
         level = data.partners(state_of(data, args.state))

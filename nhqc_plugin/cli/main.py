@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from nhqc_plugin.cli.report import printable
-from nhqc_plugin.support.errors import MissingDipoleError, NhqcError, NhqcWarning
+from nhqc_plugin.support.errors import NhqcError, NhqcWarning
 from nhqc_plugin.support.progress import LOGGER
 from nhqc_plugin.support.version import __version__
 
@@ -80,10 +80,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         with _messages_on_stderr():
             args.handler(args)
         sys.stdout.flush()
-    except MissingDipoleError as error:
-        from nhqc_plugin.dataset.dipoles import ZERO_ROW_REMEDY
-
-        _say("error", f"{error}; {ZERO_ROW_REMEDY}")
     except NhqcError as error:
         _say("error", error)
     except MemoryError:

@@ -10,7 +10,6 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArra
 from nhqc_plugin.support.errors import InputError
 
 UNKNOWN = complex(np.nan, np.nan)
-ZERO_ROW_REMEDY = "in a table of dipoles, the row *,*,0 says that all unlisted pairs are zero"
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,6 +100,8 @@ def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
             arrays = group.create_group(name)
             for field, dtype in _TABLE_ARRAYS.items():
                 write_array(arrays, field, np.asarray(getattr(fields[name], field), dtype))
+            if len(fields[name].profiles):
+                write_array(arrays, "profiles", fields[name].profiles)
 
 
 def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
@@ -121,7 +123,6 @@ def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
         fields["dipole_errors"] = read_array(group, "dipole_errors", complex)
     for name in ("dipoles", *["conjugated"] * ("conjugated" in group)):
         arrays = checked_node(group, name)
-        fields[name] = DipoleTable(
-            **{key: read_array(arrays, key, kind) for key, kind in _TABLE_ARRAYS.items()}
-        )
+        kinds = _TABLE_ARRAYS | ({"profiles": float} if "profiles" in arrays else {})
+        fields[name] = DipoleTable(**{key: read_array(arrays, key, kind) for key, kind in kinds.items()})
     return {**fields, **(fields_of_version_1(fields["provenance"]) if version == 1 else {})}

@@ -33,6 +33,9 @@ class FileError(InputError):
 class MissingDipoleError(InputError):
     """A calculation needs a dipole that the dataset's source did not give."""
 
+    def __str__(self) -> str:
+        return f"{super().__str__()}; in a table of dipoles, the row *,*,0 makes all unlisted pairs zero"
+
 
 class ConvergenceError(NhqcError, RuntimeError):
     """An iteration that ended without an answer."""

@@ -62,9 +62,10 @@ def test_dipoles_count_rows_before_the_initial_state_is_put_first(load, tmp_path
     assert "'2' is lower" in again.notes[-1]
 
 
-def test_q_and_rho2_alone_fix_no_dipole(load):
+def test_q_and_rho2_alone_fix_no_dipole(load, tmp_path):
     data = load("State,E (eV),Γ (meV),q,ρ²\na,40,20,-2.5,0.8\nb,45,10,,\n")
-    for each in (data, data.select(["b", "ground", "a"])):
+    data.save(tmp_path / "saved.h5")
+    for each in (data, nhqc.load(tmp_path / "saved.h5"), data.select(["b", "ground", "a"])):
         a, b = nhqc.fano_lines(each, "ground")
         assert_allclose([a.omega * HARTREE_EV, a.width * HARTREE_EV, a.q, a.rho2], [40, 0.02, -2.5, 0.8])
         assert np.isnan([b.q, b.rho2]).all()
