@@ -36,7 +36,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         description=f"Compute a spectrum, and write {', '.join(_FILES)}. Flags win over a TOML job's keys.",
     )
     parser.add_argument(
-        "target", metavar="TARGET", help="an atom or ion (He, H-, Li+), an XYZ file or a TOML job"
+        "target", metavar="TARGET", help="an atom or ion (He, H-, Li+), a geometry file or a TOML job"
     )
     parser.add_argument("--charge", type=int, metavar="N")
     parser.add_argument("--spin", type=int, metavar="N", help="unpaired electrons, 2S: 2 for a triplet")
@@ -67,7 +67,9 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         metavar="FWHM",
         help="converge and draw the spectrum at this resolution: 1 (eV), 50meV",
     )
-    parser.add_argument("--max-memory", type=float, metavar="MB", help="default: 70%% of the machine's")
+    parser.add_argument(
+        "--max-memory", type=float, metavar="MB", help="default: 70%% of what this process may use"
+    )
     add_window_arguments(parser)
     add_output_arguments(parser, "folder for the results (default: named after the target)")
     parser.set_defaults(handler=_run)
@@ -94,8 +96,8 @@ def _job_of(args: argparse.Namespace) -> "Job":
 
 def _run(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli.results import write_together
-    from nhqc_plugin.jobs.response_basis import described
     from nhqc_plugin.jobs.run import compute, discard_checkpoints
+    from nhqc_plugin.jobs.valence_basis import described
 
     job = _job_of(args)
     folder = Path(args.output or re.sub(r"[^\w+-]", "_", Path(args.target).stem) + "-spectrum")

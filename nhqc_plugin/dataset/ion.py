@@ -26,7 +26,7 @@ _ARRAYS = {
 class IonState:
     """One component of a level of the ion.
 
-    At the electron's energy ε = k²/2, its amplitudes over (axis, partial wave) are, but for the threshold law,
+    At the electron's energy ε = k²/2, its amplitudes over (axis, wave) are, but for the threshold law,
     spline(smooth)(k) + Σ_f dipoles[f] couplings[f] / (poles[f] - ε).
     """
 

@@ -10,6 +10,8 @@ DEGENERACY = 1e-7
 SAME_LEVEL = 2e-5
 # For `is_bound`, in a basis that is all but complete.
 SATURATED_TOLERANCE = 2e-3
+# A spectrum with a resolution is converged this many widths beyond its window.
+RESOLUTION_MARGIN = 1.5
 
 
 def level_numbers(energies: Array, tolerance: float = DEGENERACY) -> IndexArray:

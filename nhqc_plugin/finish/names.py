@@ -16,7 +16,7 @@ def name_thresholds(draft: Draft) -> None:
     """There is one for each level of the ion, such as "1b2u, 1b3u hole"."""
     found = [channel for channel in draft.raw.channels if np.isfinite(channel.energy)]
     numbers = level_numbers(np.real([channel.energy for channel in found]), SAME_LEVEL)
-    levels = {}
+    levels: dict[str, str] = {}
     for number in np.unique(numbers):
         level = [found[k] for k in np.flatnonzero(numbers == number)]
         name = ", ".join(sorted(each.name for each in level)) + " hole" * level[0].hole

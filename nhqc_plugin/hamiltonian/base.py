@@ -24,6 +24,13 @@ def require_angle(theta: float) -> float:
     return float(theta)
 
 
+def complex_scaled(
+    mol: "gto.Mole", theta: float, evaluate: Callable[["gto.Mole"], RealArray], power: int
+) -> ComplexArray:
+    """Return the matrices of an operator that goes as r^power, with r → r exp(iθ)."""
+    return evaluate(mol).astype(complex) * cmath.exp(1j * power * theta)
+
+
 class ERI(ABC):
     """Two-electron integrals (pq|rs) over the AOs, with eightfold symmetry and no conjugation."""
 
@@ -71,7 +78,7 @@ class Integrals:
         """Return over these AOs what `evaluate` gives for real ones, of an operator that goes as r^power."""
         if self.continued is not None:
             return self.continued(evaluate)
-        return cmath.exp(1j * power * (self.theta or 0.0)) * evaluate(self.mol)
+        return complex_scaled(self.mol, self.theta or 0.0, evaluate, power)
 
 
 class Hamiltonian(ABC):

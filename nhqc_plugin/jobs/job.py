@@ -1,6 +1,7 @@
 """What to compute. Every field but the atoms has a default; None leaves the choice to general rules."""
 
 import math
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
@@ -56,7 +57,7 @@ class Job:
 
     def __post_init__(self) -> None:
         self._settle("atoms", _checked_atoms(self.atoms))
-        self._settle("name", self.name or _formula(self))
+        self._settle("name", self.name or _default_name(self))
         self._settle("spin", _checked_spin(self))
         self._settle("method", _checked_method(self))
         self._settle("hamiltonian", _checked_hamiltonian(self))
@@ -108,14 +109,15 @@ def _checked_atoms(atoms: tuple[Atom, ...]) -> tuple[Atom, ...]:
     return checked
 
 
-def _formula(job: Job) -> str:
-    symbols = [symbol for symbol, _ in job.atoms]
-    if len(symbols) == 1:
-        return ion_name(symbols[0], job.charge)
-    parts = (
-        f"{each}{symbols.count(each)}" if symbols.count(each) > 1 else each for each in dict.fromkeys(symbols)
-    )
-    return "".join(parts) + (f"({job.charge:+d})" if job.charge else "")
+def formula(job: Job) -> str:
+    counts = Counter(symbol for symbol, _ in job.atoms)
+    return "".join(f"{symbol}{count}" if count > 1 else symbol for symbol, count in counts.items())
+
+
+def _default_name(job: Job) -> str:
+    if len(job.atoms) == 1:
+        return ion_name(job.atoms[0][0], job.charge)
+    return formula(job) + (f"({job.charge:+d})" if job.charge else "")
 
 
 def _checked_spin(job: Job) -> int:

@@ -15,7 +15,7 @@ from nhqc_plugin.hamiltonian.diffuse import diffuse_set, fitting_set, with_funct
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.repulsion import repulsion_bytes
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.jobs.response_basis import response_molecule
+from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.jobs.windows import window_overrides
 from nhqc_plugin.linalg.factorisation import takagi
 from nhqc_plugin.methods.scf import RHF, SCF, UHF
@@ -36,7 +36,7 @@ class References:
     """
 
     def __init__(self, job: Job) -> None:
-        self.job, self.mol = job, response_molecule(job)
+        self.job, self.mol = job, build_molecule(job)
         self._fitted = job.density_fit is not False
         if job.auxbasis and not self._fitted:
             raise InputError("'auxbasis' does not apply without density fitting; leave one of them out")

@@ -19,7 +19,7 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
     """What ``nhqc run`` computes, at two angles, so that every result has an uncertainty.
 
     Args:
-        target: an atom or ion ("He", "H-"), an XYZ file, a TOML file or a Job.
+        target: an atom or ion ("He", "H-"), a geometry file, a TOML file or a Job.
         checkpoints: a folder from which an interrupted coupled-cluster job resumes.
         options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``, in atomic units.
 

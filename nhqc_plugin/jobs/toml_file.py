@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.jobs.elements import element
+from nhqc_plugin.methods.ionization.choice import Choice, checked_choice
 from nhqc_plugin.support.errors import FileError, InputError, suggestion
 from nhqc_plugin.support.reading import read_text
 from nhqc_plugin.support.units import BOHR_ANGSTROM, parse_energy
@@ -52,6 +53,12 @@ def _basis(value: Any) -> str | dict[str, str]:
     )
 
 
+def _thresholds(value: Any) -> Choice:
+    return checked_choice(
+        {key: energy(each) for key, each in value.items()} if isinstance(value, dict) else value
+    )
+
+
 def _diffuse(value: Any) -> dict[str, Any]:
     from nhqc_plugin.hamiltonian.diffuse import check_overrides
 
@@ -72,6 +79,8 @@ JOB_KEYS: dict[str, Reader] = {
     **dict.fromkeys(("charge", "spin", "frozen", "points"), whole),
     **dict.fromkeys(("from", "to", "threshold"), energy),
     **dict.fromkeys(("angles", "etas"), _numbers),
+    "resolution": lambda value: parse_energy(quantity(value), wavelengths=False),
+    "thresholds": _thresholds,
     "units": _bohr_per_unit,
     "basis": _basis,
     "diffuse": _diffuse,

@@ -8,30 +8,61 @@ import numpy as np
 from pyscf import gto
 from pyscf.lib.exceptions import BasisNotFoundError
 
+from nhqc_plugin.hamiltonian.polarisation import polarised
 from nhqc_plugin.jobs.core_potentials import core_potential, require_core_functions
 from nhqc_plugin.jobs.elements import element, nuclear_charge
-from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.job import Job, formula
 from nhqc_plugin.jobs.symmetrising import symmetrised
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import default_max_memory
 
 # With more atoms other than hydrogen than this, the default valence basis is double-zeta.
 _MOST_FOR_TRIPLE_ZETA = 4
+# At the end of a basis's name, this adds tight polarisation functions.
+_TIGHT = "+tight"
+# In hartree. Every valence shell is bound by less.
+_VALENCE = 2.0
 
 
-def build_molecule(job: Job) -> gto.Mole:
-    """The Mole in its valence basis, in the job's own frame, with any core potential that basis needs."""
+def basis_names(job: Job) -> dict[str, str | None]:
+    """Return each element's basis; None for the uncontracted one of complex scaling."""
     symbols = list(dict.fromkeys(symbol for symbol, _ in job.atoms))
     named = {element(key): name for key, name in job.basis.items()} if isinstance(job.basis, dict) else {}
     for absent in set(named) - set(symbols):
         raise InputError(f"a basis is given for {absent}, but there is no such atom; leave it out")
-    basis: dict[str, Any] = {}
+    names: dict[str, str | None] = {}
     for symbol in symbols:
-        name = job.basis if isinstance(job.basis, str) else named.get(symbol)
-        if name is None and job.hamiltonian == "complex-scaling":
+        names[symbol] = job.basis if isinstance(job.basis, str) else named.get(symbol)
+        if names[symbol] is None and job.hamiltonian != "complex-scaling":
+            names[symbol] = _default_basis(job, symbol) + _TIGHT * (not job.row.attaches)
+    return names
+
+
+def described(job: Job) -> str:
+    """Return the formula, charge, spin and basis that the job takes."""
+    names = {symbol: name or "even-tempered" for symbol, name in basis_names(job).items()}
+    basis = ", ".join(f"{symbol} {name}" for symbol, name in names.items())
+    if len(set(names.values())) == 1:
+        basis = next(iter(names.values()))
+    multiplicity = (job.spin or 0) + 1
+    return (
+        f"{formula(job)}, charge {job.charge}, spin {job.spin} (multiplicity {multiplicity}), basis {basis}"
+    )
+
+
+def build_molecule(job: Job) -> gto.Mole:
+    """The Mole in its valence basis, in the job's own frame, with any core potential that basis needs."""
+    names = basis_names(job)
+    symbols, tight = (
+        list(names),
+        [each for each, name in names.items() if (name or "").lower().endswith(_TIGHT)],
+    )
+    basis: dict[str, Any] = {}
+    for symbol, name in names.items():
+        if name is None:
             basis[symbol] = _uncontracted_basis(nuclear_charge(symbol), job.charge)
         else:
-            basis[symbol] = _checked_basis(_default_basis(job, symbol) if name is None else name, symbol)
+            basis[symbol] = _checked_basis(name[: -len(_TIGHT)] if symbol in tight else name, symbol)
     ecp = {symbol: name for symbol in symbols if (name := core_potential(basis[symbol], symbol))}
     elements, places = zip(*job.atoms, strict=True)
     atoms = list(zip(elements, symmetrised(elements, np.array(places)).tolist(), strict=True))
@@ -43,7 +74,7 @@ def build_molecule(job: Job) -> gto.Mole:
         )
     mol.spin = job.spin
     mol.max_memory = job.max_memory or default_max_memory()
-    return mol
+    return polarised(mol, tight, max(_VALENCE, job.stop or 0.0, job.start or 0.0)) if tight else mol
 
 
 def _default_basis(job: Job, symbol: str) -> str:

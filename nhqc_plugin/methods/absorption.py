@@ -1,14 +1,16 @@
 """What CIS, RPA and FCI share: a ground state, and final states found block by block."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots
+from nhqc_plugin.linalg.reduced import Operator
+from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots, StoppedShort, damped_roots, reduced_roots
 from nhqc_plugin.methods.outgoing import Response
-from nhqc_plugin.methods.resolution import attained
+from nhqc_plugin.methods.resolution import USUAL_RESOLUTION, Damped, Shortfall, attained
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
@@ -47,6 +49,26 @@ class AbsorptionMethod(StateMethod):
         window = default_window(max(threshold, 0), self.mol.charge) if self.window is None else self.window
         start, stop = window(threshold) if callable(window) else window
         return float(start), float(stop)
+
+    def _windowed_roots(self, on_the_axis: Callable[[], Roots], damped: Callable[[float], Roots]) -> Roots:
+        """Solve one block in a subspace. One that stops short of the real axis is done at a resolution."""
+        if self.resolution:
+            return damped(self.resolution)
+        try:
+            return on_the_axis()
+        except StoppedShort as error:
+            residual = error.residual
+        roots = damped(USUAL_RESOLUTION)
+        return replace(roots, shortfall=roots.shortfall or Shortfall(residual, USUAL_RESOLUTION))
+
+    def _symmetric_roots(
+        self, operator: Operator, sources: ComplexArray, window: tuple[float, float]
+    ) -> Roots:
+        refine, goal = self._worth_refining(window[1]), Damped(window, self.conv_tol, sources, np.asarray)
+        return self._windowed_roots(
+            lambda: reduced_roots(operator, sources, window, refine, self.conv_tol, self.max_memory),
+            lambda resolution: damped_roots(operator, sources, goal, resolution, self.max_memory),
+        )
 
     @staticmethod
     def _worth_refining(stop: float) -> Callable[[ComplexArray, ComplexArray], Array]:
@@ -95,6 +117,18 @@ class AbsorptionMethod(StateMethod):
             **fields,
         )
         return omega[order]
+
+    def _overlaps(self, seen: Callable[[int, ComplexArray], ComplexArray]) -> ComplexArray:
+        """Return the overlaps of `ChannelOrbitals`, from `seen`, which gives one irrep's as rows."""
+        parts = [[seen(irrep, roots.vectors) for irrep, roots in self._roots.items()]]
+        if any(roots.residuals is not None for roots in self._roots.values()):
+            parts.append(
+                [
+                    seen(irrep, 0 * roots.vectors if roots.residuals is None else roots.residuals)
+                    for irrep, roots in self._roots.items()
+                ]
+            )
+        return np.vstack([self._in_order(part)[1:].T for part in parts])
 
     def _response(self, dipoles: DipoleTable) -> Response:
         """Return the excited poles, for the amplitudes. Dense ones serve as far as the basis reaches."""

@@ -1,21 +1,25 @@
 """Solving one symmetry block of a complex-symmetric matrix: whole, or over a window."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.eigen import c_orthonormalise, eig_symmetric
-from nhqc_plugin.linalg.reduced import Operator, solve_spectrum
-from nhqc_plugin.methods.resolution import Goal, Shortfall
+from nhqc_plugin.linalg.reduced import Operator, Subspace, solve_spectrum
+from nhqc_plugin.methods.resolution import Damped, Shortfall
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.errors import ConvergenceError
 
 # The size past which the subspace is quicker than dense diagonalisation.
 LARGEST_DENSE = 1500
 _EIGEN_TOLERANCE = 3e-4
 _SMALLEST_GAP = 1e-4
+_MOST_DAMPED = 4000
 
 
 @dataclass(frozen=True)
@@ -32,10 +36,13 @@ class Roots:
     right: ComplexArray
     exact: Array
     shortfall: Shortfall | None = None
+    residuals: ComplexArray | None = None  # of the response equations, as a column for each fitted pole
 
     def select(self, kept: Array) -> "Roots":
-        columns = (self.values, self.vectors, self.left, self.right, self.exact)
-        return Roots(*(array[..., kept] for array in columns), self.shortfall)
+        arrays: dict[str, Any] = {
+            name: each[..., kept] for name, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        return replace(self, **arrays)
 
 
 def dense_roots(matrix: ComplexArray, sources: ComplexArray) -> Roots:
@@ -63,11 +70,34 @@ def block_operator(matrix: ComplexArray, groups: IndexArray) -> Operator:
     return Operator(lambda rows: rows @ matrix, precondition)
 
 
+class StoppedShort(ConvergenceError):
+    """The real axis is out of reach, with the memory that there is."""
+
+    residual: float
+
+
+def damped_roots(
+    operator: Operator, sources: ComplexArray, goal: Damped, resolution: float, max_memory: float
+) -> Roots:
+    """Return poles that stand in for the spectrum at this resolution. None of them is a state."""
+    if not sources.any():
+        nothing = np.zeros((len(sources), 0), complex)
+        return Roots(nothing[0], np.zeros((sources.shape[1], 0), complex), nothing, nothing, nothing[0] != 0)
+    space = Subspace(operator, sources, min(sources.shape[1], _MOST_DAMPED), max_memory)
+    spectrum, shortfall = goal.solve(space, resolution)
+    vectors = spectrum.vectors(np.arange(len(spectrum.poles))).T
+    residuals = spectrum.residual_projections(scipy.sparse.identity(len(vectors), format="csr")).T
+    return Roots(
+        spectrum.poles, vectors, spectrum.left, spectrum.right, spectrum.eigenpairs, shortfall, residuals
+    )
+
+
 def reduced_roots(
     operator: Operator,
     sources: ComplexArray,
-    goal: Goal,
+    window: tuple[float, float],
     refine: Callable[[ComplexArray, ComplexArray], Array],
+    tolerance: float,
     max_memory: float,
     outside: Sequence[float] = (),
 ) -> Roots:
@@ -76,16 +106,20 @@ def reduced_roots(
         operator,
         sources,
         sources,
-        goal.line(),
-        tolerance=goal.tolerance,
+        window,
+        tolerance=tolerance,
         outside=outside,
-        refine=None if goal.resolution else refine,
+        refine=refine,
         eigen_tolerance=_EIGEN_TOLERANCE,
         cheap=True,
         max_vectors=sources.shape[1],
         max_memory=max_memory,
     )
-    values, exact = spectrum.poles, spectrum.eigenpairs & (not goal.resolution)
+    if spectrum.residual >= tolerance:
+        error = StoppedShort(f"the spectrum did not converge in {spectrum.products} vectors")
+        error.residual = spectrum.residual
+        raise error
+    values, exact = spectrum.poles, spectrum.eigenpairs
     vectors = spectrum.vectors(np.arange(len(values))).T.reshape(sources.shape[1], len(values))
     left, right = spectrum.left, spectrum.right
     close = (np.abs(values[:, None] - values) < SAME_LEVEL) & exact & exact[:, None]
@@ -98,4 +132,4 @@ def reduced_roots(
         change = np.linalg.lstsq(vectors[:, level], normalised, rcond=None)[0]
         vectors[:, level], left[:, level] = normalised, left[:, level] @ change
         right[:, level] = np.linalg.solve(change, right[:, level].T).T
-    return Roots(values, vectors, left, right, exact, goal.shortfall(spectrum))
+    return Roots(values, vectors, left, right, exact)

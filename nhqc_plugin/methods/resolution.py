@@ -1,19 +1,28 @@
 """Converging a response at ω + iγ, which is its spectrum seen at a resolution of 2γ."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from nhqc_plugin.linalg.reduced import ReducedSpectrum
+from nhqc_plugin.dataset.levels import RESOLUTION_MARGIN
+from nhqc_plugin.linalg.reduced import ReducedSpectrum, Subspace
+from nhqc_plugin.linalg.reduced.damped import (
+    Line,
+    converge_along,
+    fitted_poles,
+    least_residuals,
+    line_residual,
+)
+from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.units import HARTREE_EV
 
-# The resolutions, in eV, that are tried in turn on a subspace that stopped short.
-_COARSER = (0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5)
-# A broadened curve draws on the spectrum this many widths beyond the window.
-_MARGIN = 1.5
-# The residual that will do above the real axis, where no pole is near enough to amplify it.
-DAMPED_TOLERANCE = 5e-2
+# What a job takes where the real axis is out of reach.
+USUAL_RESOLUTION = 1 / HARTREE_EV
+# The resolutions that are tried in turn on a subspace that stopped short.
+_COARSER = tuple(each / HARTREE_EV for each in (0.2, 0.5, 1, 2, 3, 5))
+# The points that are fitted are not quite those that were converged.
+_LEEWAY = 1.2
 
 
 class Shortfall(NamedTuple):
@@ -24,30 +33,39 @@ class Shortfall(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Goal:
-    """What a spectrum's solver is to reach. Its eigenvalues are ω to the `power`."""
+class Damped:
+    """A spectrum that is wanted over `window`, to this residual. `dual` is that of `fitted_poles`."""
 
     window: tuple[float, float]
     tolerance: float
-    resolution: float | None = None
-    power: int = 1
+    left_sources: Array
+    dual: Callable[[ComplexArray], ComplexArray]
 
-    def line(self) -> tuple[complex, complex]:
-        width, (start, stop) = self.resolution or 0.0, self.window
-        start, stop = max(start - _MARGIN * width, min(start, width)), stop + _MARGIN * width
-        return complex(start, width / 2) ** self.power, complex(stop, width / 2) ** self.power
+    def _line(self, resolution: float) -> Line:
+        margin = RESOLUTION_MARGIN * resolution
+        return Line(self.window[0] - margin, self.window[1] + margin, resolution / 2)
 
-    def shortfall(self, spectrum: ReducedSpectrum) -> Shortfall | None:
-        """Return None if the goal was reached. Raises ConvergenceError if no resolution makes up for it."""
-        if spectrum.residual < self.tolerance:
-            return None
-        for width in (each / HARTREE_EV for each in _COARSER if each / HARTREE_EV > (self.resolution or 0)):
-            line = replace(self, resolution=width).line()
-            if spectrum.residual_along(line) < max(self.tolerance, DAMPED_TOLERANCE):
-                return Shortfall(spectrum.residual, width)
+    def solve(
+        self, space: Subspace, resolution: float, report: Callable[[int, float], None] | None = None
+    ) -> tuple[ReducedSpectrum, Shortfall | None]:
+        converge_along(space, self._line(resolution), self.tolerance, report)
+        spectrum = fitted_poles(space, self.left_sources, self._line(resolution), self.dual, self.tolerance)
+        if spectrum.residual < _LEEWAY * self.tolerance:
+            return spectrum, None
+        return self.salvage(space, spectrum.residual, resolution)
+
+    def salvage(
+        self, space: Subspace, residual: float, missed: float = 0.0
+    ) -> tuple[ReducedSpectrum, Shortfall]:
+        """Return what a subspace that stopped short still holds, at the finest resolution above `missed`."""
+        for resolution in (each for each in _COARSER if each > 1.01 * missed):
+            line = self._line(resolution)
+            if line_residual(least_residuals(space, line.points(1.0))[1]) < self.tolerance:
+                spectrum = fitted_poles(space, self.left_sources, line, self.dual, self.tolerance)
+                return spectrum, Shortfall(residual, resolution)
         raise ConvergenceError(
-            f"the spectrum did not converge in {spectrum.products} vectors, at any resolution "
-            f"(residual {spectrum.residual:.0e}); raise max_cycle or max_memory, or narrow the window"
+            f"the spectrum did not converge in {space.products} vectors, at any resolution "
+            f"(residual {residual:.0e}); raise max_cycle or max_memory, or narrow the window"
         )
 
 

@@ -164,8 +164,8 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
         > _NOTABLE_SHARE
     ):
         messages.append(
-            f"before scaling, the channels miss the total by more than {_LARGE_MISMATCH:.0%} over {share:.0%} "
-            "of the range, so they and β are doubtful there; use a larger basis, or a resolution"
+            f"before scaling, the channels miss the total by more than {_LARGE_MISMATCH:.0%} over "
+            f"{share:.0%} of the range, so they and β are doubtful there; use a larger basis, such as cc-pvqz+tight"
         )
     for message in messages:
         warn(message)
@@ -176,7 +176,9 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
         else (None,) * 3
     )
     notes = tuple(dict.fromkeys([*total.notes, *messages]))
-    return Photoelectrons(omega, labels, binding, *main[:5], *bands, notes, ion, main.scale)
+    return Photoelectrons(
+        omega, labels, binding, *main[:5], bands[0], bands[1], bands[2], notes, ion, main.scale
+    )
 
 
 def require_ion(data: Dataset) -> Ion:

@@ -113,7 +113,7 @@ def absorption(
     if spread is not None and start == 0 and data.dipole_errors is not None:
         spread = basis_uncertainty(data, spread, directions, term)
     reservations = [
-        *dataset_reservations(data, start, omega, broadened=broadened),
+        *dataset_reservations(data, start, omega, broadened=broadened, gaussian=gaussian),
         *curve_reservations(data, start, omega, curves[0], spread),
     ]
     for message in reservations:

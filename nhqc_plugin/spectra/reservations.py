@@ -5,6 +5,7 @@ import os
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
+from nhqc_plugin.dataset.levels import RESOLUTION_MARGIN
 from nhqc_plugin.spectra.poles import Polarization
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import InputError
@@ -84,7 +85,7 @@ def truncation_reservations(data: Dataset, initial: int) -> list[str]:
 
 
 def dataset_reservations(
-    data: Dataset, initial: int, omega: RealArray, *, broadened: bool = False
+    data: Dataset, initial: int, omega: RealArray, *, broadened: bool = False, gaussian: float = 0.0
 ) -> list[str]:
     """Return the warnings that follow from the dataset and the photon energies alone."""
     messages = [*data.caveats, *state_reservations(data, initial), *truncation_reservations(data, initial)]
@@ -106,7 +107,9 @@ def dataset_reservations(
             "absorption there is in the bound lines"
         )
     if data.window is not None and initial == 0:
-        low, high = data.window
+        # A Gaussian draws on poles at a distance, and past their margin those of a resolution mean nothing.
+        lacking = max(0.75 * gaussian - RESOLUTION_MARGIN * data.resolution, 0) if data.resolution else 0
+        low, high = data.window[0] + lacking, data.window[1] - lacking
         if np.any((omega < low - _EDGE) | (omega > high + _EDGE)):
             messages.append(
                 "some photon energies lie outside the window for which the dataset was made, "

@@ -5,12 +5,13 @@ Vectors are rows. Nothing here raises or warns when it does not converge; each r
 
 from nhqc_plugin.linalg.reduced.eigenpairs import Eigenpairs, solve_eigenpairs, solve_left_eigenvectors
 from nhqc_plugin.linalg.reduced.spectrum import ReducedSpectrum, solve_spectrum
-from nhqc_plugin.linalg.reduced.subspace import Operator, diagonal_preconditioner
+from nhqc_plugin.linalg.reduced.subspace import Operator, Subspace, diagonal_preconditioner
 
 __all__ = [
     "Eigenpairs",
     "Operator",
     "ReducedSpectrum",
+    "Subspace",
     "diagonal_preconditioner",
     "solve_eigenpairs",
     "solve_left_eigenvectors",

@@ -1,7 +1,7 @@
 """The poles and residues of c (A - ω)⁻¹ b, converged over a window of ω."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,6 @@ import numpy as np
 from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.linalg.reduced.subspace import Operator, Subspace
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
-
-# The ends of a line of ω, on the real axis or above it.
-Window = tuple[complex, complex]
 
 _GRID_POINTS = 120
 _SMALLEST_BATCH = 6
@@ -33,9 +30,10 @@ class ReducedSpectrum:
     converged: bool
     residual: float  # the worst in the window, relative to the largest source
     products: int
-    residual_along: Callable[[Window], float] = field(repr=False)  # the same along another line
     _coefficients: ComplexArray = field(repr=False)
     _basis: ComplexArray = field(repr=False)
+    space: Subspace | None = field(default=None, repr=False)  # in which to go on
+    _constant: ComplexArray | None = field(default=None, repr=False)  # 1 as a sum over fitted poles
 
     def vectors(self, poles: Array) -> ComplexArray:
         """The right Ritz vectors R_f of these poles (indices or a mask), as unit rows."""
@@ -46,12 +44,30 @@ class ReducedSpectrum:
         images = np.array([matrix @ row for row in self._basis]).reshape(len(self._basis), matrix.shape[0])
         return self._coefficients.T @ images
 
+    def residual_projections(self, matrix: Any) -> ComplexArray:
+        """Return ``matrix @ ρ_f``, for which (A - ω) x_k - b_k = Σ_f ρ_f right[k, f] / (poles[f] - ω)."""
+        vectors = self.projections(matrix)
+        if self.space is None:
+            return np.zeros_like(vectors)
+        residuals = (
+            replace(self, _basis=self.space.images).projections(matrix) - self.poles[:, None] * vectors
+        )
+        if self._constant is None:
+            return residuals
+        # The residues of Ritz poles add up to the source, but those of fitted ones do not.
+        excess = self.right @ vectors - (matrix @ self.space.sources.T).T
+        return residuals + self._constant[:, None] * excess[np.abs(self.right).argmax(axis=0)]
+
+    def detached(self) -> "ReducedSpectrum":
+        """Return a copy that lets go of the subspace's products, which are half its memory."""
+        return replace(self, space=None, _basis=self._basis.copy())
+
 
 def solve_spectrum(
     operator: Operator,
     right_sources: Array,
     left_sources: Array,
-    window: Window,
+    window: tuple[float, float],
     *,
     tolerance: float = 1e-2,
     resolution: float = 1e-3,
@@ -83,24 +99,18 @@ def solve_spectrum(
     if not scale:
         none = np.zeros((0, 0), complex)
         left, right = np.zeros((len(left_sources), 0), complex), np.zeros((count, 0), complex)
-        flags = np.zeros(0, bool)
-        return ReducedSpectrum(right[0], left, right, np.zeros(0), flags, True, 0, 0, lambda _: 0, none, none)
-    first = np.linspace(*window, _SMALLEST_BATCH // 2) + 1j * max(resolution, np.ptp(np.real(window)) / 10)
+        return ReducedSpectrum(right[0], left, right, np.zeros(0), np.zeros(0, bool), True, 0, 0, none, none)
+    first = np.linspace(*window, _SMALLEST_BATCH // 2) + 1j * max(resolution, np.ptp(window) / 10)
     start = operator.precondition(np.repeat(space.sources, len(first), axis=0), np.tile(first, count))
     space.extend(np.concatenate([space.sources, start, *([] if guesses is None else [guesses])]))
     seen = np.zeros((len(left_sources), 0), complex)
-
-    def solve_at(probes: ComplexArray) -> tuple[ComplexArray, RealArray]:
-        solutions = system.right @ (right[:, :, None] / (system.values[:, None] - probes))
-        errors = [space.residual_norms(solutions[k], probes, k) for k in range(count)]
-        return solutions, np.array(errors) / scale
-
     while True:
         system = space.ritz()
         seen = np.hstack([seen, left_sources @ space.vectors[seen.shape[1] :].T])
         left, right = seen @ system.right, (system.left @ space.source_overlaps).T
         probes = np.append(_probes(window, system.values, resolution), outside)
-        solutions, errors = solve_at(probes)
+        solutions = system.right @ (right[:, :, None] / (system.values[:, None] - probes))
+        errors = np.array([space.residual_norms(solutions[k], probes, k) for k in range(count)]) / scale
         pole_errors = space.residual_norms(system.right, system.values)
         lagging = np.zeros(0, np.intp)
         if refine is not None:
@@ -120,22 +130,19 @@ def solve_spectrum(
         bool(converged),
         float(errors.max()),
         space.products,
-        lambda line: float(solve_at(_probes(line, system.values, resolution))[1].max()),
         system.right,
         space.vectors,
+        space,
     )
 
 
-def _probes(window: Window, poles: ComplexArray, resolution: float) -> ComplexArray:
-    """Return points of the line, lifted where a pole is too near. A narrow pole would fall between others."""
-    ends = np.real(window)
-    poles = poles - 1j * np.interp(poles.real, ends, np.imag(window))
-    spacing = np.ptp(ends) / _GRID_POINTS
-    narrow = poles[(poles.real > ends[0]) & (poles.real < ends[1]) & (np.abs(poles.imag) < 4 * spacing)]
-    points = np.concatenate([np.linspace(*ends, _GRID_POINTS), narrow.real])
+def _probes(window: tuple[float, float], poles: ComplexArray, resolution: float) -> ComplexArray:
+    """Real frequencies, lifted where a pole is too near. A narrow pole would fall between grid points."""
+    spacing = np.ptp(window) / _GRID_POINTS
+    narrow = poles[(poles.real > window[0]) & (poles.real < window[1]) & (np.abs(poles.imag) < 4 * spacing)]
+    points = np.concatenate([np.linspace(*window, _GRID_POINTS), narrow.real])
     near = np.abs(points[:, None] - poles) < resolution
-    lifts = np.where(near, poles.imag + resolution, 0).max(axis=1)
-    return points + 1j * (lifts + np.interp(points, ends, np.imag(window)))
+    return points + 1j * np.where(near, poles.imag + resolution, 0).max(axis=1)
 
 
 def _improve(
@@ -149,7 +156,7 @@ def _improve(
 ) -> bool:
     """Add one batch of corrections. False if nothing could be added."""
     batch = max(_SMALLEST_BATCH, space.size // (4 if cheap else 12))
-    sources, points = _worst(excess, probes.real, batch)
+    sources, points = worst_probes(excess, probes.real, batch)
     shifts = probes[points]
     residuals = space.residuals(solutions[sources, :, points].T, shifts) - space.sources[sources]
     corrections = [space.operator.precondition(residuals, shifts)] if len(points) else []
@@ -167,7 +174,7 @@ def _improve(
     return bool(space.extend(np.concatenate(steps)) or space.extend(residuals))
 
 
-def _worst(excess: RealArray, places: RealArray, batch: int) -> tuple[Array, Array]:
+def worst_probes(excess: RealArray, places: RealArray, batch: int) -> tuple[Array, Array]:
     """The sources and probes with the largest errors above 1, kept apart so that each brings news."""
     remaining = excess.copy()
     chosen: list[tuple[np.intp, np.intp]] = []

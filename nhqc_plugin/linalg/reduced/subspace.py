@@ -102,6 +102,15 @@ class Subspace:
             constant = float(np.linalg.norm(self.sources[source]) ** 2)
         return np.sqrt(np.abs(np.sum(solutions.conj() * inner, axis=0).real + constant))
 
+    def normal_equations(self, shift: complex) -> tuple[ComplexArray, ComplexArray]:
+        """Return N and the columns p, for which N y = p makes |(A - z) V y - b| least for each source."""
+        matrix, gram = self._small[:, : self.size, : self.size]
+        half = shift.conjugate() * matrix
+        normal = gram - half - half.conj().T
+        normal[np.diag_indices(self.size)] += abs(shift) ** 2
+        with_vectors, with_images = self._with_sources[:, : self.size]
+        return normal, with_images - shift.conjugate() * with_vectors
+
     def residuals(self, solutions: ComplexArray, shifts: Array) -> ComplexArray:
         """(A - z) V y as rows."""
         return solutions.T @ self.images - (solutions * shifts).T @ self.vectors

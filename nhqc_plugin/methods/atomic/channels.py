@@ -1,6 +1,5 @@
 """The overlaps of an exact atom's states with the shells of its ion."""
 
-import cmath
 from functools import partial
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import RawPoles
+from nhqc_plugin.hamiltonian.base import complex_scaled
 from nhqc_plugin.methods.atomic.angular import coupling
 from nhqc_plugin.methods.atomic.configurations import hydrogenic
 from nhqc_plugin.methods.atomic.radial import RadialBasis
@@ -34,12 +34,7 @@ def atomic_ion(
     radial: RadialBasis, raw: RawPoles, ground: Reached, reached: Reached, stop: float
 ) -> Ion | None:
     mol, theta, origin = radial.mol, raw.theta or 0.0, raw.poles[0].real
-    functions = Functions(
-        mol,
-        np.ones(mol.nao, bool),
-        theta,
-        lambda evaluate, power: cmath.exp(1j * power * theta) * evaluate(mol),
-    )
+    functions = Functions(mol, np.ones(mol.nao, bool), theta, partial(complex_scaled, mol, theta))
     shells = raw.channels[: min(_SHELLS, len(raw.channels) - 1) or 1]
     bare, overlap, channels = hydrogenic(radial, theta, 1.0), mol.intor_symmetric("int1e_ovlp"), []
     for n, channel in enumerate(shells, 1):

@@ -19,7 +19,7 @@ from nhqc_plugin.methods.cc.properties import excited_states, response_sources
 from nhqc_plugin.methods.cc.response import Request, solve_response
 from nhqc_plugin.methods.cc.thresholds import first_satellite
 from nhqc_plugin.methods.cc.transformed import Transformed
-from nhqc_plugin.methods.resolution import Goal, Shortfall, attained
+from nhqc_plugin.methods.resolution import Shortfall, attained
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import ComplexArray
@@ -30,8 +30,6 @@ from nhqc_plugin.support.units import HARTREE_EV
 # A Rydberg series begins below its threshold by up to this share of the first ionization energy.
 _RYDBERG_DEPTH = 0.4
 _LEAST_SPAN = 5 / HARTREE_EV
-# Above the real axis no pole is near enough to amplify the residual.
-_LOOSER = 5
 _ROUGH = 3e-3
 _ROUGH_CYCLES = 15
 
@@ -51,7 +49,7 @@ class EOMCCSD(EOM):
             in the bound lines, and ends 25 eV or more above the first threshold (10 eV for an anion),
             or, without a resolution, where the doubly excited states begin.
         conv_tol_spectrum: on the residual of the response equations, relative to their source.
-            With a resolution, five times as much will do.
+            With a resolution, four times as much will do.
         resolution: a FWHM. The response is then converged at ω + i resolution/2, which is quick even among
             doubly excited states, and finds no lines.
         spectrum: False leaves only the states that `nroots` asks for.
@@ -184,9 +182,8 @@ class EOMCCSD(EOM):
         xi, eta = np.array(
             [response_sources(transformed, ground, each, irrep) for each in operators]
         ).swapaxes(0, 1)
-        tolerance = self.conv_tol_spectrum * (_LOOSER if self.resolution else 1)
-        goal = Goal(self.photon_window, tolerance, self.resolution)
-        request = Request(goal, self.thresholds, mf.integrals.theta, self._ion)
+        wishes = self.photon_window, self.conv_tol_spectrum, self.resolution
+        request = Request(*wishes, self.thresholds, mf.integrals.theta, self._ion)
         return solve_response(transformed.sector(irrep), (xi, eta), request, known, self._limits(), report)
 
     def _copy_from_mirror(self, transformed: Transformed, irrep: int, roots: dict[int, Eigenpairs]) -> bool:

@@ -32,7 +32,7 @@ class Background:
     from_ground: ComplexArray
     to_ground: ComplexArray
     exact: Array
-    projections: ComplexArray  # what `projector` makes of each right vector, as rows
+    projections: ComplexArray  # what `projector` makes of the poles' vectors, and of their residuals
 
 
 def excitation_poles(
@@ -43,7 +43,7 @@ def excitation_poles(
     ion: Stage,
     window: tuple[float, float] | None,
 ) -> tuple[RawPoles, ComplexArray]:
-    """Return the record, and the orbital that each pole leaves in each channel: (poles, channels, virtual)."""
+    """Return the record, and what each pole and its residual leave: (poles, channels, 2, virtual)."""
     mf, transformed, names = ccsd.mf, ccsd.transformed(), ccsd.mf.group.irrep_names
     states = [ccsd.solve_lambda(), *excited]
     poles = np.concatenate([*(each.energies for each in states), *(each.poles for each in backgrounds)])
@@ -94,10 +94,14 @@ def excitation_ion(
     response = Response(
         0.0, raw.poles[1:], dipoles, finals, raw.window[1], 2 * (raw.reach or np.inf), raw.resolution, missing
     )
+
+    def overlaps(channel: int) -> ComplexArray:
+        return (orbitals[1:, channel] @ particles.T).reshape(len(finals), -1).T
+
     channels = [
         ChannelOrbitals(
             raw.channels[hole],
-            partial(np.matmul, particles, orbitals[1:, k].T),
+            partial(overlaps, k),
             ion["dyson"][k],
             ion["norms"][k].real,
         )
@@ -109,19 +113,20 @@ def excitation_ion(
 def _seen_by_the_ion(
     ccsd: CCSD, parts: Sequence[States | Background], ion: Stage
 ) -> tuple[ComplexArray, ComplexArray]:
-    """Return the basis's error in each pole's dipole, estimated from its singles, and its channel orbitals."""
+    """Return the basis's error in each pole's dipole, from its singles, and its channel orbitals."""
     transformed, errors, orbitals = ccsd.transformed(), [], []
     defects = transformed.space.holes.T @ dipole_defects(ccsd.mf)[0] @ transformed.space.particles
     for part in parts:
         amplitudes = transformed.sector(part.irrep).amplitudes
-        rows = (
-            part.projections
-            if isinstance(part, Background)
-            else (projector(amplitudes, ion) @ part.right.T).T
-        )
-        errors.append(2 * rows[:, : amplitudes.singles] @ defects[:, *amplitudes.single_orbitals()].T)
+        if isinstance(part, Background):
+            both = part.projections
+        else:
+            both = (projector(amplitudes, ion) @ part.right.T).T * np.array([1, 0])[:, None, None]
+        singles, rest = np.split(both, [amplitudes.singles], axis=2)
+        holes, particles = amplitudes.single_orbitals()
+        errors.append(2 * singles[0] @ defects[:, holes, particles].T)
         orbitals.append(
-            rows[:, amplitudes.singles :].reshape(len(rows), len(ion["holes"]), len(amplitudes.virtual))
+            rest.reshape(2, len(singles[0]), len(ion["holes"]), len(amplitudes.virtual)).transpose(1, 2, 0, 3)
         )
     return np.concatenate(errors), np.concatenate(orbitals)
 

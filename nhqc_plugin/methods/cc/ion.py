@@ -1,4 +1,4 @@
-"""The one-hole states of EOM-IP-CCSD as channels: their Dyson orbitals, and their overlaps with excitations."""
+"""The one-hole states of EOM-IP-CCSD as channels: Dyson orbitals, and overlaps with excitations."""
 
 import numpy as np
 import scipy.sparse
@@ -36,7 +36,7 @@ def solve_ion(transformed: Transformed, ground: States, ionization: Stage, limit
 
 
 def projector(amplitudes: Amplitudes, ion: Stage) -> scipy.sparse.csr_array:
-    """Return the map from a right vector to its singles, and then to the orbital it leaves in each channel."""
+    """Return the map from a right vector to its singles, and then to its orbital in each channel."""
     (k, c), (i, a, j, b) = amplitudes.single_orbitals(), amplitudes.double_orbitals()
     singles, doubles = np.arange(len(k)), len(k) + np.arange(len(i))
     blocks = [scipy.sparse.eye(len(k), amplitudes.size)]

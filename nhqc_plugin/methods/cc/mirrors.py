@@ -39,18 +39,21 @@ class Mirror:
     ) -> Array:
         """Return what the `projector` of the target irrep makes of the images of some right vectors."""
         before, after = (transformed.sector(irrep).amplitudes.single_orbitals() for irrep in (source, target))
-        count, virtual = len(projections), len(self.particles)
+        count, virtual, projections = (
+            projections.shape[1] * 2,
+            len(self.particles),
+            np.vstack(list(projections)),
+        )
         dense = np.zeros((count, len(self.holes), virtual), complex)
-        dense[:, *before] = projections[:, : len(before[0])]
+        dense[:, before[0], before[1]] = projections[:, : len(before[0])]
         # The ion's states turn among themselves as their singles do.
         left = ion["singles"].reshape(-1, len(self.holes))
         mixing = np.linalg.lstsq(left.T, (left @ self.holes).T, rcond=None)[0].T
         orbitals = (
             mixing @ projections[:, len(before[0]) :].reshape(count, len(left), virtual) @ self.particles.T
         )
-        return np.hstack(
-            [(self.holes @ dense @ self.particles.T)[:, *after], orbitals.reshape(count, len(left) * virtual)]
-        )
+        singles = (self.holes @ dense @ self.particles.T)[:, after[0], after[1]]
+        return np.array(np.split(np.hstack([singles, orbitals.reshape(count, len(left) * virtual)]), 2))
 
     def _turn(self, tensors: tuple[Tensor, Tensor], target: Amplitudes) -> tuple[Tensor, Tensor]:
         singles, doubles = (tensor.dense()[..., 0] for tensor in tensors)

@@ -14,6 +14,7 @@ from nhqc_plugin.methods.cc.eom import LEAST_VECTORS
 from nhqc_plugin.methods.cc.eom_charged import EOMEA
 from nhqc_plugin.methods.cc.eom_ee import EOMCCSD
 from nhqc_plugin.methods.cc.integrals import least_bytes
+from nhqc_plugin.methods.resolution import USUAL_RESOLUTION
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.table import Recipe, Request
 from nhqc_plugin.methods.window import attachment_window, frozen_core, koopmans_threshold
@@ -23,7 +24,6 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 # How far the real axis can be followed among doubly excited states: for a molecule, and for an atom.
 _CROWDED_SPAN = 2 / HARTREE_EV, 10 / HARTREE_EV
-_RESOLUTION = 1 / HARTREE_EV
 
 
 @contextmanager
@@ -60,6 +60,7 @@ class _Spectrum(_CoupledCluster):
         ccsd, notes = _ground_state(mf, request, request.stop or request.window_above(rough)[1]), []
         if request.window is None:
             notes = _settle_window(EOMCCSD(ccsd), request)
+        assert request.window is not None
         # Unless the user chose where to begin, the bound lines are wanted too.
         window = (
             request.window if request.start is not None or request.resolution else (0.0, request.window[1])
@@ -80,8 +81,8 @@ def _settle_window(eom: EOMCCSD, request: Request) -> list[str]:
     # Those of an atom, or of two electrons, come in few series.
     sparse = eom.mol.natm == 1 or eom.mol.nelectron == 2
     if request.resolution is None and stop - affordable > _CROWDED_SPAN[sparse]:
-        request.resolution = _RESOLUTION
-        choice = f"a resolution of {_RESOLUTION * HARTREE_EV:g} eV was chosen, since {doubles}"
+        request.resolution = USUAL_RESOLUTION
+        choice = f"a resolution of {USUAL_RESOLUTION * HARTREE_EV:g} eV was chosen, since {doubles}"
         progress(f"A{choice[1:]}")
         return [f"{choice}; a resolution of 0 asks for every line"]
     progress(f"The solver may be slow: {doubles}")

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL
-from nhqc_plugin.linalg.reduced import Eigenpairs, solve_spectrum
+from nhqc_plugin.linalg.reduced import Eigenpairs, ReducedSpectrum, Subspace, solve_spectrum
 from nhqc_plugin.methods.cc.ion import projector
 from nhqc_plugin.methods.cc.roots import Limits, left_partners, operator_of, whole_space
 from nhqc_plugin.methods.cc.sectors import Sector
-from nhqc_plugin.methods.resolution import Goal
+from nhqc_plugin.methods.resolution import Damped, Shortfall
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.progress import progress
@@ -27,21 +27,25 @@ _DEEPEST_WITH_CAP = 0.02
 _PRODUCTS_PER_CYCLE = 15
 # The spectrum's solver takes residuals from inner products, which round off near this size.
 _FINEST_RESIDUAL = 1e-6
+# Above the real axis no pole is near enough to amplify the residual, which may be so many times larger.
+_LOOSER = 4
 
 
 @dataclass(frozen=True)
 class Request:
     """`thresholds` are the complex EOM-IP energies, in rising order. `theta` is None for a CAP."""
 
-    goal: Goal
+    window: tuple[float, float]
+    tolerance: float
+    resolution: float | None
     thresholds: ComplexArray
     theta: float | None
     ion: Stage
 
     def candidates(self, poles: ComplexArray, residues: ComplexArray) -> Array:
         """Marks the poles in the window that could be states."""
-        inside = (poles.real >= self.goal.window[0]) & (poles.real <= self.goal.window[1])
-        inside &= (np.abs(residues) > _FAINTEST_RESIDUE) & (not self.goal.resolution)
+        inside = (poles.real >= self.window[0]) & (poles.real <= self.window[1])
+        inside &= np.abs(residues) > _FAINTEST_RESIDUE
         if not self.theta:
             return inside & (np.abs(poles.imag) < _DEEPEST_WITH_CAP)
         from_thresholds = poles[:, None] - self.thresholds
@@ -64,61 +68,82 @@ def solve_response(
 
     For each pole, "from_ground" holds L·ξ and "to_ground" η·R, with a row for each source. The roots
     include the `known` ones. "abandoned" lists the poles that should have become roots, and did not.
-    The others are "exact" only if the subspace was the whole space, and keep the "projections" of R.
+    The others are "exact" only if the subspace was the whole space, and keep the "projections" of R
+    and of their residuals.
     """
+    spectrum, right, sought, shortfall = _converge(sector, sources, request, known, limits, report)
+    seen = projector(sector.amplitudes, request.ion)
+    # The products are freed before the left vectors build their subspace.
+    residuals, spectrum = spectrum.residual_projections(seen), spectrum.detached()
+    if len(right.values):
+        progress(f"Left vectors of {len(right.values)} lines and possible resonances")
+    left = left_partners(sector, right, limits)
+    found, poles = left.converged, spectrum.poles
+    roots, rest = right.vectors[found], np.ones(len(poles), bool)
+    if sought.any():
+        rest[sought & spectrum.eigenpairs] = ~found
+    # The roots take their exact residues, so their share of each other pole's vector is projected out.
+    shares = spectrum.projections(left.vectors[found])[rest]
+    return {
+        "energies": left.values[found],
+        "right": roots,
+        "left": left.vectors[found],
+        "poles": poles[rest],
+        "from_ground": spectrum.right[:, rest],
+        "to_ground": spectrum.left[:, rest] - sources[1] @ roots.T @ shares.T,
+        "projections": np.stack(
+            [spectrum.projections(seen)[rest] - shares @ (seen @ roots.T).T, residuals[rest]]
+        ),
+        "exact": (np.isfinite(spectrum.pole_residuals) & (len(poles) == sector.size) & ~sought)[rest],
+        "abandoned": poles[rest & sought],
+        "shortfall": np.array(shortfall or (), float),
+        "converged": shortfall is None,
+    }
+
+
+def _converge(
+    sector: Sector,
+    sources: tuple[Array, Array],
+    request: Request,
+    known: Eigenpairs | None,
+    limits: Limits,
+    report: Callable[[int, float], None],
+) -> tuple[ReducedSpectrum, Eigenpairs, Array, Shortfall | None]:
+    """Return the poles, the right vectors of the roots, and which of the poles were sought as roots."""
     xi, eta = sources
-    kept = np.zeros(0, complex) if known is None else known.values
-    guesses = whole_space(sector)
-    if guesses is None and known is not None:
-        guesses = known.vectors
-    tolerance = max(limits.tolerance, _FINEST_RESIDUAL)
+    none = np.zeros(0, complex)
+    known = known or Eigenpairs(none, np.zeros((0, sector.size), complex), none.real, none != 0, 0)
     most = _PRODUCTS_PER_CYCLE * limits.max_cycle * len(xi)
+    damped = Damped(request.window, _LOOSER * request.tolerance, eta, sector.dual)
+    if request.resolution and xi.any():
+        space = Subspace(operator_of(sector), xi, most, limits.max_memory)
+        spectrum, shortfall = damped.solve(space, request.resolution, report)
+        return spectrum, known, np.zeros(len(spectrum.poles), bool), shortfall
+    guesses = known.vectors if (every := whole_space(sector)) is None else every
+    tolerance = max(limits.tolerance, _FINEST_RESIDUAL)
 
     def wanted(poles: ComplexArray, residues: ComplexArray) -> Array:
-        same = np.abs(poles[:, None] - kept).min(axis=1, initial=np.inf) < max(SAME_LEVEL, 10 * tolerance)
-        return request.candidates(poles, residues) | same
+        distances = np.abs(poles[:, None] - known.values).min(axis=1, initial=np.inf)
+        return request.candidates(poles, residues) | (distances < max(SAME_LEVEL, 10 * tolerance))
 
     spectrum = solve_spectrum(
         operator_of(sector),
         xi,
         eta,
-        request.goal.line(),
-        tolerance=request.goal.tolerance,
+        request.window,
+        tolerance=request.tolerance,
         refine=wanted,
         eigen_tolerance=tolerance,
         guesses=guesses,
-        max_vectors=most + (0 if guesses is None else len(guesses)),
+        max_vectors=most + len(guesses),
         max_memory=limits.max_memory,
         report=report,
     )
-    poles, from_ground, to_ground = spectrum.poles, spectrum.right, spectrum.left
-    sought = wanted(poles, np.sum(from_ground * to_ground, axis=0))
+    sought, shortfall = wanted(spectrum.poles, np.sum(spectrum.right * spectrum.left, axis=0)), None
     chosen = np.flatnonzero(sought & spectrum.eigenpairs)
-    errors, shortfall = spectrum.pole_residuals, request.goal.shortfall(spectrum)
-    vectors = spectrum.vectors(chosen)
-    projections = spectrum.projections(projector(sector.amplitudes, request.ion))
-    # Only the left vectors of roots need the whole of every pole's vector.
-    every = spectrum.vectors(np.arange(len(poles))) if len(chosen) else np.zeros((len(poles), 0))
-    # The subspace is freed before the left vectors build theirs.
-    del spectrum
-    right = Eigenpairs(poles[chosen], vectors, errors[chosen], np.ones(len(chosen), bool), 0)
-    if len(chosen):
-        progress(f"Left vectors of {len(chosen)} lines and possible resonances")
-    left = left_partners(sector, right, limits)
-    found = left.converged
-    rest = np.setdiff1d(np.arange(len(poles)), chosen[found])
-    # The roots take their exact residues, so their share of each other pole's vector is projected out.
-    shares = (left.vectors[found, : every.shape[1]] @ every.T)[:, rest]
-    return {
-        "energies": left.values[found],
-        "right": right.vectors[found],
-        "left": left.vectors[found],
-        "poles": poles[rest],
-        "from_ground": from_ground[:, rest],
-        "to_ground": to_ground[:, rest] - to_ground[:, chosen[found]] @ shares,
-        "projections": projections[rest] - shares.T @ projections[chosen[found]],
-        "exact": (len(poles) == sector.size) & ~sought[rest],
-        "abandoned": poles[rest][sought[rest]],
-        "shortfall": np.array(shortfall or (), float),
-        "converged": shortfall is None,
-    }
+    vectors = spectrum.vectors(chosen).reshape(len(chosen), sector.size)
+    right = Eigenpairs(spectrum.poles[chosen], vectors, spectrum.pole_residuals[chosen], chosen >= 0, 0)
+    if spectrum.space is not None and spectrum.residual >= request.tolerance:
+        spectrum, shortfall = damped.salvage(spectrum.space, spectrum.residual)
+        sought = np.zeros(len(spectrum.poles), bool)
+    return spectrum, right, sought, shortfall

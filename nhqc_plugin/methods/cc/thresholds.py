@@ -14,7 +14,8 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
 
     They are sought up to `reach` above the highest orbital's binding energy. "relaxation" is, for
     every occupied orbital, what the doubles add to the energy of a hole in it, or else zero.
-    Below "stable_below" an ion cannot lose a second electron. "roots" has, by irrep, the vectors and their holes.
+    Below "stable_below" an ion cannot lose a second electron.
+    "roots" has, by irrep, the vectors and their holes.
     """
     ionized = transformed.with_electrons(-1)
     highest = reach - transformed.estimates.holes.real.max()

@@ -15,11 +15,10 @@ from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, diagonal_preconditioner, solve_eigenpairs
 from nhqc_plugin.methods.absorption import AbsorptionMethod
-from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
+from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
-from nhqc_plugin.methods.resolution import Goal
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.table import Recipe, Request
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
@@ -160,9 +159,7 @@ class FCI(AbsorptionMethod):
                 matrix += _DEFLATION * np.outer(self._ground, self._ground)
                 sources -= np.outer(sources @ self._ground, self._ground)
             operator = block_operator(matrix, self._space.orbitals[irrep][-1])
-            refine = self._worth_refining(window[1])
-            goal = Goal(window, self.conv_tol, self.resolution)
-            roots = reduced_roots(operator, sources, goal, refine, self.max_memory)
+            roots = self._symmetric_roots(operator, sources, window)
             self._roots[irrep ^ lowest] = roots.select(np.abs(roots.values - _DEFLATION) > 0.01)
 
     def _sources(self, lowest: int, irrep: int, dipole: ComplexArray | None = None) -> ComplexArray:
@@ -208,18 +205,16 @@ class FCI(AbsorptionMethod):
     def _ion(self, dipoles: DipoleTable) -> Ion | None:
         lowest, two = self._irreps[0], self.mol.nelectron == 2
 
-        def overlaps(ion: int) -> ComplexArray:
-            parts = (
-                self._space.left_behind(ion, step ^ lowest, self._orbitals, roots.vectors).T
-                for step, roots in self._roots.items()
-            )
-            return self._in_order(parts)[1:].T
+        def seen(ion: int, step: int, vectors: ComplexArray) -> ComplexArray:
+            return self._space.left_behind(ion, step ^ lowest, self._orbitals, vectors).T
 
         channels = []
         for ion, channel in zip(self._channel_orbitals, self._raw.channels, strict=True):
             dyson = self._space.left_behind(ion, lowest, self._orbitals, self._ground[:, None])[:, 0]
             norm = (dyson @ self._overlap @ dyson).real / (1 + (two and not self.mol.spin))
-            channels.append(ChannelOrbitals(channel, partial(overlaps, ion), dyson, norm))
+            channels.append(
+                ChannelOrbitals(channel, partial(self._overlaps, partial(seen, ion)), dyson, float(norm))
+            )
         highest = self._raw.channels[-1].energy.real + SAME_LEVEL if two else np.inf
         return ion_of(self._functions, replace(self._response(dipoles), complete_below=highest), channels)
 

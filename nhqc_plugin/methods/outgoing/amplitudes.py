@@ -16,7 +16,7 @@ from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.methods.outgoing.fit import NearField
 from nhqc_plugin.methods.outgoing.functions import Functions
-from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.progress import progress
 
 _LEAST_MOMENTA, _WIDEST_STEP = 40, 0.04
@@ -28,7 +28,7 @@ _FAINT = 1e-9
 
 @dataclass(frozen=True)
 class Response:
-    """The first-order state is Σ_f R_f dipoles[f] / (poles[f] - E), with E counted as the channels' energies."""
+    """The first-order state is Σ_f R_f dipoles[f] / (poles[f] - E), with E on the channels' scale."""
 
     ground: float
     poles: ComplexArray
@@ -45,6 +45,7 @@ class ChannelOrbitals:
     """A state of the ion. `overlaps` gives its overlap with each R_f, as columns over the AOs.
 
     They are normalised so that the squares of the amplitudes add up to the cross section, spin included.
+    Where the response equations keep a residual, its own overlaps follow in as many rows again.
     """
 
     channel: Channel
@@ -62,7 +63,7 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
     if (
         not opened
         or (first := opened[0].channel.energy.real) <= response.ground
-        or not response.poles.imag.any()
+        or not (functions.theta or np.any(functions.absorber))
     ):
         return None
     progress("Photoelectron amplitudes")
@@ -92,7 +93,7 @@ def _highest_wave(functions: Functions, fastest: float) -> int:
 
 def _tabulated(
     momenta: RealArray, pushed: ComplexArray, plain: ComplexArray, response: Response, each: ChannelOrbitals
-) -> tuple[ComplexArray, ComplexArray, ComplexArray, ComplexArray, IndexArray]:
+) -> tuple[Array, Array, Array, Array, Array]:
     """Return the smooth table, and the poles, couplings, dipoles and states that are too narrow for it."""
     energies, bright = momenta**2 / 2, np.abs(response.dipoles).max(axis=1) > _FAINT
     orbitals, dipoles = each.overlaps()[:, bright], response.dipoles[bright]
@@ -102,6 +103,9 @@ def _tabulated(
     for weight, height in [(2, gamma), (-1, 2 * gamma)] if gamma else [(1, 0j)]:
         poles = response.poles[bright] - each.channel.energy - height
         tests = weight * (pushed - (energies + height)[:, None, None] * plain)
+        if len(orbitals) > tests.shape[2]:
+            # The fitted waves are large far out, and would amplify the residual.
+            tests = np.concatenate([tests, -weight * plain], axis=2)
         shares = dipoles.T / (poles - energies[:, None, None])
         smooth += (shares.reshape(-1, len(poles)) @ orbitals.T).reshape(len(momenta), 3, -1) @ tests.swapaxes(
             1, 2

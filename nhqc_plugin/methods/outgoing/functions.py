@@ -23,7 +23,7 @@ class Functions:
     scaled: Array
     theta: float
     matrices: Callable[[Callable[[gto.Mole], RealArray], int], ComplexArray]
-    absorber: ComplexArray | float = 0.0  # -iηW
+    absorber: Array | float = 0.0  # -iηW
 
     @classmethod
     def of(cls, integrals: Integrals) -> "Functions":

@@ -12,13 +12,14 @@ from nhqc_plugin.dataset.adjustments import HOLES, ORBITALS
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.linalg.factorisation import symmetric_factor
+from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.methods.absorption import AbsorptionMethod
-from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots, reduced_roots
+from nhqc_plugin.methods.blocks import Roots, block_operator, damped_roots, dense_roots, reduced_roots
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.ionization.choice import KOOPMANS, Choice
 from nhqc_plugin.methods.ionization.holes import HoleEnergies
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
-from nhqc_plugin.methods.resolution import Goal
+from nhqc_plugin.methods.resolution import Damped
 from nhqc_plugin.methods.response.excitations import Excitations
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.memory import require_memory
@@ -57,6 +58,7 @@ class Response(AbsorptionMethod):
 
     _coupling: ClassVar[bool]
     _deexcitations: dict[int, ComplexArray]
+    _antiresonant: set[int]  # the irreps whose poles leave those terms out
     _notes: list[str]
     _doubts: list[str]
     _shifts: RealArray
@@ -79,7 +81,7 @@ class Response(AbsorptionMethod):
         window = self._window(min(space.binding_energies)) if reduced else None
         progress(f"{type(self).__name__} over {len(space)} excitations in {self._group.name}")
         matrices = space.matrices(mf.integrals.repulsion, irreps, self._coupling)
-        self._roots, self._deexcitations = {}, {}
+        self._roots, self._deexcitations, self._antiresonant = {}, {}, set()
         for irrep in irreps:
             sources = space.sources(self._group.dipole_directions(irrep), irrep)
             self._roots[irrep] = self._solve(irrep, matrices.pop(irrep), sources, window)
@@ -103,8 +105,7 @@ class Response(AbsorptionMethod):
             roots = dense_roots(matrices[0], sources)
         else:
             operator = block_operator(matrices[0], self._space.holes[self._space.members(irrep)])
-            goal, refine = Goal(window, self.conv_tol, self.resolution), self._worth_refining(window[1])
-            roots = reduced_roots(operator, sources, goal, refine, self.max_memory)
+            roots = self._symmetric_roots(operator, sources, window)
         if np.any(roots.exact & (roots.values.real < -1e-3) & _reveals_instability(roots.values)):
             self._doubts.append(_UNSTABLE)
         return roots
@@ -145,31 +146,31 @@ class Response(AbsorptionMethod):
 
     def _ion(self, dipoles: DipoleTable) -> Ion | None:
         space, response = self._space, self._response(dipoles)
-        if self._deexcitations:
+        if self._antiresonant:
+            lacking = np.isin(self._irreps[1:] ^ self._irreps[0], list(self._antiresonant))[:, None]
             # The antiresonant terms are of short range, but the amplitudes are stable only with them.
             response = replace(
                 response,
                 poles=np.append(response.poles, -response.poles),
-                dipoles=np.vstack([response.dipoles, -response.dipoles]),
+                dipoles=np.vstack([response.dipoles, -response.dipoles * lacking]),
                 states=np.append(response.states, np.full(len(response.poles), -1)),
             )
 
-        def overlaps(hole: int, virtual: ComplexArray) -> ComplexArray:
-            columns = []
-            for vectors in filter(
-                None, ({k: each.vectors for k, each in self._roots.items()}, self._deexcitations)
-            ):
-                rows = [
-                    vectors[irrep][space.holes[space.members(irrep)] == hole].T
-                    @ virtual.T[space.irreps[space.holes == hole] == irrep]
-                    for irrep in self._roots
-                ]
-                columns.append(self._in_order(rows)[1:].T)
-            return np.hstack(columns)
-
         holes = [(orbital, spin.virtual) for spin in space.spins for orbital in spin.occupied.T]
+
+        def seen(hole: int, irrep: int, vectors: ComplexArray) -> ComplexArray:
+            particles = holes[hole][1].T[space.irreps[space.holes == hole] == irrep]
+            return vectors[space.holes[space.members(irrep)] == hole].T @ particles
+
+        def overlaps(hole: int) -> ComplexArray:
+            resonant = self._overlaps(partial(seen, hole))
+            if not self._antiresonant:
+                return resonant
+            rest = self._in_order(seen(hole, *each) for each in self._deexcitations.items())[1:].T
+            return np.hstack([resonant, np.pad(rest, ((0, len(resonant) - len(rest)), (0, 0)))])
+
         channels = [
-            ChannelOrbitals(channel, partial(overlaps, hole, holes[hole][1]), holes[hole][0])
+            ChannelOrbitals(channel, partial(overlaps, hole), holes[hole][0])
             for hole, channel in enumerate(self._raw.channels)
         ]
         return ion_of(self._functions, response, channels)
@@ -230,10 +231,51 @@ class RPA(Response):
     def _solve(
         self, irrep: int, matrices: ComplexArray, sources: ComplexArray, window: tuple[float, float] | None
     ) -> Roots:
+        if window is None:
+            return self._on_the_axis(irrep, matrices, sources, None)
+        return self._windowed_roots(
+            partial(self._on_the_axis, irrep, matrices, sources, window),
+            partial(self._damped, irrep, matrices, sources, window),
+        )
+
+    def _damped(
+        self,
+        irrep: int,
+        matrices: ComplexArray,
+        sources: ComplexArray,
+        window: tuple[float, float],
+        resolution: float,
+    ) -> Roots:
+        """Solve (A, B; -B, -A)(X, Y) - z (X, Y) = (b, -b). The poles then hold the antiresonant terms too."""
+        size, upper = (
+            sources.shape[1],
+            block_operator(matrices[0], self._space.holes[self._space.members(irrep)]),
+        )
+        signs = np.repeat([1, -1], size)
+
+        def apply(rows: ComplexArray) -> ComplexArray:
+            direct, crossed = (rows.reshape(-1, size) @ matrices).reshape(2, len(rows), 2, size)
+            return (direct + crossed[:, ::-1]).reshape(rows.shape) * signs
+
+        def precondition(rows: ComplexArray, shifts: ComplexArray) -> ComplexArray:
+            halves = upper.precondition(rows.reshape(-1, size), np.outer(shifts, [1, -1]).ravel())
+            return halves.reshape(rows.shape) * signs
+
+        goal = Damped(window, self.conv_tol, np.tile(sources, 2), lambda rows: rows * signs)
+        roots = damped_roots(
+            Operator(apply, precondition), goal.left_sources * signs, goal, resolution, self.max_memory
+        )
+        excitations, self._deexcitations[irrep] = np.split(roots.vectors, 2)
+        return replace(
+            roots, vectors=excitations, residuals=None if roots.residuals is None else roots.residuals[:size]
+        )
+
+    def _on_the_axis(
+        self, irrep: int, matrices: ComplexArray, sources: ComplexArray, window: tuple[float, float] | None
+    ) -> Roots:
         """With A - B = F F.T, the symmetric problem F.T (A + B) F T = ω² T, and X + Y = F T / √ω."""
         factor = symmetric_factor(matrices[0] - matrices[1])
         pushed = (matrices[0] + matrices[1]) @ factor
-        del matrices
         squared = factor.T @ pushed
         if window is None:
             roots = dense_roots(squared, sources @ factor)
@@ -243,8 +285,9 @@ class RPA(Response):
             roots = reduced_roots(
                 operator,
                 sources @ factor,
-                Goal(window, self.conv_tol, self.resolution, power=2),
+                (window[0] ** 2, window[1] ** 2),
                 lambda values, residues: worthwhile(np.sqrt(values), residues / np.sqrt(values)),
+                self.conv_tol,
                 self.max_memory,
                 outside=_IMAGINARY_FREQUENCIES,
             )
@@ -253,6 +296,7 @@ class RPA(Response):
         scale = omega**-0.5
         plus, minus = factor @ roots.vectors * scale, pushed @ roots.vectors * scale / omega
         self._deexcitations[irrep] = (plus - minus) / 2
+        self._antiresonant.add(irrep)
         self._notes.append("RPA dipoles between excited states are unrelaxed, and so approximate")
         left, right = roots.left * scale, roots.right * scale
         return replace(roots, values=omega, vectors=(plus + minus) / 2, left=left, right=right)
