@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.spectra.cross_section import absorption
-from nhqc_plugin.spectra.partial_waves import momenta_of_waves
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, averages, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
 from nhqc_plugin.spectra.reservations import range_share, require_dataset
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError, collected_warnings, suggestion, warn
+from nhqc_plugin.support.partial_waves import momenta_of_waves
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
 # Nearer than this to an anion's threshold, the amplitudes follow Wigner's law and the total does not.
@@ -165,7 +165,8 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
     ):
         messages.append(
             f"before scaling, the channels miss the total by more than {_LARGE_MISMATCH:.0%} over "
-            f"{share:.0%} of the range, so they and β are doubtful there; use a larger basis, such as cc-pvqz+tight"
+            f"{share:.0%} of the range, so they and β are doubtful there; "
+            "use a larger basis, such as cc-pvqz+tight"
         )
     for message in messages:
         warn(message)

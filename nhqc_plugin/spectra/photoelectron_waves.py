@@ -7,14 +7,14 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from nhqc_plugin.dataset.ion import IonState
-from nhqc_plugin.spectra.partial_waves import (
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.partial_waves import (
     coulomb_phases,
     harmonics,
     momenta_of_waves,
     sphere,
     threshold_law,
 )
-from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 _ENERGIES_AT_ONCE = 256
 

@@ -67,6 +67,8 @@ def test_a_mole_is_judged_by_its_functions():
 )
 def test_the_threshold_is_that_of_pyscf_with_the_potential(atom, basis, ecp):
     mf = scf.RHF(gto.M(atom=atom, basis=basis, ecp=ecp, verbose=0)).run()
-    data = nhqc.compute(atom, basis=basis, method="cis", diffuse={"lmax": 1, "smallest": 0.05})
+    data = nhqc.compute(
+        atom, basis=basis, method="cis", diffuse={"lmax": 1, "smallest": 0.05}, thresholds="koopmans"
+    )
     threshold = min(data.thresholds.values()) - data.energies[0].real
     assert threshold == pytest.approx(-mf.mo_energy[mf.mo_occ > 0].max(), abs=0.005)

@@ -4,6 +4,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from pyscf import gto
 
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import RawPoles
@@ -33,17 +34,19 @@ class Reached(NamedTuple):
 def atomic_ion(
     radial: RadialBasis, raw: RawPoles, ground: Reached, reached: Reached, stop: float
 ) -> Ion | None:
-    mol, theta, origin = radial.mol, raw.theta or 0.0, raw.poles[0].real
-    functions = Functions(mol, np.ones(mol.nao, bool), theta, partial(complex_scaled, mol, theta))
+    mol, theta, origin = radial.mol.copy(deep=False), raw.theta or 0.0, raw.poles[0].real
     shells = raw.channels[: min(_SHELLS, len(raw.channels) - 1) or 1]
+    # One photon cannot give the electron more angular momentum than this.
+    mol._bas = mol._bas[: radial.orbitals[: len(shells) + 1][-1].shells[1]]
+    functions = Functions(mol, np.ones(mol.nao, bool), theta, partial(complex_scaled, mol, theta))
     bare, overlap, channels = hydrogenic(radial, theta, 1.0), mol.intor_symmetric("int1e_ovlp"), []
     for n, channel in enumerate(shells, 1):
         for l, m in [(k, m) for k in range(min(n, len(bare))) for m in range(2 * k + 1)]:
             ion = bare[l][:, n - l - 1]
-            dyson = _left_behind(radial, ground, l, m, ion)[:, 0]
+            dyson = _left_behind(radial, mol, ground, l, m, ion)[:, 0]
             norm = (dyson @ overlap @ dyson).real / (1 + (mol.nelectron == 2 and not mol.spin))
             channels.append(
-                ChannelOrbitals(channel, partial(_left_behind, radial, reached, l, m, ion), dyson, norm)
+                ChannelOrbitals(channel, partial(_left_behind, radial, mol, reached, l, m, ion), dyson, norm)
             )
     dipoles = np.nan_to_num(raw.dipoles.block(reached.states, ground.states)[..., 0].T)
     stop = max(stop, _LEAST_STOP * (shells[0].energy.real - origin), shells[-1].energy.real - origin)
@@ -53,9 +56,10 @@ def atomic_ion(
     return ion_of(functions, response, channels)
 
 
-def _left_behind(radial: RadialBasis, states: Reached, l: int, m: int, ion: ComplexArray) -> ComplexArray:
+def _left_behind(
+    radial: RadialBasis, mol: gto.Mole, states: Reached, l: int, m: int, ion: ComplexArray
+) -> ComplexArray:
     """Return √N times the overlap of each state with this orbital of the ion, as columns over the AOs."""
-    mol = radial.mol
     result = np.zeros((mol.nao, len(states.states)), complex)
     for (*inner, outer), amplitude in states.term.amplitudes(states.vectors).items():
         if inner in ([], [l]):

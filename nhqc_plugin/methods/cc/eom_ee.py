@@ -23,7 +23,7 @@ from nhqc_plugin.methods.resolution import Shortfall, attained
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import ComplexArray
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -86,11 +86,14 @@ class EOMCCSD(EOM):
             "ion", lambda: solve_ion(transformed, ground, self._ionization, self._limits())
         )
         roots = self._chosen_roots(transformed)
-        if self.spectrum:
-            self._solve_spectrum(transformed, roots)
+        try:
+            if self.spectrum:
+                self._solve_spectrum(transformed, roots)
+        except ConvergenceError as error:
+            self._fail(str(error))
         for irrep in sorted(roots.keys() - {states.irrep for states in self._states}):
             self._add_with_left_vectors(transformed, irrep, roots[irrep], ground)
-        self.converged = self._finish(roots) and not self._shortfalls
+        self.converged = self._finish(roots) and not (self._shortfalls or self._trouble)
         return self.e
 
     def first_threshold(self) -> float:

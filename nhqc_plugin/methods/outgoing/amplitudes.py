@@ -68,9 +68,10 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
         return None
     progress("Photoelectron amplitudes")
     mol, fastest = functions.mol, math.sqrt(2 * min(top - first, response.fastest))
-    step = min(fastest / _LEAST_MOMENTA, _WIDEST_STEP)
+    decay = math.sqrt(2 * (first - response.ground))
+    step = min(fastest / _LEAST_MOMENTA, _WIDEST_STEP * max(decay, 1))
     momenta = np.maximum(step * np.arange(math.ceil(fastest / step) + 2), 1e-3 * step)
-    near, charge = NearField(functions, math.sqrt(2 * (first - response.ground)), fastest), mol.charge + 1
+    near, charge = NearField(functions, decay, fastest), mol.charge + 1
     waves = near.waves(_highest_wave(functions, fastest), charge, momenta)
     hamiltonian, overlap = functions.free_hamiltonian(charge)
     pushed, plain = waves @ hamiltonian, waves @ overlap

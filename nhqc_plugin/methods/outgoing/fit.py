@@ -14,8 +14,8 @@ from scipy.interpolate import CubicSpline
 
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.methods.outgoing.functions import Functions
-from nhqc_plugin.spectra.partial_waves import harmonics, momenta_of_waves, regular_waves
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves, regular_waves
 
 # Added to the diagonal of the normal matrix, which keeps the coefficients of the widest functions small.
 _RIDGE = 1e-6
@@ -42,7 +42,11 @@ class NearField:
         grid = dft.gen_grid.Grids(
             gto.M(atom=atoms, unit="bohr", basis={"default": [[0, [1, 1]]]}, spin=None, verbose=0)
         )
-        grid.atom_grid = (_RADIAL_POINTS + round(fastest * reach / 2), _ANGULAR_POINTS)
+        angular = _ANGULAR_POINTS
+        if np.allclose(mol.atom_coords(), self._centre):
+            degree = 2 * max(map(mol.bas_angular, range(mol.nbas))) + 1
+            angular = dft.gen_grid.LEBEDEV_ORDER[max(degree, 3)]
+        grid.atom_grid = (_RADIAL_POINTS + round(fastest * reach / 2), angular)
         grid.set(radi_method=radial, prune=None).build(sort_grids=False)
         self._points, self._volumes = grid.coords[grid.weights > 1e-12], grid.weights[grid.weights > 1e-12]
 
