@@ -30,6 +30,7 @@ FORMAT_VERSION = 2
 T = TypeVar("T")
 
 _ARRAYS = {"energies": complex, "truncated": np.uint8, "raw_energies": complex, "mirrored": np.uint8}
+_IF_PRESENT = {"dipole_errors": complex, "orbitals": complex, "shells": float}
 _TEXTS = ("labels", "kinds", "notes", "caveats", "former_labels")
 # One number or a pair, or else empty.
 _OPTIONAL = ("window", "photon_window", "theta", "eta", "resolution", "reach")
@@ -91,8 +92,9 @@ def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
         write_texts(group, names, list(fields[name]))
         write_array(group, values, np.array(list(fields[name].values()), float))
     write_texts(group, "provenance", [json.dumps(fields["provenance"])])
-    if fields["dipole_errors"] is not None:
-        write_array(group, "dipole_errors", fields["dipole_errors"])
+    for name in _IF_PRESENT:
+        if fields[name] is not None:
+            write_array(group, name, fields[name])
     if fields["ion"] is not None:
         write_ion(group.create_group("ion"), fields["ion"])
     for name in ("dipoles", "conjugated"):
@@ -119,8 +121,7 @@ def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
         fields[name] = dict(zip(read_texts(group, names), read_array(group, values, float), strict=True))
     if "ion" in group:
         fields["ion"] = read_ion(checked_node(group, "ion"))
-    if "dipole_errors" in group:
-        fields["dipole_errors"] = read_array(group, "dipole_errors", complex)
+    fields |= {name: read_array(group, name, kind) for name, kind in _IF_PRESENT.items() if name in group}
     for name in ("dipoles", *["conjugated"] * ("conjugated" in group)):
         arrays = checked_node(group, name)
         kinds = _TABLE_ARRAYS | ({"profiles": float} if "profiles" in arrays else {})

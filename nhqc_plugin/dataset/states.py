@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import DEGENERACY
+from nhqc_plugin.dataset.orbitals import checked_orbitals
 from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
@@ -57,6 +58,8 @@ class Dataset:
         reach: the energy of the fastest photoelectron that the basis describes.
         dipole_errors: an estimate of the basis's error in mu[0, f], of shape (n, 3).
         ion: the states of the ion that state 0 reaches, with the photoelectron's amplitudes in each.
+        orbitals: for an anion, the attached electron's orbital in each state, as (n, spins, functions).
+        shells: the primitive Gaussians of `orbitals`, as rows (x, y, z, l, exponent, 1 if scaled or else 0).
     """
 
     def __init__(
@@ -85,6 +88,8 @@ class Dataset:
         reach: float | None = None,
         dipole_errors: ArrayLike | None = None,
         ion: Ion | None = None,
+        orbitals: ArrayLike | None = None,
+        shells: ArrayLike | None = None,
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -116,6 +121,7 @@ class Dataset:
         if dipole_errors is not None:
             self.dipole_errors = _for_each_state("dipole_errors", dipole_errors, np.zeros((size, 3), complex))
         self.ion = ion
+        self.orbitals, self.shells = checked_orbitals(orbitals, shells, size)
         self.conjugated = None if conjugated is None else _table(conjugated, size)
         self.alternates: tuple[Dataset, ...] = tuple(
             each.replace(alternates=()) if each.alternates else each for each in alternates
@@ -262,6 +268,7 @@ class Dataset:
             **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
             former_labels=[self.former_labels[index] for index in chosen],
             dipole_errors=None if chosen[0] or self.dipole_errors is None else self.dipole_errors[chosen],
+            orbitals=None if self.orbitals is None else self.orbitals[chosen],
             ion=self.ion if chosen[0] == 0 and kept == len(continuum) else None,
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
             alternates=alternates,

@@ -53,6 +53,8 @@ class RawPoles:
     reach: float | None = None  # the energy of the fastest photoelectron that the basis describes
     dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
     ion: Ion | None = None  # whose states are named after their channels
+    orbitals: ComplexArray | None = None  # of an attached electron, over `shells`, as in a Dataset
+    shells: RealArray | None = None
     onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
     saturated: bool = False  # the basis is all but complete
     velocities: ComplexArray | None = None  # dE/dθ

@@ -90,6 +90,9 @@ def _shift_to_threshold(drafts: Sequence[Draft], threshold: float) -> None:
 
 def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Dataset]) -> Dataset:
     raw, physical = draft.raw, np.flatnonzero(draft.raw.exact & (draft.kinds != CONTINUUM))
+    if raw.orbitals is not None and raw.affordable >= len(raw.poles):
+        # Moving nuclei mix the continuum into every state.
+        physical = np.flatnonzero(raw.exact)
     if raw.more_dipoles is not None:
         draft.dipoles = raw.more_dipoles(physical[: raw.affordable])
         if len(physical) > raw.affordable:
@@ -114,6 +117,8 @@ def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Datase
         resolution=raw.resolution,
         reach=raw.reach,
         dipole_errors=raw.dipole_errors,
+        orbitals=raw.orbitals,
+        shells=raw.shells,
         provenance={**raw.provenance, **draft.adjustments, **asked, **record},
         alternates=alternates,
     )

@@ -15,13 +15,13 @@ import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
-from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import InputError, suggestion
 
 Exponents = dict[str, list[float]]
 
 LETTERS = "spdfghi"
-_RULES = ("largest", "smallest", "ratio", "lmax", "atoms")
+_RULES = ("largest", "smallest", "ratio", "lmax", "atoms", "split")
 _RATIO = 2.0
 # A series describes photoelectrons up to this many times its largest exponent in energy, to about 4%,
 # and down to about three times its smallest.
@@ -46,6 +46,7 @@ class DiffuseSet:
 
     centre: Exponents
     atoms: Exponents
+    carriers: tuple[int, ...] = ()  # indices of atoms
 
     def __bool__(self) -> bool:
         return bool(self.centre or self.atoms)
@@ -67,7 +68,9 @@ def check_overrides(overrides: Mapping[str, Any]) -> None:
             valid = isinstance(value, Integral) and 0 <= int(value) < len(LETTERS)
             wanted = f"a whole number from 0 to {len(LETTERS) - 1}"
         elif key == "atoms":
-            valid, wanted = isinstance(value, bool), "true or false"
+            listed = isinstance(value, list | tuple) and all(type(k) is int and k > 0 for k in value)
+            valid = isinstance(value, bool) or (listed and 0 < len(value) == len(set(value)))
+            wanted = "true, false or a list of different atoms, counted from 1"
         elif key == "ratio":
             valid, wanted = positive(value) and value >= 1.2, "a number of at least 1.2"
         elif key in _RULES:
@@ -94,8 +97,8 @@ def overrides_for(mol: gto.Mole, slowest: float, fastest: float) -> dict[str, fl
     return overrides
 
 
-def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
-    """The automatic set, changed by `overrides`."""
+def settled_rules(mol: gto.Mole, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Return overrides that give this geometry's set at any other geometry too."""
     largest, ratio = overrides.get("largest", _LARGEST), overrides.get("ratio", _RATIO)
     smallest = overrides.get("smallest", _SMALLEST_FOR_ANIONS if mol.charge < 0 else _SMALLEST)
     if smallest > largest:
@@ -103,14 +106,28 @@ def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
     ladder = _ladder(largest, smallest, ratio)
     nuclei = mol.atom_coords()[mol.atom_charges() > 0]
     radius = float(np.linalg.norm(nuclei - charge_centre(mol), axis=1).max())
-    narrow = (ladder * radius**2 > _NARROW) & (ladder > _WIDEST_ON_ATOMS)
-    narrow &= overrides.get("atoms", len(carriers(mol)) > 1)
-    # The dipole adds one unit to the highest occupied angular momentum.
-    atomic = 2 if atomic_numbers(mol).max() <= 20 else 3
+    narrow = ladder[(ladder * radius**2 > _NARROW) & (ladder > _WIDEST_ON_ATOMS)]
     # An electron that leaves from a distance R carries angular momenta up to about kR.
     skeleton = np.linalg.norm(carriers(mol) - charge_centre(mol), axis=1).max()
     molecular = min(_HIGHEST_MOMENTUM, max(3, round(radius), math.ceil(skeleton) + 1))
-    lmax = overrides.get("lmax", atomic if len(nuclei) == 1 else molecular)
+    rules = {"largest": largest, "smallest": smallest, "ratio": ratio}
+    rules |= {"lmax": _atomic_momentum(mol) if len(nuclei) == 1 else molecular, **overrides}
+    atoms = overrides.get("atoms", len(carriers(mol)) > 1)
+    if not atoms or not (len(narrow) or "split" in overrides):
+        return rules | {"atoms": False}
+    if atoms is True:
+        atoms = (np.flatnonzero(_exposed(mol)) + 1).tolist()
+    if max(atoms) > mol.natm:
+        raise InputError(f"'atoms' of the diffuse set names atom {max(atoms)}, but there are {mol.natm}")
+    return rules | {"atoms": list(atoms), "split": overrides.get("split") or float(narrow.min())}
+
+
+def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
+    """The automatic set, changed by `overrides`."""
+    rules, atomic = settled_rules(mol, overrides), _atomic_momentum(mol)
+    largest, smallest, lmax = rules["largest"], rules["smallest"], rules["lmax"]
+    ladder = _ladder(largest, smallest, rules["ratio"])
+    narrow = ladder >= (rules["split"] * (1 - 1e-9) if rules["atoms"] else math.inf)
 
     centre, atoms = {}, {}
     for momentum, letter in enumerate(LETTERS[: lmax + 1]):
@@ -123,7 +140,7 @@ def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
             atoms[letter] = ladder[narrow & ((ladder != _LARGEST) | (momentum > 1) | (largest > _LARGEST))]
     for letter in set(LETTERS) & set(overrides):
         centre[letter], atoms[letter] = np.array(overrides[letter], float), ladder[:0]
-    return DiffuseSet(_tidy(centre), _tidy(atoms))
+    return DiffuseSet(_tidy(centre), _tidy(atoms), tuple(number - 1 for number in rules["atoms"] or ()))
 
 
 def fitting_set(diffuse: DiffuseSet) -> DiffuseSet:
@@ -140,14 +157,23 @@ def fitting_set(diffuse: DiffuseSet) -> DiffuseSet:
         return _tidy(fitting)
 
     on_atoms = {letter: values[-2:] for letter, values in for_products(diffuse.atoms).items()}
-    return DiffuseSet(for_products(diffuse.centre), on_atoms)
+    return DiffuseSet(for_products(diffuse.centre), on_atoms, diffuse.carriers)
 
 
 def carriers(mol: gto.Mole) -> RealArray:
     """The positions of all atoms but those hydrogens that lie within the cloud of a heavier neighbour."""
-    numbers, places = atomic_numbers(mol), mol.atom_coords()
+    return mol.atom_coords()[_exposed(mol)]
+
+
+def _exposed(mol: gto.Mole) -> Array:
+    numbers = atomic_numbers(mol)
     bonded = (gto.inter_distance(mol)[:, numbers > 1] < _COVERED).any(axis=1)
-    return places[(numbers > 1) | ((numbers == 1) & ~bonded)]
+    return (numbers > 1) | ((numbers == 1) & ~bonded)
+
+
+def _atomic_momentum(mol: gto.Mole) -> int:
+    """The dipole adds one unit to the highest occupied angular momentum."""
+    return 2 if atomic_numbers(mol).max() <= 20 else 3
 
 
 def with_functions(basis: gto.Mole, mol: gto.Mole, added: DiffuseSet | None) -> gto.Mole:
@@ -155,7 +181,7 @@ def with_functions(basis: gto.Mole, mol: gto.Mole, added: DiffuseSet | None) -> 
     if not added:
         return basis
     atoms, shells = [], {}
-    sites = ((added.centre, [charge_centre(mol)]), (added.atoms, list(carriers(mol))))
+    sites = ((added.centre, [charge_centre(mol)]), (added.atoms, [mol.atom_coord(k) for k in added.carriers]))
     for number, (exponents, places) in enumerate(sites, mol.natm + 1):
         if exponents:
             atoms += [(f"X{number}", place) for place in places]

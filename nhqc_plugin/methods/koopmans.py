@@ -4,6 +4,7 @@ import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.hamiltonian.primitives import over_primitives
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.table import Recipe, Request
@@ -57,6 +58,9 @@ class Koopmans(StateMethod):
             weights=np.ones((len(virtual), 1)),
             characters=[f"in {names[spin][a]}" for spin, a in virtual],
             notes=["the states are virtual orbitals, without relaxation or correlation"],
+            **over_primitives(
+                mf.integrals, np.eye(len(names))[self._spins, :, None] * self._orbitals[:, None]
+            ),
         )
         return self.e
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.hamiltonian.primitives import over_primitives
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.eom import EOM
-from nhqc_plugin.methods.cc.properties import hole_weights, operator_matrix
+from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_matrix
 from nhqc_plugin.methods.cc.roots import primary_roots
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.support.arrays import ComplexArray
@@ -69,6 +70,8 @@ class ChargedEOM(EOM):
             singles = weights.sum(axis=1)
             particular = {"channels": [Channel.target(self.mol.charge)], "weights": singles[:, None]}
             particular["characters"] = np.where(singles < 0.5, "satellite", "").tolist()
+            orbitals = np.concatenate([self._attached_orbitals(states) for states in self._states])
+            particular |= over_primitives(ccsd.mf.integrals, orbitals[order, None])
         else:
             holes = [Channel(name, np.nan) for name in ccsd.hole_names()]
             particular = {"channels": holes, "weights": weights[:, : len(holes)], "onset": self._stable_below}
@@ -82,6 +85,15 @@ class ChargedEOM(EOM):
             **particular,
             **ccsd.inherited(self._name),
         )
+
+    def _attached_orbitals(self, states: States) -> ComplexArray:
+        """Return each state's one-particle part over the AOs, with its weight as the squared norm."""
+        sector = self._transformed.sector(states.irrep)
+        left, right = states.left[:, : sector.singles], states.right[:, : sector.singles]
+        norms = np.sum(right * right, axis=1, dtype=complex)
+        scales = np.sqrt(np.sum(left * right, axis=1) / np.where(norms == 0, 1, norms))
+        particles = self._transformed.space.particles[:, sector.amplitudes.single_orbitals()[1]]
+        return scales[:, None] * right @ particles.T
 
 
 class EOMIP(ChargedEOM):
