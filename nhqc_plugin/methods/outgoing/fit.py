@@ -1,7 +1,7 @@
 """Regular Coulomb waves, fitted by the AOs near the molecule.
 
 Complex functions do not give a continuum orbital point by point, and projecting a wave on them with the
-c-product diverges. An ordinary least-squares fit, with a weight that decays as the ionized orbital, works.
+c-product diverges. An ordinary least-squares fit, with a weight that fades from the nuclei, works.
 """
 
 from collections.abc import Iterator
@@ -19,8 +19,8 @@ from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves, regul
 
 # Added to the diagonal of the normal matrix, which keeps the coefficients of the widest functions small.
 _RIDGE = 1e-6
-# The grid ends where the weight is exp of minus this.
-_EXTENT = 18.0
+# The grid ends where the ionized orbital has fallen to exp of minus this.
+_EXTENT = 24.0
 _RADIAL_POINTS, _ANGULAR_POINTS, _TABLE_POINTS = 40, 194, 500
 _NEGLIGIBLE = 1e-6
 _POINTS_AT_ONCE = 4000
@@ -46,7 +46,7 @@ class NearField:
         if np.allclose(mol.atom_coords(), self._centre):
             degree = 2 * max(map(mol.bas_angular, range(mol.nbas))) + 1
             angular = dft.gen_grid.LEBEDEV_ORDER[max(degree, 3)]
-        grid.atom_grid = (_RADIAL_POINTS + round(fastest * reach / 2), angular)
+        grid.atom_grid = (_RADIAL_POINTS + round(fastest * reach / 3), angular)
         grid.set(radi_method=radial, prune=None).build(sort_grids=False)
         self._points, self._volumes = grid.coords[grid.weights > 1e-12], grid.weights[grid.weights > 1e-12]
 
@@ -57,13 +57,17 @@ class NearField:
                 self._volumes[start : start + _POINTS_AT_ONCE],
             )
 
+    def _weight(self, distances: RealArray) -> RealArray:
+        """It is largest where the potential acts, and its tail covers the ionized orbital times r."""
+        return np.exp(-self._decay / 2 * distances) * (2 / (1 + distances)) ** 2
+
     def waves(self, lmax: int, charge: int, momenta: RealArray) -> ComplexArray:
         """Return the coefficients of the regular waves over their threshold law: (momenta, waves, nao)."""
         radii = np.linspace(0, np.linalg.norm(self._points - self._centre, axis=1).max(), _TABLE_POINTS)
         table = regular_waves(lmax, charge, momenta, radii)
         # Within the weight, a few radial functions span those of all momenta.
         edge = np.linalg.norm(self._nuclei - self._centre, axis=1).max()
-        envelope = radii * np.exp(-self._decay / 2 * np.maximum(radii - edge, 0))
+        envelope = radii * np.sqrt(self._weight(np.maximum(radii - edge, 0)))
         mixtures, splines = [], []
         for l in range(lmax + 1):
             vectors, sizes, _ = np.linalg.svd(table[:, l] * envelope, full_matrices=False)
@@ -76,7 +80,7 @@ class NearField:
             distances = np.linalg.norm(points - self._nuclei[:, None], axis=2)
             values = self._functions.values(points)
             weighted = np.ascontiguousarray(
-                values.conj().T * (volumes * np.exp(-self._decay * distances).sum(axis=0))[:, None]
+                values.conj().T * (volumes * self._weight(distances).sum(axis=0))[:, None]
             )
             normal += (values @ weighted).T
             r = np.maximum(np.linalg.norm(points - self._centre, axis=1), 1e-12)
