@@ -1,5 +1,6 @@
 from .dataset import Dataset as Dataset
 from .dataset.helium_table import helium as helium
+from .formats.dyson_orbitals import DysonOrbitals as DysonOrbitals, dyson_orbitals as dyson_orbitals
 from .formats.loading import load as load, load_model as load_model
 from .hamiltonian.cap import CAP as CAP, Box as Box, Voronoi as Voronoi
 from .hamiltonian.complex_basis import ComplexBasis as ComplexBasis

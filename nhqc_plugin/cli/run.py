@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
 from nhqc_plugin.cli.report import print_notes, printable
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.errors import InputError, collected_warnings, warn
 from nhqc_plugin.support.units import HARTREE_EV, parse_energy
 from nhqc_plugin.support.writing import Writer, require_writable, write_csv
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
     from nhqc_plugin.jobs.job import Job
+    from nhqc_plugin.spectra.cross_section import Spectrum
 
-_FILES = ("dataset.h5", "spectrum.csv", "resonances.csv", "spectrum.png")
+_FILES = ("dataset.h5", "spectrum.csv", "resonances.csv", "spectrum.png", "channels.csv", "channels.png")
 _PLAIN_OPTIONS = (
     "charge",
     "spin",
@@ -152,7 +153,23 @@ def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
     return {
         **results.spectrum_writers(spectrum, lines, title),
         "resonances.csv": lambda path: results.write_resonances(path, lines),
+        **_channel_results(data, spectrum, title),
     }
+
+
+def _channel_results(data: "Dataset", spectrum: "Spectrum", title: str) -> "dict[str, Writer]":
+    from nhqc_plugin.cli.channel_results import channel_writers
+    from nhqc_plugin.spectra.channels import photoelectrons
+
+    try:
+        with collected_warnings() as messages:
+            electrons = photoelectrons(data, spectrum.omega)
+    except InputError as error:
+        # The total stands without them.
+        messages, electrons = [f"no channels are written: {error}"] * (data.ion is not None), None
+    for message in (message for message in messages if message not in spectrum.notes):
+        warn(message)
+    return {} if electrons is None else channel_writers(electrons, title)
 
 
 def _attachment_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":

@@ -67,6 +67,17 @@ class Ion:
         return replace(self, states=tuple(map(moved, self.states)))
 
 
+def require_ion(data: Any) -> Ion:
+    """Return the ion of a Dataset, or say how to get one."""
+    if getattr(data, "ion", None) is None:
+        raise InputError(
+            "this dataset has no channels: files of other programs, datasets of release 0.1, selections of "
+            "states and windows below the threshold give the total only; compute the target with nhqc run "
+            "or nhqc_plugin.compute, by rpa, cis, fci or eom-ccsd"
+        )
+    return data.ion
+
+
 def write_ion(group: h5py.Group, ion: Ion) -> None:
     write_array(group, "charge", np.array([ion.charge]))
     write_array(group, "complete_below", np.array([ion.complete_below]))

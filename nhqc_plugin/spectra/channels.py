@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.dataset.ion import Ion
+from nhqc_plugin.dataset.ion import Ion, require_ion
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, averages, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
@@ -180,16 +180,6 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
     return Photoelectrons(
         omega, labels, binding, *main[:5], bands[0], bands[1], bands[2], notes, ion, main.scale
     )
-
-
-def require_ion(data: Dataset) -> Ion:
-    if data.ion is None:
-        raise InputError(
-            "this dataset has no channels: files of other programs, datasets of release 0.1, selections of "
-            "states and windows below the threshold give the total only; compute the target with nhqc run "
-            "or nhqc_plugin.compute, by rpa, cis, fci or eom-ccsd"
-        )
-    return data.ion
 
 
 def levels_of(data: Dataset) -> tuple[tuple[str, ...], RealArray]:

@@ -1,0 +1,100 @@
+"""The channels, as the commands print and store them."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from nhqc_plugin.cli.report import number, print_table
+from nhqc_plugin.spectra.channels import Photoelectrons
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.writing import Writer, write_csv
+
+_COLUMNS = ("photon_energy_ev", "channel", "binding_energy_ev", "cross_section_mb", "beta")
+_UNCERTAINTIES = ("cross_section_uncertainty_mb", "beta_uncertainty")
+_UNASSIGNED = "not computed"
+_PRINTED_POINTS = 4
+
+
+def figure_writer(draw: Callable[[ModuleType], Any]) -> Writer:
+    """Matplotlib is loaded only if the figure is written."""
+
+    def write(path: Path) -> None:
+        from nhqc_plugin.plots import photoelectrons
+        from nhqc_plugin.plots.canvas import save_figure
+
+        save_figure(draw(photoelectrons), path)
+
+    return write
+
+
+def channel_writers(electrons: Photoelectrons, title: str) -> dict[str, Writer]:
+    plot = figure_writer(lambda plots: plots.plot_channels(electrons, title))
+    return {"channels.csv": partial(write_channels, electrons), "channels.png": plot}
+
+
+def _or_unknown(band: RealArray | None, electrons: Photoelectrons) -> RealArray:
+    return np.full(electrons.beta.shape, np.nan) if band is None else band
+
+
+def write_channels(electrons: Photoelectrons, path: Path) -> None:
+    """Each open channel has a row at each photon energy."""
+    bands = (
+        _or_unknown(band, electrons) for band in (electrons.uncertainty_megabarn, electrons.beta_uncertainty)
+    )
+    values, rows = np.stack([electrons.megabarn, electrons.beta, *bands], axis=2).tolist(), list[list[Any]]()
+    binding, rest = (electrons.binding_energies * HARTREE_EV).tolist(), electrons.unassigned_megabarn.tolist()
+    for column, photon in enumerate((electrons.omega * HARTREE_EV).tolist()):
+        opened = (row for row, energy in enumerate(binding) if energy < photon)
+        rows += [[photon, electrons.labels[row], binding[row], *values[row][column]] for row in opened]
+        rows += [[photon, _UNASSIGNED, None, rest[column], None, None, None]] * bool(rest[column])
+    write_csv(path, (*_COLUMNS, *_UNCERTAINTIES), rows)
+
+
+def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
+    """Print the open channels at one of the photon energies."""
+    photon = electrons.omega[column] * HARTREE_EV
+    results = (
+        (electrons.megabarn, ".3g", electrons.uncertainty_megabarn),
+        (electrons.branching, ".3f", electrons.branching_uncertainty),
+        (electrons.beta, "z.2f", electrons.beta_uncertainty),
+    )
+    rows = [
+        [
+            electrons.labels[row],
+            f"{binding:.3f}",
+            f"{photon - binding:.3f}",
+            *(
+                number(value[row, column], spec, _or_unknown(band, electrons)[row, column])
+                for value, spec, band in results
+            ),
+        ]
+        for row, binding in enumerate(electrons.binding_energies * HARTREE_EV)
+        if binding < photon
+    ]
+    if rest := electrons.unassigned_megabarn[column]:
+        share = 1 - np.nansum(electrons.branching[:, column])
+        rows.append([_UNASSIGNED, "-", "-", f"{rest:.3g}", f"{share:.3f}", "-"])
+    print_table(
+        (f"channel at {photon:.2f} eV", "binding (eV)", "kinetic (eV)", "σ (Mb)", "branching", "β"), rows
+    )
+
+
+def print_window(electrons: Photoelectrons) -> None:
+    wanted = np.linspace(electrons.omega[0], electrons.omega[-1], _PRINTED_POINTS)
+    for column in np.unique(np.abs(electrons.omega - wanted[:, None]).argmin(axis=1)):
+        if electrons.omega[column] > electrons.binding_energies[0]:
+            print_channels(electrons, column)
+            print()
+
+
+def unassigned_notes(electrons: Photoelectrons) -> list[str]:
+    if not electrons.unassigned.any():
+        return []
+    return [
+        f"{_UNASSIGNED!r} is the rest of the total: satellites and other states of the ion without a channel"
+    ]

@@ -1,0 +1,108 @@
+"""nhqc photoelectrons: the channels of a dataset, at one photon energy or over a window."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
+from nhqc_plugin.cli.inputs import add_input_arguments, load_input
+from nhqc_plugin.cli.report import print_notes
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, parse_energy
+from nhqc_plugin.support.writing import Writer, write_csv
+
+if TYPE_CHECKING:
+    from nhqc_plugin.dataset import Dataset
+    from nhqc_plugin.spectra.channels import Photoelectrons
+
+# Of the fastest electron's energy, as in velocity-map imaging.
+_USUAL_WIDTH = 0.03
+
+
+def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "photoelectrons",
+        help="give partial cross sections, β and the photoelectron spectrum",
+        description="The spectrum and its velocity-map image at --photon, or the channels over a window.",
+    )
+    add_input_arguments(parser)
+    parser.add_argument("--photon", metavar="E", help="one photon energy: 21.2 (eV), 355nm")
+    parser.add_argument(
+        "--gaussian", metavar="FWHM", help="broadening of the spectrum (default: 3%% of its range)"
+    )
+    parser.add_argument("--kinetic", action="store_true", help="plot against kinetic, not binding energy")
+    parser.add_argument(
+        "--dyson", action="store_true", help="also write the Dyson orbitals, as Molden and cube files"
+    )
+    add_window_arguments(parser)
+    add_output_arguments(parser, "folder for the tables and plots")
+    parser.set_defaults(handler=_photoelectrons)
+
+
+def _photoelectrons(args: argparse.Namespace) -> None:
+    from nhqc_plugin.cli import channel_results, results
+    from nhqc_plugin.dataset.ion import require_ion
+    from nhqc_plugin.spectra.channels import photoelectrons
+    from nhqc_plugin.spectra.default_grid import grid_for, photon_window
+
+    edges = window_of(args)
+    if args.photon is None and (args.gaussian is not None or args.kinetic):
+        raise InputError("--gaussian and --kinetic are for the spectrum at one photon energy; give --photon")
+    if args.photon is not None and (edges != (None, None) or args.points):
+        raise InputError("--photon does not go with --from, --to or --points; give one energy or a window")
+    if args.dyson and not args.output:
+        raise InputError("--dyson writes files; name their folder with -o")
+    data = load_input(args)
+    require_ion(data)
+    name = str(data.provenance.get("system", Path(args.files[0]).name))
+    if args.photon is None:
+        electrons = photoelectrons(data, grid_for(data, 0, photon_window(data, 0, *edges), args.points))
+        channel_results.print_window(electrons)
+        writers = channel_results.channel_writers(electrons, name)
+    else:
+        electrons = photoelectrons(data, parse_energy(args.photon))
+        writers = _spectrum_writers(electrons, name, args)
+        channel_results.print_channels(electrons)
+    print_notes([*data.notes, *channel_results.unassigned_notes(electrons)])
+    if args.output:
+        writers |= _orbital_writers(data) if args.dyson else {}
+        results.write_together(Path(args.output), writers, overwrite=args.overwrite)
+
+
+def _spectrum_writers(electrons: "Photoelectrons", name: str, args: argparse.Namespace) -> dict[str, Writer]:
+    import numpy as np
+
+    from nhqc_plugin.cli.channel_results import figure_writer, write_channels
+    from nhqc_plugin.spectra.electron_spectrum import electron_spectrum
+
+    usual = _USUAL_WIDTH * (electrons.omega[0] - electrons.binding_energies[0])
+    spectrum = electron_spectrum(
+        electrons, usual if args.gaussian is None else parse_energy(args.gaussian, wavelengths=False)
+    )
+    title, kinetic = f"{name} at {spectrum.photon * HARTREE_EV:.4g} eV", spectrum.kinetic * HARTREE_EV
+    columns = (
+        spectrum.photon * HARTREE_EV - kinetic,
+        kinetic,
+        spectrum.intensity * BOHR2_MEGABARN / HARTREE_EV,
+    )
+    rows = np.column_stack([*columns, spectrum.beta])[:: 1 if args.kinetic else -1].tolist()
+    header = "binding_energy_ev", "kinetic_energy_ev", "intensity_mb_per_ev", "beta"
+    return {
+        "peaks.csv": partial(write_channels, electrons),
+        "photoelectrons.csv": lambda path: write_csv(path, header, rows),
+        "photoelectrons.png": figure_writer(
+            lambda plots: plots.plot_electron_spectrum(spectrum, electrons, title, args.kinetic)
+        ),
+        "image.png": figure_writer(lambda plots: plots.plot_image(spectrum, title)),
+    }
+
+
+def _orbital_writers(data: "Dataset") -> dict[str, Writer]:
+    from nhqc_plugin.formats.dyson_orbitals import dyson_orbitals
+
+    orbitals = dyson_orbitals(data)
+    cubes = {
+        f"dyson-{k + 1}.cube": partial(orbitals.write_cube, orbital=k) for k in range(len(orbitals.labels))
+    }
+    return {"dyson.molden": orbitals.write_molden, **cubes}

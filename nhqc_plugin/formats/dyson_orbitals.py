@@ -1,0 +1,94 @@
+"""The Dyson orbitals of a dataset, as PySCF's objects and as files for a viewer."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.ion import require_ion
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.writing import PathLike, atomic_path
+
+if TYPE_CHECKING:
+    from pyscf import gto
+
+# In bohr, around the outermost atoms, and in decay lengths of the orbital.
+_MARGIN = 5.0
+
+
+@dataclass(frozen=True)
+class DysonOrbitals:
+    """One normalised column of `coefficients`, over the AOs of `mol`, for each component of each channel.
+
+    `norms` are the squared norms that the orbitals had.
+    """
+
+    labels: tuple[str, ...]
+    binding_energies: RealArray
+    norms: RealArray
+    coefficients: RealArray
+    mol: "gto.Mole"
+
+    def write_molden(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write all orbitals, with minus the binding energy as energy, and the squared norm as occupation."""
+        from pyscf.tools import molden
+
+        with atomic_path(path, overwrite=overwrite) as scratch:
+            names = [
+                "".join(label.removesuffix(" hole").split()).encode("ascii", "ignore").decode()
+                for label in self.labels
+            ]
+            molden.from_mo(
+                self.mol,
+                str(scratch),
+                self.coefficients,
+                symm=names,
+                ene=-self.binding_energies,
+                occ=self.norms,
+            )
+
+    def write_cube(self, path: PathLike, orbital: int, *, overwrite: bool = False) -> None:
+        """Write the orbital with this index on a grid that is wide enough for its binding energy."""
+        from pyscf.tools import cubegen
+
+        if not isinstance(orbital, int | np.integer) or not 0 <= orbital < len(self.labels):
+            raise InputError(f"there is no orbital {orbital!r}; they run from 0 to {len(self.labels) - 1}")
+        margin = _MARGIN * max(1.0, (2 * self.binding_energies[orbital]) ** -0.5)
+        with atomic_path(path, overwrite=overwrite) as scratch:
+            cubegen.orbital(self.mol, str(scratch), self.coefficients[:, orbital], margin=margin)
+
+
+def dyson_orbitals(data: Dataset) -> DysonOrbitals:
+    """Return the overlaps of state 0 with the computed states of the ion.
+
+    In CIS and the RPA they are the Hartree-Fock orbitals, with a norm of one.
+    """
+    from pyscf import gto
+
+    ion = require_ion(data)
+    try:
+        # Numbers only: PySCF would evaluate text.
+        atoms = [(_label(label), np.array(place, float)) for label, place in ion.basis["atom"]]
+        basis = {
+            _label(label): [[int(l), *np.array(rows, float).tolist()] for l, *rows in shells]
+            for label, shells in ion.basis["basis"].items()
+        }
+        mol = gto.M(atom=atoms, basis=basis, unit="bohr", cart=bool(ion.basis["cart"]), spin=None, verbose=0)
+        coefficients = np.array([state.dyson for state in ion.states]).reshape(len(ion.states), mol.nao).T
+    except (KeyError, TypeError, ValueError, RuntimeError):
+        raise InputError("the basis that the dataset keeps for its Dyson orbitals is damaged") from None
+    return DysonOrbitals(
+        tuple(state.level for state in ion.states),
+        np.array([data.thresholds[state.level] - data.energies[0].real for state in ion.states]),
+        np.array([state.norm for state in ion.states]),
+        coefficients,
+        mol,
+    )
+
+
+def _label(text: object) -> str:
+    if not (isinstance(text, str) and text.isalnum()):
+        raise ValueError(text)
+    return text
