@@ -92,7 +92,8 @@ def _absorption(args: argparse.Namespace) -> None:
         )
     if args.output:
         title = f"{data.provenance.get('system', Path(args.files[0]).name)}, from {data.labels[initial]}"
-        writers = results.spectrum_writers(spectrum, fano_lines(data, initial, polarization, window), title)
+        resonances = fano_lines(data, initial, polarization, window)
+        writers = results.spectrum_writers(spectrum, resonances, title, bound)
         header = ("label", "photon_energy_ev", "oscillator_strength")
         writers["lines.csv"] = lambda path: write_csv(path, header, rows)
         results.write_together(Path(args.output), writers, overwrite=args.overwrite)

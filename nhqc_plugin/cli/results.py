@@ -11,6 +11,7 @@ from nhqc_plugin.resonances.summary import Pole, discrete_poles
 from nhqc_plugin.spectra.cross_section import SPECTRUM_COLUMNS, Spectrum
 from nhqc_plugin.spectra.default_grid import reached
 from nhqc_plugin.spectra.line_shape import Fano
+from nhqc_plugin.spectra.lines import Line
 from nhqc_plugin.spectra.reservations import LARGE_SPREAD, unsettled
 from nhqc_plugin.support.errors import first_few
 from nhqc_plugin.support.units import HARTREE_EV
@@ -24,12 +25,14 @@ def write_together(folder: Path, writers: Mapping[str, Writer], *, overwrite: bo
     print(f"wrote {', '.join(writers)} in {folder}")
 
 
-def spectrum_writers(spectrum: Spectrum, lines: Sequence[Fano], title: str) -> dict[str, Writer]:
+def spectrum_writers(
+    spectrum: Spectrum, lines: Sequence[Fano], title: str, bound: Sequence[Line] = ()
+) -> dict[str, Writer]:
     def plot(path: Path) -> None:
         from nhqc_plugin.plots.canvas import save_figure
         from nhqc_plugin.plots.spectrum import plot_spectrum
 
-        save_figure(plot_spectrum(spectrum, lines, title), path)
+        save_figure(plot_spectrum(spectrum, lines, title, bound), path)
 
     return {"spectrum.csv": lambda path: write_spectrum(path, spectrum), "spectrum.png": plot}
 

@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nhqc_plugin.plots.canvas import literal, new_figure
+from nhqc_plugin.plots.sticks import draw_sticks
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.line_shape import Fano
+from nhqc_plugin.spectra.lines import Line
 from nhqc_plugin.support.units import HARTREE_EV
 
 _LABEL_SPACING = 0.025
@@ -16,9 +18,21 @@ _CROWDED = 0.25
 _TOWERING = 4
 
 
-def plot_spectrum(spectrum: Spectrum, lines: Sequence[Fano] = (), title: str = "") -> Figure:
-    """Resonances that crowd into a small part of the window get a second, enlarged panel."""
+def plot_spectrum(
+    spectrum: Spectrum, lines: Sequence[Fano] = (), title: str = "", bound: Sequence[Line] = ()
+) -> Figure:
+    """Resonances that crowd into a small part of the window get a second, enlarged panel.
+
+    The `bound` lines are drawn as sticks, and alone if the curve is zero.
+    """
     start, stop = spectrum.omega.min(), spectrum.omega.max()
+    sticks = [line for line in bound if start <= line.omega <= stop]
+    if sticks and not spectrum.cross_section.any():
+        figure = new_figure()
+        axes = figure.add_subplot(title=literal(title), xlabel="photon energy (eV)")
+        axes.set_xlim(start * HARTREE_EV, stop * HARTREE_EV)
+        draw_sticks(axes, sticks, beside_curve=False)
+        return figure
     windows = [(start, stop)]
     if lines:
         low = min(line.omega - 15 * line.width for line in lines)
@@ -36,6 +50,8 @@ def plot_spectrum(spectrum: Spectrum, lines: Sequence[Fano] = (), title: str = "
         figure.legend(
             *figure.axes[0].get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False
         )
+    if sticks:
+        draw_sticks(figure.axes[0], sticks, beside_curve=True)
     return figure
 
 
