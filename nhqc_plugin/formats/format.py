@@ -94,6 +94,7 @@ class Format:
         extend: adds files of this format to what another format delivered.
         generic: asked only about files that no other format recognises.
         write: for ``nhqc convert``, a Writer.
+        last_resort: asked only after the generic formats too.
     """
 
     name: str
@@ -105,6 +106,7 @@ class Format:
     extend: Callable[[Contents, Sequence[File]], Contents] | None = None
     generic: bool = False
     write: Writer | None = None
+    last_resort: bool = False
 
 
 def only_file(files: Sequence[File], what: str) -> File:

@@ -11,17 +11,7 @@ from nhqc_plugin.support.reading import numbered_lines
 
 GROUP = "nhqc_plugin.adapters"
 # The banners of programs whose output is not read, so that the refusal can name them.
-_OTHER_PROGRAMS = {
-    "Gaussian": r"Entering Gaussian System|Gaussian, Inc\.",
-    "ORCA": r"\* O +R +C +A \*",
-    "Molpro": r"PROGRAM SYSTEM MOLPRO",
-    "GAMESS": r"GAMESS VERSION",
-    "Psi4": r"Psi4: An Open-Source",
-    "NWChem": r"Northwest Computational Chemistry Package",
-    "Turbomole": r"TURBOMOLE (?:rev\. )?V\d",
-    "CFOUR": r"CFOUR Coupled-Cluster techniques",
-    "Dalton": r"Dalton - An Electronic Structure Program",
-}
+_OTHER_PROGRAMS = {"CFOUR": r"CFOUR Coupled-Cluster techniques"}
 
 
 @cache
@@ -51,8 +41,8 @@ def identify(file: File) -> Format:
         return NATIVE
     formats, load_faults = _discover()
     faults = list(load_faults)
-    for generic in (False, True):
-        claims = [each for each in formats if each.generic == generic and _claims(each, file, faults)]
+    for rank in sorted({_rank(each) for each in formats}):
+        claims = [each for each in formats if _rank(each) == rank and _claims(each, file, faults)]
         if len(claims) > 1:
             titles = " and ".join(each.title for each in claims)
             raise FileError(
@@ -61,6 +51,10 @@ def identify(file: File) -> Format:
         if claims:
             return claims[0]
     raise _unknown(file, formats, faults)
+
+
+def _rank(candidate: Format) -> tuple[bool, bool]:
+    return candidate.last_resort, candidate.generic
 
 
 def _claims(candidate: Format, file: File, faults: list[str]) -> bool:
@@ -85,6 +79,7 @@ def _unknown(file: File, formats: tuple[Format, ...], faults: list[str]) -> File
             if re.search(r"[,;\t]", line):
                 known += (
                     "; a table needs a header such as 'label,energy (eV),width (eV)' or 'bra,ket,z (a.u.)'"
+                    ", and one of levels against a scale is read by nhqc stabilization"
                 )
             return FileError(file.path, f"unknown format, beginning {line.strip()[:40]!r}; {known}", number)
     return FileError(file.path, "is empty apart from white space")
