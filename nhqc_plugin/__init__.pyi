@@ -16,6 +16,7 @@ from .methods.koopmans import Koopmans as Koopmans
 from .methods.response import CIS as CIS, RPA as RPA
 from .methods.scf import RHF as RHF, UHF as UHF
 from .resonances.projected import ProjectedModel as ProjectedModel
+from .resonances.stabilization.graph import Stabilization as Stabilization, stabilization as stabilization
 from .resonances.trajectory import Trajectory as Trajectory
 from .spectra.channels import Photoelectrons as Photoelectrons, photoelectrons as photoelectrons
 from .spectra.cross_section import Spectrum as Spectrum, absorption as absorption

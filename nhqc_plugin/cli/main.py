@@ -16,7 +16,18 @@ from nhqc_plugin.support.errors import NhqcError, NhqcWarning
 from nhqc_plugin.support.progress import LOGGER
 from nhqc_plugin.support.version import __version__
 
-_COMMANDS = ("run", "scan", "info", "convert", "absorption", "photoelectrons", "fano", "floquet", "ep")
+_COMMANDS = (
+    "run",
+    "scan",
+    "info",
+    "convert",
+    "absorption",
+    "photoelectrons",
+    "fano",
+    "floquet",
+    "ep",
+    "stabilization",
+)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,152 @@
+"""A stabilization graph from a table: a row for each scale, and a column for each level."""
+
+import csv
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError, first_few, suggestion
+from nhqc_plugin.support.reading import parse_real, read_text
+from nhqc_plugin.support.units import HARTREE_PER_UNIT
+
+_UNIT = re.compile(r"(?i)(?<![^\W_])(m?ev|kev|au|a\.u\.|ha|eh|hartree|ry|cm-1)s?(?![^\W_])")
+_LEVEL = re.compile(r"(?i)(?:e|energy|level|root|state)(?![a-z])|[a-z]?[ _]?\d+ ?(?:[(\[].*)?$")
+_DIPOLE = re.compile(r"(?i)(?:mu|μ|dipole)")
+_BRACKETED = re.compile(r"[(\[] ?(?:in )?(?!\d+[)\]])([^)\]]*?) ?[)\]]")
+
+_Row = tuple[int, list[str]]
+
+
+class Graph(NamedTuple):
+    """The arguments of `stabilization`, and what the reader assumed."""
+
+    parameters: RealArray
+    energies: RealArray
+    dipoles: RealArray | None
+    notes: list[str]
+
+
+def read_graph(path: Path, parameter: str | None = None, unit: str | None = None) -> Graph:
+    """Read the table. `parameter` heads the column of scales, and `unit` serves levels that name none."""
+    above, header, rows = _layout(path)
+    names = header or [f"column {k + 1}" for k in range(len(rows[0][1]))]
+    if parameter is not None and parameter not in names:
+        raise FileError(path, f"has no column {parameter!r}; {suggestion(parameter, names)}")
+    # A data frame is saved with its index first, under no heading: the scales, or else row numbers.
+    if not names[0] and _LEVEL.match(names[1]):
+        names[0] = "column 1"
+    named = [k for k, name in enumerate(names) if name]
+    unlike_levels = [k for k in named if not (_LEVEL.match(names[k]) or _DIPOLE.match(names[k]))]
+    scale = [*unlike_levels, *named][0] if parameter is None else names.index(parameter)
+    dipoles = [k for k in named if k != scale and _DIPOLE.match(names[k])]
+    others = [k for k in named if k != scale and k not in dipoles]
+    levels = [k for k in others if _LEVEL.match(names[k]) or _UNIT.search(names[k])] or others
+    if not levels:
+        raise FileError(
+            path, "has no column of levels beside that of the scale; see nhqc stabilization --help"
+        )
+    if dipoles and len(dipoles) != len(levels) - 1:
+        raise FileError(
+            path, f"has {len(dipoles)} columns of dipoles; give one for each of the levels after the first"
+        )
+    for k in dipoles:
+        if re.search("(?i)debye", names[k]):
+            raise FileError(path, f"the column {names[k]!r} is in debye; give dipoles in atomic units")
+    notes = [f"the scale is {names[scale]!r}"]
+    if unread := [names[k] for k in others if k not in levels]:
+        notes.append(f"these columns were not read: {first_few(unread)}")
+    sizes, assumed = _units(path, [names[k] for k in levels], above, unit)
+    values = _numbers(path, rows, names, [scale, *levels, *dipoles])
+    moments = np.insert(values[:, 1 + len(levels) :], 0, np.nan, axis=1) if dipoles else None
+    notes = [f"{path.name}: {note}" for note in notes + assumed]
+    return Graph(values[:, 0], values[:, 1 : 1 + len(levels)] * sizes, moments, notes)
+
+
+def _layout(path: Path) -> tuple[str, list[str], list[_Row]]:
+    """Return the text above the header, the header if there is one, and the rows."""
+    lines = [
+        (number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if re.search(r"\w", line)
+    ]
+    numeric = [(number, line) for number, line in lines if _starts_with_number(line)]
+    if len(numeric) < 2:
+        raise FileError(path, "holds no rows of numbers; give a table, or one output file for each scale")
+    separator = next((each for each in ";\t|" if each in numeric[-1][1].strip()), None)
+    if separator is None and "," in numeric[-1][1] and not re.search(r"\d,\d+ +[-−\d]", numeric[-1][1]):
+        separator = ","
+    width = max(len(_cells(line, separator)) for _, line in numeric[-2:])
+    uncommented = [(number, line) for number, line in lines if line.lstrip()[0] not in "#%!"]
+    first = next((k for k, line in uncommented if _is_row(_cells(line, separator))), numeric[0][0])
+    above = [line.lstrip("#%! ") for number, line in lines if number < first]
+    rows = [(k, _cells(line, separator)) for k, line in uncommented if k >= first]
+    fitting = [line for line in above if _is_header(_cells(line, separator), width)]
+    header = _cells(fitting[-1], separator) if fitting else []
+    if not header and any(len(_cells(line, separator)) > 2 and separator for line in above[-1:]):
+        raise FileError(
+            path, f"the row has {width} cells, unlike the header; give each column a heading", first
+        )
+    title = " ".join(line for line in above if line not in fitting[-1:])
+    return title, header, [row for row in rows if row[1] != header]
+
+
+def _starts_with_number(line: str) -> bool:
+    return bool(re.match(r"[\s\"',;|]*[-+−]?[.,]?\d", line))
+
+
+def _is_row(cells: list[str]) -> bool:
+    decimals = sum(bool(re.fullmatch(r"[-+−]?\d*[.,]\d\S*", cell)) for cell in cells)
+    return len(cells) > 1 and (2 * decimals >= len(cells) or all(map(_starts_with_number, cells[:2])))
+
+
+def _is_header(cells: list[str], width: int) -> bool:
+    """A cell that is a unit alone belongs to a title, or to a row of units."""
+    has_unit = any(_UNIT.fullmatch(cell.strip("()[]")) for cell in cells)
+    return len(cells) == width and not has_unit and not _is_row(cells)
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    if separator is None:
+        return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
+    cells = next(csv.reader([line.strip("| ")[:100_000]], delimiter=separator, skipinitialspace=True))
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip() for cell in cells]
+
+
+def _units(path: Path, headings: list[str], title: str, unit: str | None) -> tuple[RealArray, list[str]]:
+    if unit is not None and unit.lower() not in HARTREE_PER_UNIT:
+        raise FileError(path, f"the unit {unit!r} is unknown; {suggestion(unit, ['eV', 'hartree', 'cm-1'])}")
+    named = [_UNIT.search(heading) for heading in headings]
+    for heading, match in zip(headings, named, strict=True):
+        if (match or not unit) and not all(map(_UNIT.fullmatch, _BRACKETED.findall(heading))):
+            raise FileError(path, f"the unit of {heading!r} is not understood; head it like 'E1 (eV)'")
+    spellings = [match[1] for match in named if match] + [unit] * bool(unit)
+    spellings = spellings or _UNIT.findall(title)
+    sizes = {HARTREE_PER_UNIT[str(spelling).lower()] for spelling in spellings}
+    if len(sizes) > 1:
+        raise FileError(
+            path, f"names the units {' and '.join(sorted(map(str, set(spellings))))}; keep to one"
+        )
+    if not sizes:
+        return np.array(HARTREE_PER_UNIT["ev"]), ["the levels were taken to be in eV; --unit names another"]
+    return np.array(sizes.pop()), [f"the levels are in {spellings[0]}"]
+
+
+def _numbers(path: Path, rows: list[_Row], names: list[str], columns: list[int]) -> RealArray:
+    # A comma is a decimal mark only where no number has a point.
+    decimal_comma = not any("." in cell for _, cells in rows for cell in cells)
+    values = []
+    for number, cells in rows:
+        if len(cells) != len(names):
+            raise FileError(
+                path,
+                f"the row has {len(cells)} cells, not {len(names)}; give every level at every scale",
+                number,
+            )
+        try:
+            values.append([parse_real(cells[k], decimal_comma=decimal_comma) for k in columns])
+        except ValueError as error:
+            raise FileError(path, f"{error}; give every level at every scale", number) from None
+    return np.array(values)

@@ -1,0 +1,1 @@
+"""Resonances from real levels that were computed along a scale of the basis."""
