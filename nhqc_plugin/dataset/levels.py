@@ -3,6 +3,7 @@
 import numpy as np
 
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 # In hartree. Poles closer than this are components of one level.
 DEGENERACY = 1e-7
@@ -19,6 +20,11 @@ def level_numbers(energies: Array, tolerance: float = DEGENERACY) -> IndexArray:
     order, numbers = np.argsort(energies.real, kind="stable"), np.empty(len(energies), np.intp)
     numbers[order] = np.cumsum(np.abs(np.diff(energies[order], prepend=np.inf)) > tolerance) - 1
     return numbers
+
+
+def wigner_range(binding: float) -> float:
+    """Return how far above an anion's threshold a discretised continuum cannot follow the cross section."""
+    return min(0.1 / HARTREE_EV, binding / 5) if binding > 0 else 0.1 / HARTREE_EV
 
 
 def is_bound(energies: Array, threshold: float | RealArray, tolerance: float = 0.02) -> Array:

@@ -66,7 +66,7 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
 def _undecided(first: Draft, second: Draft, converged: Array, turn: float) -> list[str]:
     """Note the poles that a solver singled out as states, and that narrowly fail as resonances."""
     raw, places = first.raw, []
-    if first.photon_window is None or raw.more_dipoles is not None or raw.saturated:
+    if first.photon_window is None or raw.more_dipoles is not None or raw.exact.all():
         return []
     rivals = np.flatnonzero(second.kinds == UNCLASSIFIED)
     for state in np.flatnonzero(converged & (first.kinds == CONTINUUM)):

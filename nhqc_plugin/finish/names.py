@@ -19,9 +19,11 @@ def name_thresholds(draft: Draft) -> None:
     levels: dict[str, str] = {}
     for number in np.unique(numbers):
         level = [found[k] for k in np.flatnonzero(numbers == number)]
-        name = ", ".join(sorted(each.name for each in level)) + " hole" * level[0].hole
+        name = ", ".join(sorted({each.name for each in level})) + " hole" * level[0].hole
+        name = ", ".join(filter(None, [name, *sorted({each.multiplet for each in level})]))
+        name += f" ({number + 1})" * (name in draft.thresholds)
         draft.thresholds[name] = draft.origin + min(each.energy.real for each in level)
-        levels |= {each.name: name for each in level}
+        levels |= {each.key: name for each in level}
     if draft.ion is not None:
         states = tuple(replace(state, level=levels[state.level]) for state in draft.ion.states)
         draft.ion = replace(draft.ion, states=states)

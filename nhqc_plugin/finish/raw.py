@@ -19,6 +19,12 @@ class Channel(NamedTuple):
     energy: complex
     hole: bool = True  # it is named after the orbital that it lacks
     stable: bool = False  # it cannot decay, yet its Im E is still in the poles of its Rydberg series
+    multiplet: str = ""  # such as "triplet", where one hole gives several spins
+
+    @property
+    def key(self) -> str:
+        """What tells it from every other channel of its record."""
+        return f"{self.name} {self.multiplet} {self.energy.real:.9f}"
 
     @classmethod
     def target(cls, charge: int) -> "Channel":
@@ -52,7 +58,7 @@ class RawPoles:
     resolution: float | None = None  # the FWHM below which the poles hold no true structure
     reach: float | None = None  # the energy of the fastest photoelectron that the basis describes
     dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
-    ion: Ion | None = None  # whose states are named after their channels
+    ion: Ion | None = None  # whose states have their channels' keys for levels
     orbitals: ComplexArray | None = None  # of an attached electron, over `shells`, as in a Dataset
     shells: RealArray | None = None
     onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel

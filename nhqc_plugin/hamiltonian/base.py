@@ -72,13 +72,21 @@ class Integrals:
     theta: float | None = None
     eta: float | None = None
     reach: float | None = None  # the energy of the fastest photoelectron that the functions describe
-    continued: Callable[[Callable[["gto.Mole"], RealArray]], ComplexArray] | None = None
+    continued: Callable[[Callable[["gto.Mole"], RealArray], int], ComplexArray] | None = None
 
     def matrices(self, evaluate: Callable[["gto.Mole"], RealArray], power: int) -> ComplexArray:
         """Return over these AOs what `evaluate` gives for real ones, of an operator that goes as r^power."""
         if self.continued is not None:
-            return self.continued(evaluate)
+            return self.continued(evaluate, 2)
         return complex_scaled(self.mol, self.theta or 0.0, evaluate, power)
+
+    def vectors(self, evaluate: Callable[["gto.Mole"], RealArray]) -> ComplexArray:
+        """Return the same for integrals with fixed real functions, whose last axis alone is these AOs."""
+        if self.continued is not None:
+            return self.continued(evaluate, 1)
+        if self.theta:
+            raise InputError("with complex scaling no function stays real; use complex basis functions")
+        return evaluate(self.mol).astype(complex)
 
 
 class Hamiltonian(ABC):

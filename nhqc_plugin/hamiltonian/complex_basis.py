@@ -117,8 +117,9 @@ class ComplexBasis(Hamiltonian):
         matrices, errors = continuation.matrices(one_electron)
         restored = ..., np.argsort(order)[:, None], np.argsort(order)
 
-        def continued(theta: float, evaluate: Callable[[gto.Mole], RealArray]) -> ComplexArray:
-            return continuation.matrices(evaluate)[0][list(angles).index(theta)][restored]
+        def continued(theta: float, evaluate: Callable[[gto.Mole], RealArray], axes: int) -> ComplexArray:
+            found = continuation.matrices(evaluate)[0][list(angles).index(theta)]
+            return found[restored] if axes == 2 else found[..., np.argsort(order)]
 
         repulsions: Sequence[ERI] = continuation.exact() if auxmol is None else continuation.fitted(auxmol)
         if np.any(np.diff(order) < 0):

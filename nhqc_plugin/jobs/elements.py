@@ -16,6 +16,21 @@ _MOLECULES = "H2 H3 He2 C2 C3 N2 N3 O2 O3 F2 P2 S2 Cl2 Br2 I2 I3".split()  # noq
 # Orbitals in each subshell, in the order of filling.
 _SUBSHELLS = (1, 1, 3, 1, 3, 1, 5, 3, 1, 5, 3, 1, 7, 5, 3)
 
+# The electrons of a core, and the first element that has it.
+_CORES = (
+    (0, 1),
+    (2, 3),
+    (10, 11),
+    (18, 19),
+    (28, 31),
+    (36, 37),
+    (46, 49),
+    (54, 55),
+    (68, 72),
+    (78, 81),
+    (86, 87),
+)
+
 
 def element(text: str) -> str:
     """The symbol in its usual case."""
@@ -66,3 +81,9 @@ def hund_spin(electrons: int) -> int | None:
             return unpaired if orbitals <= 3 or not unpaired else None
         electrons -= 2 * orbitals
     return None
+
+
+def valence_electrons(symbol: str) -> int:
+    """Count the electrons outside the last noble gas, and outside the d shell once that is core."""
+    charge = nuclear_charge(symbol)
+    return charge - max(core for core, first in _CORES if charge >= first)

@@ -9,7 +9,7 @@ from typing import Any
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
-from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge
+from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge, valence_electrons
 from nhqc_plugin.methods.ionization.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
@@ -20,6 +20,8 @@ Atom = tuple[str, tuple[float, float, float]]
 
 HAMILTONIANS = ("complex-scaling", "complex-basis", "cap")
 MAX_ATOMS = 200
+# An anion for which EOM-CCSD takes minutes has no more atoms, and valence electrons.
+_MOST_SMALL_ATOMS, _MOST_SMALL_ELECTRONS = 3, 10
 _CLOSEST_APPROACH = 0.2  # bohr
 
 
@@ -149,8 +151,22 @@ def _choice(kind: str, given: str, choices: Collection[str]) -> str:
     return given.lower()
 
 
+def default_method(job: Job) -> tuple[str, str | None]:
+    """Return the method for a job that names none, and for an anion the reason."""
+    if job.electrons <= 2:
+        return "fci", None
+    if job.charge >= 0 or job.thresholds is not None:
+        return "rpa", None
+    valence = sum(valence_electrons(symbol) for symbol, _ in job.atoms) - job.charge
+    if not job.spin and len(job.atoms) <= _MOST_SMALL_ATOMS and valence <= _MOST_SMALL_ELECTRONS:
+        return "eom-ccsd", "this anion is small and has a closed shell"
+    if (job.hamiltonian or "").lower() == "complex-scaling":
+        return "rpa", None
+    return "dyson", f"this anion {'has an open shell' if job.spin else 'is too large for eom-ccsd'}"
+
+
 def _checked_method(job: Job) -> str:
-    method = _choice("method", job.method or ("fci" if job.electrons <= 2 else "rpa"), METHODS)
+    method = _choice("method", job.method or default_method(job)[0], METHODS)
     row = METHODS[method]
     if job.electrons > (row.most_electrons or job.electrons):
         raise InputError(
@@ -158,7 +174,7 @@ def _checked_method(job: Job) -> str:
             "use rpa or eom-ccsd"
         )
     if row.closed_shell and job.spin:
-        remedy = "give the neutral, not the anion" if row.attaches else "use rpa, which starts from UHF"
+        remedy = "give the neutral, not the anion" if row.attaches else "use dyson or rpa"
         raise InputError(
             f"{method} starts from a closed shell, not an open shell (2S = {job.spin}); {remedy}"
         )
@@ -180,6 +196,8 @@ def _checked_hamiltonian(job: Job) -> str:
         name = "complex-scaling" if exact_atom else "complex-basis"
     if name == "complex-scaling" and len(job.atoms) > 1:
         raise InputError("complex scaling works for single atoms only; use complex-basis for a molecule")
+    if name == "complex-scaling" and not job.row.scalable:
+        raise InputError(f"the method {job.method} does not run with complex scaling; use complex-basis")
     for option in ("angles",) if name == "cap" else ("etas", "cap"):
         if getattr(job, option) is not None:
             raise InputError(f"'{option}' does not apply to the hamiltonian {name}; leave it out")

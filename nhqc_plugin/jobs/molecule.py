@@ -13,13 +13,18 @@ from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.table import Request
 
 
-def raw_poles(job: Job, checkpoints: Path | None) -> list[RawPoles]:
-    """Return a record for each of the job's angles or η."""
+def raw_poles(job: Job, checkpoints: Path | None, given: object = None) -> list[RawPoles]:
+    """Return a record for each of the job's angles or η. `given` is what the method would compute first."""
     references, recipe = References(job), job.row.recipe
     mol, points = references.mol, range(len(references.hamiltonians))
     references.reserve(recipe.memory(mol, references.functions, job.frozen))
     request = Request(job.start, job.stop, partial(photon_window, job), job.frozen, job.resolution)
     request.thresholds = job.thresholds or request.thresholds
+    request.own_basis, request.shared = job.basis is not None, given
+    if changes := recipe.prepare(mol, request):
+        diffuse = {**changes.pop("diffuse", {}), **(job.diffuse or {})}
+        references = References(replace(job, diffuse=diffuse or None, **changes))
+        references.reserve(recipe.memory(mol, references.functions, job.frozen))
     stores: dict[int, Checkpoints] = {}
     if checkpoints is not None and job.row.resumes:
         fingerprint = job_fingerprint(job, [mol._basis, references.added, references.hamiltonians])

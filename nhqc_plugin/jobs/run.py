@@ -7,6 +7,7 @@ from typing import Any
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.finish import RawPoles, finish
+from nhqc_plugin.jobs.accuracy import method_notes
 from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.targets import make_job
@@ -32,6 +33,7 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
     for doubt in doubts:
         warn(doubt)
     first, *others = _raw_poles(job, None if checkpoints is None else Path(checkpoints))
+    first = replace(first, notes=[*first.notes, *method_notes(job)])
     record = {"system": job.name, **first.provenance, "settings": asdict(job)}
     return finish(
         [replace(first, provenance=record, caveats=[*doubts, *first.caveats]), *others], job.threshold

@@ -27,6 +27,7 @@ class Request:
     resolution: float | None = None  # 0 asks for the real axis, and None leaves the choice
     thresholds: Choice = CORRELATED
     window: tuple[float, float] | None = None
+    own_basis: bool = False  # the user named the basis
     shared: Any = None  # what the method works out once for all angles
     stages: Stages = Stages()  # noqa: RUF009
 
@@ -38,6 +39,10 @@ class Recipe(ABC):
     def memory(self, mol: "gto.Mole", functions: int, frozen: int | None) -> float:
         """Estimate the bytes needed besides the integrals, from the sizes alone."""
 
+    def prepare(self, mol: "gto.Mole", request: Request) -> dict[str, Any]:
+        """Do what must precede the SCF, and return the fields in which that SCF differs from the job."""
+        return {}
+
     @abstractmethod
     def solve(self, mf: "SCF", request: Request) -> "RawPoles":
         """Run the method on a converged SCF, and settle what the request leaves open."""
@@ -46,10 +51,12 @@ class Recipe(ABC):
 @dataclass(frozen=True)
 class Row:
     recipe_path: str  # "module:name" within this package
+    typical_error: str = ""  # of the method itself, from docs/validation.md
     attaches: bool = False  # it gives the temporary anion, which no photon reaches from the job's system
     freezes: bool = True  # it takes a frozen core
     resumes: bool = False  # it keeps checkpoints
     moves_holes: bool = False  # it takes its thresholds from elsewhere
+    scalable: bool = True  # it runs with complex scaling
     closed_shell: bool = False
     most_electrons: int | None = None
     exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
@@ -61,10 +68,21 @@ class Row:
 
 
 METHODS = {
-    "fci": Row("fci.exact:RECIPE", freezes=False, most_electrons=2, exact_atoms=True),
-    "cis": Row("response.recipes:CIS_RECIPE", moves_holes=True),
-    "rpa": Row("response.recipes:RPA_RECIPE", moves_holes=True),
-    "eom-ccsd": Row("cc.recipes:SPECTRUM", resumes=True, closed_shell=True),
+    "fci": Row(
+        "fci.exact:RECIPE", "is within 2% of measurement", freezes=False, most_electrons=2, exact_atoms=True
+    ),
+    "cis": Row("response.recipes:CIS_RECIPE", "is typically 20% from measurement", moves_holes=True),
+    "rpa": Row(
+        "response.recipes:RPA_RECIPE",
+        "is typically 6% from measurement, and its thresholds 0.2 eV",
+        moves_holes=True,
+    ),
+    "eom-ccsd": Row(
+        "cc.recipes:SPECTRUM", "is typically 5% from measurement", resumes=True, closed_shell=True
+    ),
+    "dyson": Row(
+        "dyson.recipe:RECIPE", "is typically 20% from measurement and from eom-ccsd", scalable=False
+    ),
     "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False),
     "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),
 }

@@ -4,6 +4,7 @@ import numpy as np
 from pyscf import gto
 from pyscf.data.elements import chemcore
 
+from nhqc_plugin.dataset.levels import wigner_range
 from nhqc_plugin.hamiltonian.diffuse import atomic_numbers
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.errors import InputError
@@ -16,7 +17,9 @@ def default_window(threshold: float, charge: int) -> tuple[float, float]:
     A discretised continuum cannot follow the step or the cusp at the threshold itself.
     """
     if charge < 0:
-        return threshold + 0.1 / HARTREE_EV, threshold + 10 / HARTREE_EV
+        # A weakly bound electron has all its strength close to threshold.
+        margin = wigner_range(threshold)
+        return threshold + margin, threshold + 100 * margin
     return threshold + 0.5 / HARTREE_EV, threshold + max(25 / HARTREE_EV, threshold)
 
 

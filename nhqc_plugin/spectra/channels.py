@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import Ion, require_ion
+from nhqc_plugin.dataset.levels import wigner_range
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, averages, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
@@ -17,8 +18,6 @@ from nhqc_plugin.support.errors import InputError, collected_warnings, suggestio
 from nhqc_plugin.support.partial_waves import momenta_of_waves
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
-# Nearer than this to an anion's threshold, the amplitudes follow Wigner's law and the total does not.
-_WIGNER_RANGE = 0.1 / HARTREE_EV
 _LARGE_MISMATCH, _NOTABLE_SHARE = 0.15, 0.1
 # Among satellites nothing checks the channels. This is their mismatch where something does.
 _UNCHECKED = 0.07
@@ -196,7 +195,8 @@ def _has_levels(data: Dataset, labels: tuple[str, ...]) -> bool:
 def _channels(data: Dataset, labels: tuple[str, ...], omega: RealArray) -> _Channels:
     ion, (own, binding) = require_ion(data), levels_of(data)
     last = binding[np.maximum(np.searchsorted(binding, omega) - 1, 0)]
-    anchors = np.maximum(omega, last + _WIGNER_RANGE * (ion.charge <= 0))
+    # Just above an anion's threshold, the amplitudes follow Wigner's law and the total does not.
+    anchors = np.maximum(omega, last + wigner_range(binding[0]) * (ion.charge <= 0))
     points, places = np.unique(np.append(omega, anchors), return_inverse=True)
     sums = np.zeros((3, len(labels), len(points)))
     for state in (state for state in ion.states if state.level in labels):

@@ -82,12 +82,12 @@ class MemoryPlan:
     spare: float
 
 
-def least_bytes(occupied: int, virtual: int, order: int) -> float:
+def least_bytes(occupied: float, virtual: float, order: int) -> float:
     """What `plan_memory` will ask for at the least, from the numbers of orbitals and of irreps alone."""
     return 16 * _working_elements(occupied * virtual**3 / order, (occupied * virtual) ** 2 / order, virtual)
 
 
-def _working_elements(ovvv: float, doubles: float, virtual: int) -> float:
+def _working_elements(ovvv: float, doubles: float, virtual: float) -> float:
     return _OVVV_COPIES * ovvv + _DOUBLES_COPIES * doubles + 4 * virtual**3
 
 

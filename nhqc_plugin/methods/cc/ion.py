@@ -8,13 +8,14 @@ from nhqc_plugin.methods.cc.properties import States, dyson_orbitals, excited_st
 from nhqc_plugin.methods.cc.roots import Limits, left_partners
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.stages import Stage
+from nhqc_plugin.support.arrays import Array
 
 
 def solve_ion(transformed: Transformed, ground: States, ionization: Stage, limits: Limits) -> Stage:
     """Return arrays with a row for each state whose left vector converges, by its main hole ("holes").
 
-    "singles" and "doubles" are its left vector over i and (i, j, b), where i loses the electron. "dyson" is
-    its right Dyson orbital over the AOs, and "norms" the product of the left and right ones.
+    "singles" and "doubles" are its left vector over i and (i, j, b), where i loses the electron. "left" and
+    "dyson" are its Dyson orbitals over the AOs, and "norms" their product.
     """
     ionized, rows = transformed.with_electrons(-1), []
     for irrep, (right, holes) in ionization["roots"].items():
@@ -23,16 +24,25 @@ def solve_ion(transformed: Transformed, ground: States, ionization: Stage, limit
         for k in np.flatnonzero(left.converged):
             state = excited_states(irrep, left.values[[k]], right.vectors[[k]], left.vectors[[k]])
             singles, doubles = (each.dense()[..., 0] for each in sector.amplitudes.unpack_left(state.left.T))
-            bra, ket = dyson_orbitals(transformed, ionized, ground, state)
-            # Left and right vectors share their norm at will; this gives the ion's state a norm of one.
-            scale = np.sqrt((bra @ ket) / (ket @ ket))
-            orbital = np.hstack([transformed.space.holes, transformed.space.particles]) @ ket
-            orbital *= scale / np.sqrt(2)
-            rows.append(
-                (holes[k], scale * singles[:, -1], scale * doubles[:, :, -1, :-1], orbital, bra @ ket / 2)
-            )
-    columns = [np.array(each) for each in zip(*rows, strict=True)] or [np.zeros(0)] * 5
-    return dict(zip(("holes", "singles", "doubles", "dyson", "norms"), columns, strict=True), converged=True)
+            bra, ket, (scale, norm) = dyson_pair(transformed, ionized, ground, state)
+            vectors = scale * singles[:, -1], scale * doubles[:, :, -1, :-1]
+            rows.append((holes[k], left.values[k], *vectors, bra, ket, norm))
+    columns = [np.array(each) for each in zip(*rows, strict=True)] or [np.zeros(0)] * 7
+    return dict(
+        zip(("holes", "energies", "singles", "doubles", "left", "dyson", "norms"), columns, strict=True),
+        converged=True,
+    )
+
+
+def dyson_pair(
+    transformed: Transformed, charged: Transformed, ground: States, state: States
+) -> tuple[Array, Array, tuple[complex, complex]]:
+    """Return the `dyson_orbitals` over the AOs, scaled alike, and that scale and their product."""
+    bra, ket = dyson_orbitals(transformed, charged, ground, state)
+    # Left and right vectors share their norm at will; this gives the charged state a norm of one.
+    scale = np.sqrt((bra @ ket) / (ket @ ket))
+    orbitals = np.hstack([transformed.space.holes, transformed.space.particles]) / np.sqrt(2)
+    return orbitals @ bra / scale, orbitals @ ket * scale, (scale, bra @ ket / 2)
 
 
 def projector(amplitudes: Amplitudes, ion: Stage) -> scipy.sparse.csr_array:

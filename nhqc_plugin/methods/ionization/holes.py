@@ -45,7 +45,7 @@ class HoleEnergies:
 
     def __init__(self, mf: SCF, choice: Choice) -> None:
         self._choice, self._mol = checked_choice(choice), mf.mol
-        self._occupied = _real_holes(mf)
+        self._occupied = levels.real_holes(mf)
 
     def of(self, mf: SCF, wanted: Sequence[str] | None = None) -> Placed:
         """Return the thresholds of the holes with these names; by default, of all."""
@@ -126,7 +126,7 @@ class HoleEnergies:
     @cached_property
     def _correlated(self) -> _Correlated:
         mol, restricted = self._mol, len(self._occupied) == 1
-        large, small = (levels.standard_molecule(mol, triple, mol.charge < 0) for triple in (True, False))
+        large, small = (levels.standard_molecule(mol, zeta, mol.charge < 0) for zeta in "TD")
         progress("Thresholds from correlated calculations")
         try:
             rough = levels.second_order(levels.real_scf(large, mol, self._occupied))
@@ -138,7 +138,7 @@ class HoleEnergies:
                 if restricted:
                     coupled = levels.closed_shell(each)
                 else:
-                    coupled = levels.open_shell(levels.real_scf(each, mol, self._occupied, fitted=False))
+                    coupled = levels.open_shell(levels.real_scf(each, mol, self._occupied, False))
                 if each is large:
                     return _Correlated(f"EOM-IP-CCSD/{basis.format('T')}", rough, coupled)
                 smaller = levels.second_order(levels.real_scf(small, mol, self._occupied))
@@ -161,18 +161,13 @@ def _cost(mol: gto.Mole) -> float:
     return occupied**2 * virtual**4 if min(mol.nelec) > core else np.inf
 
 
-def _real_holes(mf: SCF) -> list[RealArray]:
-    """Return the occupied orbitals of each spin, projected on the Mole's own functions."""
-    own, overlap = mf.mol.nao, mf.integrals.overlap
-    projector = np.linalg.lstsq(overlap[:own, :own], overlap[:own], rcond=1e-9)[0]
-    return [(projector @ spin.occupied).real for spin in mf.orbitals]
-
-
 def _matched(mf: SCF, level: levels.Level) -> tuple[RealArray, RealArray]:
     """Return the energy and the weight of the state whose orbital overlaps most with each valence hole."""
     cross, core = gto.intor_cross("int1e_ovlp", mf.mol, level.mol), levels.core_orbitals(mf.mol)
     found = []
-    for holes, *columns in zip(_real_holes(mf), level.orbitals, level.energies, level.weights, strict=True):
+    for holes, *columns in zip(
+        levels.real_holes(mf), level.orbitals, level.energies, level.weights, strict=True
+    ):
         states = linear_sum_assignment((holes[:, core:].T @ cross @ columns[0]) ** 2, maximize=True)[1]
         found.append([column[states] for column in columns[1:]])
     energies, weights = np.hstack(found)

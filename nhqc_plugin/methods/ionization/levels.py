@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pyscf import cc, gto, scf
@@ -15,7 +16,7 @@ from nhqc_plugin.methods.cc.ccsd import CCSD
 from nhqc_plugin.methods.cc.roots import Limits
 from nhqc_plugin.methods.cc.thresholds import solve_thresholds
 from nhqc_plugin.methods.ionization.second_order import by_spin, second_order_energies
-from nhqc_plugin.methods.scf import RHF
+from nhqc_plugin.methods.scf import RHF, SCF
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, collected_warnings
 
@@ -36,8 +37,8 @@ class Level:
     weights: list[RealArray]
 
 
-def standard_molecule(mol: gto.Mole, triple: bool, diffuse: bool) -> gto.Mole:
-    """Return the nuclei of `mol` in Dunning's basis. An atom with a core potential keeps its own."""
+def standard_molecule(mol: gto.Mole, zeta: str, diffuse: bool) -> gto.Mole:
+    """Return the nuclei of `mol` in Dunning's D, T or Q basis. A core potential keeps its own."""
     atoms, basis, ecp = [], {}, {}
     for atom in np.flatnonzero(mol.atom_charges()):
         label, element = mol.atom_symbol(atom), mol.atom_pure_symbol(atom)
@@ -47,8 +48,8 @@ def standard_molecule(mol: gto.Mole, triple: bool, diffuse: bool) -> gto.Mole:
         if mol.atom_nelec_core(atom):
             basis[label], ecp[label] = own, mol._ecp.get(label) or mol._ecp[element]
         else:
-            dunning = "aug-" * diffuse + ("cc-pvtz" if triple else "cc-pvdz")
-            karlsruhe = ("def2-tzvp" if triple else "def2-svp") + "d" * diffuse
+            dunning = "aug-" * diffuse + f"cc-pv{zeta.lower()}z"
+            karlsruhe = {"D": "def2-svp", "T": "def2-tzvp", "Q": "def2-qzvp"}[zeta] + "d" * diffuse
             known = [
                 name for name in (dunning, karlsruhe) if gto.charge(element) <= 36 and _has(name, element)
             ]
@@ -71,10 +72,20 @@ def core_orbitals(mol: gto.Mole) -> int:
     return chemcore(mol) if chemcore(mol) < max(mol.nelec) else 0
 
 
-def real_scf(mol: gto.Mole, source: gto.Mole, occupied: list[RealArray], fitted: bool = True) -> scf.hf.SCF:
-    """Return PySCF's SCF, started from these orbitals of `source`, which keeps an open shell's state."""
+def real_holes(mf: SCF) -> list[RealArray]:
+    """Return the occupied orbitals of each spin, projected on the Mole's own functions."""
+    own, overlap = mf.mol.nao, mf.integrals.overlap
+    projector = np.linalg.lstsq(overlap[:own, :own], overlap[:own], rcond=1e-9)[0]
+    return [(projector @ spin.occupied).real for spin in mf.orbitals]
+
+
+def real_scf(mol: gto.Mole, source: gto.Mole, occupied: list[RealArray], auxbasis: Any = None) -> scf.hf.SCF:
+    """Return PySCF's SCF, started from these orbitals of `source`, which keeps an open shell's state.
+
+    The integrals are fitted, unless `auxbasis` is False.
+    """
     mf = scf.RHF(mol) if len(occupied) == 1 else scf.UHF(mol)
-    mf = mf.density_fit(fitting_basis(mol).basis) if fitted else mf
+    mf = mf if auxbasis is False else mf.density_fit(auxbasis or fitting_basis(mol).basis)
     overlap, densities = mol.intor_symmetric("int1e_ovlp"), []
     for orbitals in occupied:
         moved = scf.addons.project_mo_nr2nr(source, orbitals, mol)

@@ -38,6 +38,7 @@ class Response:
     fastest: float = math.inf  # the highest energy of the electron
     resolution: float | None = None
     complete_below: float = math.inf  # the energy of the lowest state of the ion that has no channel
+    charge: int | None = None  # of the ion, if the functions' Mole is not the initial state
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,10 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
     decay = math.sqrt(2 * (first - response.ground))
     step = min(fastest / _LEAST_MOMENTA, _WIDEST_STEP * max(decay, 1))
     momenta = np.maximum(step * np.arange(math.ceil(fastest / step) + 2), 1e-3 * step)
-    near, charge = NearField(functions, decay, fastest), mol.charge + 1
+    near, charge = (
+        NearField(functions, decay, fastest),
+        mol.charge + 1 if response.charge is None else response.charge,
+    )
     waves = near.waves(_highest_wave(functions, fastest), charge, momenta)
     hamiltonian, overlap = functions.free_hamiltonian(charge)
     pushed, plain = waves @ hamiltonian, waves @ overlap
@@ -80,7 +84,7 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
     for each, orbital in zip(opened, dyson.T, strict=True):
         rows = slice(max(4, 2 + np.searchsorted(momenta**2 / 2, top - each.channel.energy.real)))
         table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
-        states.append(IonState(each.channel.name, momenta[rows], *table, orbital, float(each.norm)))
+        states.append(IonState(each.channel.key, momenta[rows], *table, orbital, float(each.norm)))
     return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, functions.described())
 
 

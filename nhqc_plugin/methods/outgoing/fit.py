@@ -46,7 +46,10 @@ class NearField:
         if np.allclose(mol.atom_coords(), self._centre):
             degree = 2 * max(map(mol.bas_angular, range(mol.nbas))) + 1
             angular = dft.gen_grid.LEBEDEV_ORDER[max(degree, 3)]
-        grid.atom_grid = (_RADIAL_POINTS + round(fastest * reach / 3), angular)
+        grid.atom_grid = (
+            round(_RADIAL_POINTS * max(1, decay ** (-1 / 3)) + min(fastest * reach / 3, 100)),
+            angular,
+        )
         grid.set(radi_method=radial, prune=None).build(sort_grids=False)
         self._points, self._volumes = grid.coords[grid.weights > 1e-12], grid.weights[grid.weights > 1e-12]
 

@@ -125,6 +125,11 @@ class Response(AbsorptionMethod):
                 f"the outermost electron is unbound in Hartree-Fock theory (by {excess:.2f} eV), "
                 "so the spectrum means nothing; check the charge, or use a correlated method"
             )
+        if self.mol.charge < 0:
+            self._doubts.append(
+                "the Hartree-Fock orbitals of an anion decay too fast, so this cross section is far too "
+                "small, often by half; use the method dyson or eom-ccsd"
+            )
         spurious = max(np.abs(spin.energies[: spin.count].imag).max(initial=0) for spin in mf.orbitals)
         largest = self._shifts[np.abs(self._shifts).argmax()]
         self._inherited["provenance"]["frozen"] = None if self.frozen is None else np.asarray(self.frozen)

@@ -1,0 +1,1 @@
+"""Ionization from Dyson orbitals, with the electron in the static-exchange field of what it leaves."""

@@ -1,0 +1,61 @@
+"""Dyson orbitals from PySCF's algebraic diagrammatic construction."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyscf import adc
+
+from nhqc_plugin.methods.dyson.source import (
+    ALPHA,
+    BETA,
+    MIXED_SPINS,
+    DysonSource,
+    Removal,
+    is_paired,
+    open_shell_removal,
+)
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import ConvergenceError
+
+# A state with a smaller squared norm adds less than the model's error.
+_FAINT = 0.01
+
+
+def adc_source(mf: Any, frozen: int, count: int, basis: str) -> DysonSource:
+    """Return the lowest `count` states of IP-ADC(3)."""
+    solver = adc.ADC(mf, frozen=frozen).set(
+        method="adc(3)", verbose=0, conv_tol=1e-7, max_cycle=100, max_space=30
+    )
+    energies, _, _, amplitudes = solver.kernel(nroots=count)
+    if not np.isfinite(energies).all():
+        raise ConvergenceError("IP-ADC did not converge; check the spin and the geometry")
+    return replace(source_of_amplitudes(solver, np.ravel(energies), amplitudes), method=f"IP-ADC(3)/{basis}")
+
+
+def source_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> DysonSource:
+    """Return the source from the roots and spectroscopic amplitudes of a finished IP-ADC object."""
+    mf, mol = solver._scf, solver.mol
+    removals, mixed, overlap = [], False, mf.get_ovlp()
+    if isinstance(solver, adc.radc.RADC):
+        orbitals = (solver.mo_coeff @ amplitudes).T
+        removals = [
+            Removal(float(energy), each, each) for energy, each in zip(energies, orbitals, strict=True)
+        ]
+    else:
+        beta = mf.mo_coeff[BETA][:, mf.mo_occ[BETA] > 0]
+        for electron in (ALPHA, BETA):
+            for energy, each in zip(
+                energies, (solver.mo_coeff[electron] @ amplitudes[electron]).T, strict=True
+            ):
+                paired = is_paired(each, beta, overlap)
+                removals.append(open_shell_removal(float(energy), each, each, electron, mol.spin, paired))
+                mixed |= bool(paired and electron == ALPHA and mol.spin and each @ overlap @ each > _FAINT)
+    bright = [each for each in removals if each.weight and each.left @ overlap @ each.right > _FAINT]
+    return DysonSource(
+        mol,
+        bright,
+        f"IP-{solver.method.upper()}",
+        missing=float(energies.max()),
+        caveats=[MIXED_SPINS] * mixed,
+    )

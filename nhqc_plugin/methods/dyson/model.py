@@ -1,0 +1,171 @@
+"""The poles of one electron that leaves each Dyson orbital, in the field of the rest."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from pyscf import gto
+
+from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.linalg.eigen import eig_symmetric
+from nhqc_plugin.methods.dyson.source import DysonSource, Removal
+from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.progress import progress
+
+# A Dyson orbital with less of itself among the occupied orbitals is no hole of this reference.
+_LEAST_HOLE = 0.25
+_LACKS = "the Dyson model has no autodetaching resonances, satellites or coupling between channels"
+
+
+@dataclass(frozen=True)
+class _Series:
+    """The states of the electron in one channel."""
+
+    channel: Channel
+    energies: ComplexArray
+    orbitals: ComplexArray
+    irreps: IndexArray
+    to_ground: ComplexArray  # (3, states)
+    from_ground: ComplexArray
+    dyson: ComplexArray
+    norm: float
+
+
+def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | None = None) -> RawPoles:
+    """Return the channels that open below the photon energy `stop`.
+
+    `mf` is the SCF of the initial state, or of the final one if the electron is `attached`.
+    """
+    progress("The electron in each channel")
+    removals = sorted(
+        (each for each in source.removals if each.binding < stop), key=lambda each: each.binding
+    )
+    removals = removals or [min(source.removals, key=lambda each: each.binding)]
+    series = [
+        _series(mf, source, *each) for each in zip(removals, _projections(mf, source, removals), strict=True)
+    ]
+    poles = np.concatenate([each.channel.energy + each.energies for each in series])
+    order = np.argsort(poles.real, kind="stable")
+    numbers = np.repeat(np.arange(len(series)), [len(each.energies) for each in series])[order]
+    to_ground, from_ground = (
+        np.hstack([getattr(each, name) for each in series])[:, order] for name in ("to_ground", "from_ground")
+    )
+    ground, finals, names = np.zeros(1, np.intp), 1 + np.arange(len(poles)), mf.group.irrep_names
+    blocks = [(ground, finals, to_ground[:, None]), (finals, ground, from_ground[:, :, None])]
+    irreps = np.concatenate([each.irreps for each in series])[order]
+
+    def overlaps(number: int) -> ComplexArray:
+        padded = np.zeros((len(series[number].orbitals), len(poles)), complex)
+        padded[:, numbers == number] = series[number].orbitals
+        return padded
+
+    reach = 2 * (mf.integrals.reach or np.inf)
+    # The square of this mean is the product of the left and right dipoles, to second order.
+    mean = (to_ground + from_ground).T / 2
+    response = Response(
+        0.0, poles[order], mean, finals, stop, reach, resolution, charge=source.mol.charge + 1
+    )
+    channels = [
+        ChannelOrbitals(each.channel, partial(overlaps, k), each.dyson, each.norm)
+        for k, each in enumerate(series)
+    ]
+    inherited = mf.inherited(
+        method="dyson", dyson_orbitals=source.method, charge=source.mol.charge, spin=source.mol.spin
+    )
+    missing = min(
+        [
+            source.missing,
+            *(
+                each.binding
+                for each in source.removals
+                if each.binding >= max(stop, removals[-1].binding + 1e-4)
+            ),
+        ]
+    )
+    return RawPoles(
+        reference=mf.e_tot - source.attached * source.threshold,
+        poles=np.append(0, poles[order]),
+        exact=np.ones(1 + len(poles), bool),
+        truncated=np.append(False, finals > 0),
+        terms=[names[irrep] for irrep in (mf.state_irrep, *irreps)],
+        channels=[each.channel for each in series],
+        weights=np.vstack([np.zeros(len(series)), np.eye(len(series))[numbers]]),
+        # Each channel is a sector of its own, so that its poles are followed apart from the others'.
+        dipoles=DipoleTable.from_blocks(
+            1 + len(poles),
+            blocks,
+            sectors=np.append(0, numbers),
+            factors=np.ones((3, len(series), len(series))),
+        ),
+        dipole_errors=np.zeros((1 + len(poles), 3), complex),
+        window=(0.0, missing) if np.isfinite(missing) else None,
+        resolution=resolution or None,
+        ion=ion_of(Functions.of(mf.integrals), response, channels),
+        notes=[f"Dyson orbitals and thresholds are from {source.method}", *source.notes, _LACKS],
+        **inherited | {"caveats": [*inherited["caveats"], *source.caveats]},
+    )
+
+
+def _projections(mf: SCF, source: DysonSource, removals: list[Removal]) -> ComplexArray:
+    """Return (AO|φ) and (AO|r - <r>|φ), of shape (removals, left or right, 1 x y z, AOs).
+
+    The electron's states are not orthogonal to φ, so the dipole is taken from φ's own centre.
+    """
+    orbitals = np.array([(each.left, each.right) for each in removals])
+
+    def moments(mol: gto.Mole) -> RealArray:
+        pair = gto.conc_mol(mol, source.mol)
+        with pair.with_common_origin(charge_centre(mf.mol)):
+            shells, suffix = (0, mol.nbas, mol.nbas, pair.nbas), "_cart" if source.mol.cart else "_sph"
+            matrices = np.vstack(
+                [
+                    pair.intor("int1e_ovlp" + suffix, shls_slice=shells)[None],
+                    pair.intor("int1e_r" + suffix, shls_slice=shells),
+                ]
+            )
+        return np.einsum("xpq,rsq->rsxp", matrices, orbitals, optimize=True)
+
+    own = np.einsum("rxp,rp->rx", moments(source.mol)[:, 0], orbitals[:, 1])
+    found = mf.integrals.vectors(moments)
+    found[:, :, 1:] -= (own[:, 1:] / own[:, :1])[:, None, :, None] * found[:, :, :1]
+    return found
+
+
+def _series(mf: SCF, source: DysonSource, removal: Removal, projections: ComplexArray) -> _Series:
+    number = min(removal.electron, len(mf.orbitals) - 1)
+    spin, overlap = mf.orbitals[number], source.mol.intor_symmetric("int1e_ovlp")
+    virtual, norm = spin.coefficients[:, spin.count :], float(removal.left @ overlap @ removal.right)
+    parts, matrix = spin.coefficients.T @ projections[:, 0].mean(axis=0), np.diag(spin.energies[spin.count :])
+    if source.attached:
+        channel, hole_irrep = Channel("neutral", removal.binding, hole=False), 0
+    else:
+        hole, main = parts[: spin.count], np.abs(parts[: spin.count]).argmax()
+        if abs(hole @ hole) < _LEAST_HOLE * norm:
+            raise InputError(
+                "a Dyson orbital lies outside the occupied Hartree-Fock orbitals, so the two calculations "
+                "are not of one state; check the charge and the spin"
+            )
+        orbital, repulsion = (spin.occupied @ hole / np.sqrt(hole @ hole))[:, None], mf.integrals.repulsion
+        coulomb, exchange = repulsion.occupied_jk(orbital)
+        matrix = matrix + virtual.T @ (2 / len(mf.orbitals) * exchange - coulomb) @ virtual
+        name = mf.orbital_names(number)[main].partition("(")[0]
+        channel, hole_irrep = Channel(name, removal.binding, multiplet=removal.multiplet), spin.irreps[main]
+    system = eig_symmetric((matrix + matrix.T) / 2)
+    kept = np.ones(len(matrix), bool)
+    if source.attached:
+        # The field binds its own version of the initial state, which is no final one.
+        nearest = np.abs(parts[spin.count :] @ system.right).argmax()
+        kept[nearest] = system.values[nearest].real > 0
+    orbitals = virtual @ system.right[:, kept]
+    irreps = (
+        spin.irreps[spin.count :][np.abs(system.right[:, kept]).argmax(axis=0)] ^ hole_irrep ^ mf.state_irrep
+    )
+    left, right = np.sqrt(removal.weight) * projections[:, 1:] @ orbitals
+    return _Series(
+        channel, system.values[kept], orbitals, irreps, left, right, spin.coefficients @ parts, norm
+    )
