@@ -44,8 +44,8 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--method",
         metavar="NAME",
-        help="fci (default up to two electrons), rpa (default for neutrals), cis, eom-ccsd or dyson (anions); "
-        "koopmans or eom-ea for the temporary anion",
+        help="fci (default up to two electrons), rpa (default for neutrals), cis, eom-ccsd or dyson "
+        "(for anions); koopmans or eom-ea for the temporary anion",
     )
     parser.add_argument("--hamiltonian", metavar="NAME", help="complex-scaling, complex-basis or cap")
     parser.add_argument(

@@ -77,6 +77,7 @@ def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | N
     inherited = mf.inherited(
         method="dyson", dyson_orbitals=source.method, charge=source.mol.charge, spin=source.mol.spin
     )
+    inherited["caveats"] += tuple(source.caveats)
     missing = min(
         [
             source.missing,
@@ -107,7 +108,7 @@ def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | N
         resolution=resolution or None,
         ion=ion_of(Functions.of(mf.integrals), response, channels),
         notes=[f"Dyson orbitals and thresholds are from {source.method}", *source.notes, _LACKS],
-        **inherited | {"caveats": [*inherited["caveats"], *source.caveats]},
+        **inherited,
     )
 
 
