@@ -8,6 +8,7 @@ from .hamiltonian.complex_scaling import ComplexScaling as ComplexScaling
 from .jobs.job import Job as Job
 from .jobs.run import compute as compute
 from .jobs.scan.run import Scan as Scan, scan as scan
+from .jobs.vibronic import vibronic as vibronic
 from .methods.cc.ccsd import CCSD as CCSD
 from .methods.cc.eom_charged import EOMEA as EOMEA, EOMIP as EOMIP
 from .methods.cc.eom_ee import EOMCCSD as EOMCCSD

@@ -20,6 +20,7 @@ LAYERS = {
     "resonances": {"dataset", "linalg", "hamiltonian"},
     "finish": {"dataset", "linalg", "resonances"},
     "methods": {"dataset", "linalg", "hamiltonian", "finish"},
+    "nuclei": {"dataset", "linalg", "finish"},
     "formats": {"dataset", "hamiltonian", "resonances"},
     "plots": {"dataset", "spectra", "resonances"},
     "jobs": {
@@ -30,6 +31,7 @@ LAYERS = {
         "resonances",
         "finish",
         "methods",
+        "nuclei",
         "formats",
         "plots",
     },

@@ -19,6 +19,7 @@ from nhqc_plugin.support.version import __version__
 _COMMANDS = (
     "run",
     "scan",
+    "vibronic",
     "info",
     "convert",
     "absorption",

@@ -1,12 +1,17 @@
 """Complex potential curves: resonances followed from one geometry to the next."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 
 from nhqc_plugin.dataset import BOUND, RESONANCE
 from nhqc_plugin.jobs.scan.axes import described
-from nhqc_plugin.jobs.scan.survey import Level, Survey
+from nhqc_plugin.jobs.scan.bridging import bridged
+from nhqc_plugin.jobs.scan.overlaps import atomic_masses, neighbour_overlaps, weighted_steps
+from nhqc_plugin.jobs.scan.survey import Chain, Survey
+from nhqc_plugin.nuclei.following import follow_states, with_bound_curves
 from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import warn
@@ -19,15 +24,65 @@ _LONGEST_GAP = 2
 _CLEAR = 2.0
 _FORBIDDEN = 1e6
 
-Chain = list[tuple[int, Level]]
 
-
-def follow_curves(surveys: list[Survey], axis: str) -> list[Curve]:
+def follow_curves(surveys: list[Survey], axis: str, *, bridge: bool = False) -> list[Curve]:
     """The states that are a resonance somewhere, and the bound anions. `surveys` differ in `axis` alone."""
     if len(surveys) < 2 or len({tuple(symbol for symbol, _ in each.job.atoms) for each in surveys}) > 1:
         return []
+    attaches = surveys[0].job.row.attaches
+    chains = follow_chains(surveys, {RESONANCE, *([BOUND] if attaches else [])})
+    if bridge:
+        chains = [bridged(chain, _path(surveys), from_threshold=attaches) for chain in chains]
+    return [_curve(chain, surveys, axis) for chain in chains]
+
+
+def follow_chains(surveys: list[Survey], wanted: set[str]) -> list[Chain]:
+    """Return the states that are of a `wanted` kind somewhere, followed by overlap or else by energy."""
+    followed = _by_overlap(surveys)
+    chains, doubts = _by_energy(surveys) if followed is None else (followed, [])
+    chains = [chain for chain in chains if wanted & {level.kind for _, level in chain}]
+    for chain in chains:
+        if steps := [step for doubted, step in doubts if doubted is chain]:
+            places = "; ".join(described(surveys[step].settings) for step in steps)
+            warn(f"{chain_label(chain)!r} could be another state from {places}; take smaller steps")
+    return chains
+
+
+def chain_label(chain: Chain) -> str:
+    return next((level for _, level in chain if level.kind == RESONANCE), chain[0][1]).pole.label
+
+
+def _path(surveys: list[Survey]) -> RealArray:
     distances = np.array([pdist([position for _, position in each.job.atoms]) for each in surveys])
-    path = np.cumsum(np.abs(np.diff(distances, axis=0, prepend=distances[:1])).max(axis=1, initial=0))
+    return np.cumsum(np.abs(np.diff(distances, axis=0, prepend=distances[:1])).max(axis=1, initial=0))
+
+
+def _by_overlap(surveys: list[Survey]) -> list[Chain] | None:
+    jobs, datasets = [each.job for each in surveys], [each.data for each in surveys if each.data is not None]
+    if len(datasets) < len(surveys) or weighted_steps(jobs, masses := atomic_masses(jobs[0])) is None:
+        return None
+    chains: list[Chain] = []
+    taken: set[tuple[int, str]] = set()
+    tracks = follow_states(datasets, neighbour_overlaps(jobs, datasets, masses) or [])
+    series = with_bound_curves(
+        list(zip(*((data, *data.alternates) for data in datasets), strict=False)), tracks
+    )
+    surveys = [
+        replace(survey, data=data.replace(alternates=others))
+        for survey, data, *others in zip(surveys, *series, strict=True)
+    ]
+    for track in tracks:
+        chain = [(step, level) for step, state in track.items() if (level := surveys[step].level(state))]
+        # The components of a degenerate level are one curve.
+        if places := {(step, level.pole.label) for step, level in chain} - taken:
+            chains.append([(step, level) for step, level in chain if (step, level.pole.label) in places])
+            taken |= places
+    return sorted(chains, key=lambda chain: (chain[0][0], chain[0][1].pole.position))
+
+
+def _by_energy(surveys: list[Survey]) -> tuple[list[Chain], list[tuple[Chain, int]]]:
+    """Return the chains, and the steps at which a link is in doubt."""
+    path = _path(surveys)
     chains: list[Chain] = []
     doubts: list[tuple[Chain, int]] = []
     for step, survey in enumerate(surveys):
@@ -42,15 +97,7 @@ def follow_curves(surveys: list[Survey], axis: str) -> list[Curve]:
                 if np.count_nonzero(misses[row] < _CLEAR * miss) > 1:
                     doubts.append((open_chains[row], step))
         chains += [[(step, level)] for level in unclaimed.values()]
-    wanted = {RESONANCE, *([BOUND] if surveys[0].job.row.attaches else [])}
-    curves = []
-    for chain in chains:
-        if wanted & {level.kind for _, level in chain}:
-            curves.append(_curve(chain, surveys, axis))
-            if steps := [step for doubted, step in doubts if doubted is chain]:
-                places = "; ".join(described(surveys[step].settings) for step in steps)
-                warn(f"{curves[-1].label!r} could be another state from {places}; take smaller steps")
-    return curves
+    return chains, doubts
 
 
 def _misses(chain: Chain, surveys: list[Survey], path: RealArray, step: int) -> RealArray:
@@ -72,7 +119,7 @@ def _curve(chain: Chain, surveys: list[Survey], axis: str) -> Curve:
     levels = [level for _, level in chain]
     reference = np.array([surveys[step].reference for step, _ in chain])
     return Curve(
-        next((level for level in levels if level.kind == RESONANCE), levels[0]).pole.label,
+        chain_label(chain),
         axis,
         {name: value for name, value in surveys[0].settings.items() if name != axis},
         tuple(surveys[step].settings[axis] for step, _ in chain),

@@ -70,6 +70,7 @@ class Point:
 class Plan:
     axes: dict[str, list[Value]]
     points: list[Point]
+    caveats: tuple[str, ...] = ()
 
 
 def read_plan(path: PathLike) -> Plan:
@@ -109,9 +110,13 @@ def _job_source(file: TomlFile, keys: dict[str, Any], settings: Settings) -> tup
         job = job_of_keys(file, keys, {})
     except FileError as error:
         raise FileError(error.path, f"at {described(settings)}: {error.message}", error.line) from None
+    return job, job_key(job)
+
+
+def job_key(job: Job) -> str:
     # Leaving out what is unset keeps a key the same when Job gains a field.
     material = asdict(replace(job, points=None, max_memory=None)) | {"name": None}
-    return job, _digest({name: value for name, value in material.items() if value is not None})
+    return _digest({name: value for name, value in material.items() if value is not None})
 
 
 def _stored_source(

@@ -6,10 +6,11 @@ from pathlib import Path
 
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import described
+from nhqc_plugin.jobs.scan.basis import with_one_basis
 from nhqc_plugin.jobs.scan.execute import execute
 from nhqc_plugin.jobs.scan.local import LocalWorkers, usable_cores
 from nhqc_plugin.jobs.scan.plan import Point, read_plan
-from nhqc_plugin.jobs.scan.store import Store
+from nhqc_plugin.jobs.scan.store import Store, source_path
 from nhqc_plugin.jobs.scan.summary import ScanPoint, summarise
 from nhqc_plugin.jobs.scan.tables import summary_writers
 from nhqc_plugin.resonances.curve import Curve
@@ -27,6 +28,10 @@ class Scan:
     curves: tuple[Curve, ...]
     notes: tuple[str, ...]
     files: tuple[Path, ...]  # the tables and plots
+
+    @property
+    def folder(self) -> Path:
+        return self.files[0].parent
 
     @property
     def failed(self) -> tuple[ScanPoint, ...]:
@@ -54,7 +59,7 @@ def scan(
         raise InputError("the number of workers is for local processes; an executor or scheduler has its own")
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise InputError(f"the number of workers must be a whole number from 1, not {workers!r}")
-    plan = read_plan(job)
+    plan = with_one_basis(read_plan(job), lambda point: source_path(Path(output), point).exists())
     store = Store(output, plan, overwrite=overwrite)
     missing = [point for point in plan.points if not store.path(point).exists()]
     progress(f"{len(plan.points)} points, of which {len(plan.points) - len(missing)} are stored already")
@@ -66,6 +71,8 @@ def scan(
     writers = summary_writers(plan, summary)
     store.write_summaries(writers)
     _warn_by_message(summary.points)
+    for caveat in plan.caveats:
+        warn(caveat)
     files = tuple(store.folder / name for name in writers)
     return Scan(tuple(summary.points), tuple(summary.curves), tuple(summary.notes), files)
 

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.scan.axes import PUMP_AXES, Settings
 from nhqc_plugin.jobs.scan.plan import Plan, Point
 from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.writing import PathLike, Writer, atomic_path, require_writable, write_files
@@ -34,6 +36,15 @@ class Store:
             "points": sorted({point.key for point in plan.points}),
             "grid": getattr(plan.points[0].source, "points", None),
         }
+        self._jobs = {
+            point.source_key: {
+                "settings": {axis: value for axis, value in point.settings.items() if axis not in PUMP_AXES},
+                "job": {name: value for name, value in asdict(point.source).items() if value is not None},
+            }
+            for point in plan.points
+            if isinstance(point.source, Job)
+        }
+        self._caveats = plan.caveats
         if not overwrite:
             self._require_nothing_lost()
         require_writable(self.folder / _RECORD, overwrite=True)
@@ -55,9 +66,7 @@ class Store:
             )
 
     def source_path(self, point: Point) -> Path:
-        if isinstance(point.source, Job):
-            return self.folder / "points" / f"{point.source_key}.h5"
-        return point.source
+        return source_path(self.folder, point)
 
     def path(self, point: Point) -> Path:
         return self.folder / "points" / f"{point.key}.json" if point.dressing else self.source_path(point)
@@ -78,10 +87,37 @@ class Store:
 
     def write_summaries(self, writers: Mapping[str, Writer]) -> None:
         # The last file is put in place first, so tables never stand without their record.
-        record = {_RECORD: lambda path: _write_json(path, _FORMAT, self._record)}
+        content = {**self._record, "jobs": self._jobs, "caveats": self._caveats}
+        record = {_RECORD: lambda path: _write_json(path, _FORMAT, content)}
         write_files(self.folder, {**writers, **record}, overwrite=True)
         for name in set(_SUMMARIES) - set(writers):
             (self.folder / name).unlink(missing_ok=True)
+
+
+def source_path(folder: Path, point: Point) -> Path:
+    return folder / "points" / f"{point.source_key}.h5" if isinstance(point.source, Job) else point.source
+
+
+def stored_points(folder: Path) -> tuple[list[tuple[Settings, Job, Path]], list[str]]:
+    """Return the settings, job and file of each field-free point of a finished scan, and its caveats."""
+    if not (folder / _RECORD).exists():
+        raise FileError(folder, "holds no finished scan; run nhqc scan with this folder as its output")
+    record = _read_json(folder / _RECORD, _FORMAT)
+    if "jobs" not in record:
+        raise FileError(
+            folder, "is from an earlier release; run nhqc scan on it again, which reuses its points"
+        )
+    try:
+        points = [
+            (dict(entry["settings"]), Job(**entry["job"]), folder / "points" / f"{int(key, 16):016x}.h5")
+            for key, entry in record["jobs"].items()
+        ]
+        caveats = list(map(str, record["caveats"]))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise FileError(folder / _RECORD, "is damaged; run nhqc scan again") from None
+    if not points:
+        raise FileError(folder, "is a scan of a stored dataset; scan a coordinate of a molecule")
+    return points, caveats
 
 
 def _write_json(path: Path, name: str, content: Mapping[str, Any]) -> None:

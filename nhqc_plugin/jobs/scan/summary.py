@@ -75,7 +75,7 @@ def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
             warn(f"{described(settings)}: {survey.trajectory}".removeprefix(": "))
     if along := [axis for axis in plan.axes if is_geometric(axis)]:
         for _, surveys in _grouped([(each.settings, each) for each in summary.surveys], along[-1]):
-            summary.curves += follow_curves(surveys, along[-1])
+            summary.curves += follow_curves(surveys, along[-1], bridge=True)
     return summary
 
 

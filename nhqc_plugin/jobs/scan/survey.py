@@ -10,6 +10,7 @@ import numpy as np
 from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.jobs.job import Job, origin
 from nhqc_plugin.jobs.scan.axes import Settings
+from nhqc_plugin.nuclei.following import counterpart
 from nhqc_plugin.resonances.summary import Pole, discrete_poles
 from nhqc_plugin.resonances.trajectory import Trajectory
 
@@ -33,6 +34,22 @@ class Survey:
     levels: list[Level]
     group_order: int  # symmetries can be compared only within one point group
     trajectory: Trajectory | None = None
+    data: Dataset | None = None  # with few dipoles, and only if it has orbitals
+
+    def level(self, state: int) -> Level | None:
+        """Return any state of `data` as a level, or None if it lies outside the window."""
+        data = self.data
+        assert data is not None
+        found = np.array([each.energies[counterpart(data, each, state)] for each in (data, *data.alternates)])
+        spreads = (np.ptp(found.real), 2 * np.ptp(found.imag)) if data.alternates else (np.nan, np.nan)
+        label, (low, high) = data.labels[data.partners(state)[0]], _window(self.job, data)
+        pole = Pole(label, found[0].real - self.reference, 0.0 - 2 * found[0].imag, *spreads)
+        return (
+            Level(pole, data.kinds[state], _symmetry(data, label)) if low <= pole.position <= high else None
+        )
+
+
+Chain = list[tuple[int, Level]]  # a curve's levels, each with the index of its survey
 
 
 def _window(job: Job, data: Dataset) -> tuple[float, float]:
@@ -48,7 +65,14 @@ def survey_of_dataset(settings: Settings, job: Job, data: Dataset) -> Survey:
         for pole in discrete_poles(data, reference, kinds)
         if low <= pole.position <= high
     ]
-    return Survey(settings, job, reference, levels, data.dipoles.factors.shape[1])
+    light = None
+    if data.orbitals is not None:
+        first = np.zeros(1, np.intp)
+        others = [
+            each.replace(dipoles=each.dipoles.touching(first), orbitals=None) for each in data.alternates
+        ]
+        light = data.replace(dipoles=data.dipoles.touching(first), alternates=others)
+    return Survey(settings, job, reference, levels, data.dipoles.factors.shape[1], data=light)
 
 
 def survey_of_trajectory(settings: Settings, job: Job, points: list[Dataset]) -> Survey:

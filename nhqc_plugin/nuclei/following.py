@@ -1,0 +1,70 @@
+"""Following electronic states from point to point by their overlaps."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, Dataset
+from nhqc_plugin.finish.vibronic import bind_states
+from nhqc_plugin.support.arrays import Array
+
+# Squared overlaps that identify a state: with a discrete one, and with a pole that was taken for continuum.
+_ALIKE, _UNMISTAKABLE = 0.3, 0.7
+
+Track = dict[int, int]
+
+
+def follow_states(datasets: Sequence[Dataset], overlaps: Sequence[Array]) -> list[Track]:
+    """Return, for each state that is bound or a resonance somewhere, its index at the points that have it.
+
+    Near a threshold a resonance dissolves in the continuum. Its last clear wave function is carried across,
+    and finds the state again on the other side.
+    """
+    free = [np.ones(len(data), bool) for data in datasets]
+    discrete = [np.array(data.kinds) != CONTINUUM for data in datasets]
+    tracks = []
+    for kind in (RESONANCE, BOUND):
+        for start, data in enumerate(datasets):
+            for seed in data.of_kind(kind).tolist():
+                if not free[start][seed]:
+                    continue
+                track, free[start][seed] = {start: seed}, False
+                for step, end in ((1, len(datasets)), (-1, -1)):
+                    wave = 1.0 * (np.arange(len(data)) == seed)
+                    for point in range(start + step, end, step):
+                        wave = wave @ overlaps[point - 1] if step > 0 else overlaps[point] @ wave
+                        state = _successor(np.abs(wave) ** 2 * free[point], discrete[point])
+                        if state is not None:
+                            track[point], free[point][state] = state, False
+                            if discrete[point][state]:
+                                wave = 1.0 * (np.arange(len(wave)) == state)
+                tracks.append(dict(sorted(track.items())))
+    return tracks
+
+
+def counterpart(data: Dataset, other: Dataset, state: int) -> int:
+    """Return a state's index at another θ or η; if no label tells it, that of the nearest of its symmetry."""
+    if other.has_label(data.labels[state]):
+        return other.index(data.labels[state])
+    alike = other.dipoles.sectors == data.dipoles.sectors[state]
+    return int(np.where(alike, np.abs(other.energies - data.energies[state]), np.inf).argmin())
+
+
+def with_bound_curves(series: Sequence[Sequence[Dataset]], tracks: Iterable[Track]) -> list[list[Dataset]]:
+    """Remove the spurious widths of the curves that are bound somewhere, at each θ or η in `series`."""
+    first = series[0]
+    bound = [track for track in tracks if any(first[m].kinds[a] == BOUND for m, a in track.items())]
+    return [
+        [
+            bind_states(data, [counterpart(first[m], data, track[m]) for track in bound if m in track])
+            for m, data in enumerate(datasets)
+        ]
+        for datasets in series
+    ]
+
+
+def _successor(shares: Array, discrete: Array) -> int | None:
+    for candidates, least in ((shares * discrete, _ALIKE), (shares, _UNMISTAKABLE)):
+        if candidates.max() > least:
+            return int(candidates.argmax())
+    return None
