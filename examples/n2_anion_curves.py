@@ -21,7 +21,7 @@ if args.quick:
     )
     job = args.output / "quick.toml"
     args.output.mkdir(parents=True, exist_ok=True)
-    job.write_text(f'basis = "6-31g"\ndiffuse = {{ lmax = 2 }}\n{text}', encoding="utf-8")
+    job.write_text(f'basis = "cc-pvdz"\n{text}', encoding="utf-8")
 
 result = nhqc.scan(job, args.output)
 anion = max(result.curves, key=lambda curve: len(curve.coordinates))

@@ -55,8 +55,11 @@ def vibronic_dataset(
             caveats.append(f"the first threshold is unsound, because {fault} for {name!r}")
     for message in caveats:
         warn(message)
-    background = any(len(each.of_kind(CONTINUUM)) for each in electronic) or UNCLASSIFIED in data.kinds
-    if not background and CONTINUUM in data.kinds and RESONANCE in set().union(*curves.values()):
+    # With one angle, the electronic continuum is unclassified.
+    rest = (CONTINUUM, UNCLASSIFIED) if len(electronic[0]) > len(curves) else (CONTINUUM,)
+    if len(data.of_kind(CONTINUUM, UNCLASSIFIED)) and not any(
+        len(each.of_kind(*rest)) for each in electronic
+    ):
         caveats.append(_RESONANT_ONLY)
     windows = [each.window for each in electronic if each.window]
     return data.replace(
