@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, Dataset
+from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.finish.vibronic import bind_states
 from nhqc_plugin.support.arrays import Array
 
@@ -14,8 +14,15 @@ _ALIKE, _UNMISTAKABLE = 0.3, 0.7
 Track = dict[int, int]
 
 
-def follow_states(datasets: Sequence[Dataset], overlaps: Sequence[Array]) -> list[Track]:
-    """Return, for each state that is bound or a resonance somewhere, its index at the points that have it.
+def discrete_kinds(data: Dataset, variants: int) -> tuple[str, ...]:
+    """Among several angles, an unclassified state is one whose position is stable. Otherwise it is any."""
+    return RESONANCE, BOUND, *[UNCLASSIFIED] * (variants > 1 and data.eta is None)
+
+
+def follow_states(
+    datasets: Sequence[Dataset], overlaps: Sequence[Array], kinds: Sequence[str]
+) -> list[Track]:
+    """Return, for each state that is of one of the `kinds` somewhere, its index at the points that have it.
 
     Near a threshold a resonance dissolves in the continuum. Its last clear wave function is carried across,
     and finds the state again on the other side.
@@ -23,7 +30,7 @@ def follow_states(datasets: Sequence[Dataset], overlaps: Sequence[Array]) -> lis
     free = [np.ones(len(data), bool) for data in datasets]
     discrete = [np.array(data.kinds) != CONTINUUM for data in datasets]
     tracks = []
-    for kind in (RESONANCE, BOUND):
+    for kind in kinds:
         for start, data in enumerate(datasets):
             for seed in data.of_kind(kind).tolist():
                 if not free[start][seed]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, Dataset
 from nhqc_plugin.nuclei.diabatic import Diabatic, diabatic
-from nhqc_plugin.nuclei.following import Track, counterpart, follow_states, with_bound_curves
+from nhqc_plugin.nuclei.following import Track, counterpart, discrete_kinds, follow_states, with_bound_curves
 from nhqc_plugin.nuclei.grid import Grid
 from nhqc_plugin.nuclei.poles import Sampling
 from nhqc_plugin.nuclei.results import vibronic_dataset
@@ -27,7 +27,7 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
         if value is not None and not (isinstance(value, Integral) and least <= value <= _MOST_POINTS):
             raise InputError(f"{name} must be a whole number from {least} to {_MOST_POINTS}, not {value!r}")
     first, *others = series.variants
-    tracks = _named_tracks(first)
+    tracks = _named_tracks(first, len(series.variants))
     datasets, *alternates = with_bound_curves([each.datasets for each in series.variants], tracks.values())
     grid = _grid(series, tracks, points, refine)
     interpolated = refine or points is not None
@@ -57,14 +57,14 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
     return data
 
 
-def _named_tracks(variant: Variant) -> dict[str, Track]:
+def _named_tracks(variant: Variant, count: int) -> dict[str, Track]:
     """A curve takes the label that it has at its lowest point."""
     datasets, named = variant.datasets, {}
     if variant.overlaps is None:
         discrete = np.any([np.array(data.kinds) != CONTINUUM for data in datasets], axis=0)
         tracks = [dict.fromkeys(range(len(datasets)), state) for state in np.flatnonzero(discrete).tolist()]
     else:
-        tracks = follow_states(datasets, variant.overlaps)
+        tracks = follow_states(datasets, variant.overlaps, discrete_kinds(datasets[0], count))
     if not tracks:
         raise InputError("no electronic state is bound or a resonance, so there is no curve to move on")
     for track in tracks:

@@ -95,14 +95,14 @@ def _kinds(
     coupled = np.array([block.size > 1 for block in main.basis.blocks])
     floors = np.zeros(len(coupled))
     np.maximum.at(floors, main.blocks[poles[bound]], np.abs(energies.imag[bound]))
-    kinds = {}
+    kinds, compared = {}, any(each.datasets is not main.datasets for each in solutions)
     for level, pole, is_bound in zip(sound, poles, bound, strict=True):
         decay, block = -main.energies[pole].imag, main.blocks[pole]
         others = [
             -each.energies[each.levels[level]].imag if level in each.levels else 0 for each in solutions
         ]
         stable = decay > floors[block] * coupled[block] and np.ptp(others) < _STABLE_WIDTH * max(others)
-        known = curves[level[0]] & {BOUND, RESONANCE}
+        known = compared or curves[level[0]] & {BOUND, RESONANCE}
         kinds[level] = BOUND if is_bound else RESONANCE if stable and known else UNCLASSIFIED
     return kinds
 

@@ -23,6 +23,8 @@ _HEADING = re.compile(
     r" ?[(\[](?P<unit>[^()\[\]]+)[)\]]",
     re.IGNORECASE,
 )
+# A spreadsheet's failed formula, such as #REF!, is a cell.
+_COMMENT = re.compile(r'[ "]*(#(?![A-Z/0]+[!?]|N/A)|```)')
 _EXAMPLE = "as in 'r (angstrom), X (eV), A (eV), A width (eV)'"
 
 
@@ -67,7 +69,7 @@ def _rows(path: PathLike) -> list[tuple[int, list[str]]]:
         for separator in "\t;,":
             headings = _cells(line.lstrip("# "), separator)
             if len(headings) > 1 and _HEADING.fullmatch(headings[0]):
-                below = [(k, text) for k, text in lines[start + 1 :] if not text.lstrip(' "').startswith("#")]
+                below = [(k, text) for k, text in lines[start + 1 :] if not _COMMENT.match(text)]
                 return [(number, headings), *((k, _cells(text, separator)) for k, text in below)]
     raise FileError(path, f"has no header that names the coordinate and the curves with units, {_EXAMPLE}")
 

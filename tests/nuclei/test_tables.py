@@ -57,6 +57,7 @@ def test_the_command_writes_levels_and_a_dataset(tmp_path, capsys):
         (",20,", ",-20,", "line 3: .* not negative"),
         (",20,", ",,", "line 3: has 5 values"),
         (",20,", ",wide,", "line 3: cannot read 'wide'"),
+        ("1.64044935", "#REF!", "line 3: cannot read"),
         ("r (Å)", "r", "no header"),
     ],
 )

@@ -60,7 +60,7 @@ def test_a_state_is_found_again_beyond_the_points_where_it_dissolves():
     bases = [np.eye(4), spread, spread[::-1], np.eye(4)[[1, 2, 0, 3]]]
     kinds = [["resonance"] + ["continuum"] * 3, *[["continuum"] * 4] * 2, ["bound"] * 3 + ["continuum"]]
     datasets = [nhqc.Dataset(np.arange(4), kinds=each) for each in kinds]
-    tracks = follow_states(datasets, [bases[m] @ bases[m + 1].T for m in range(3)])
+    tracks = follow_states(datasets, [bases[m] @ bases[m + 1].T for m in range(3)], ["resonance", "bound"])
     assert tracks[0] == {0: 0, 3: 2} and len(tracks) == 3
 
 

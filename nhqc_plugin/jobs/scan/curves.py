@@ -6,12 +6,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 
-from nhqc_plugin.dataset import BOUND, RESONANCE
+from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.bridging import bridged
 from nhqc_plugin.jobs.scan.overlaps import atomic_masses, neighbour_overlaps, weighted_steps
 from nhqc_plugin.jobs.scan.survey import Chain, Survey
-from nhqc_plugin.nuclei.following import follow_states, with_bound_curves
+from nhqc_plugin.nuclei.following import discrete_kinds, follow_states, with_bound_curves
 from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import warn
@@ -26,11 +26,11 @@ _FORBIDDEN = 1e6
 
 
 def follow_curves(surveys: list[Survey], axis: str, *, bridge: bool = False) -> list[Curve]:
-    """The states that are a resonance somewhere, and the bound anions. `surveys` differ in `axis` alone."""
+    """The states that are a resonance somewhere, and any discrete anion. `surveys` differ in `axis` alone."""
     if len(surveys) < 2 or len({tuple(symbol for symbol, _ in each.job.atoms) for each in surveys}) > 1:
         return []
     attaches = surveys[0].job.row.attaches
-    chains = follow_chains(surveys, {RESONANCE, *([BOUND] if attaches else [])})
+    chains = follow_chains(surveys, {RESONANCE, *[BOUND, UNCLASSIFIED] * attaches})
     if bridge:
         chains = [bridged(chain, _path(surveys), from_threshold=attaches) for chain in chains]
     return [_curve(chain, surveys, axis) for chain in chains]
@@ -63,7 +63,8 @@ def _by_overlap(surveys: list[Survey]) -> list[Chain] | None:
         return None
     chains: list[Chain] = []
     taken: set[tuple[int, str]] = set()
-    tracks = follow_states(datasets, neighbour_overlaps(jobs, datasets, masses) or [])
+    kinds = discrete_kinds(datasets[0], 1 + len(datasets[0].alternates))
+    tracks = follow_states(datasets, neighbour_overlaps(jobs, datasets, masses) or [], kinds)
     series = with_bound_curves(
         list(zip(*((data, *data.alternates) for data in datasets), strict=False)), tracks
     )

@@ -24,7 +24,7 @@ from nhqc_plugin.jobs.scan.store import stored_points
 from nhqc_plugin.jobs.scan.survey import Chain, survey_of_dataset
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.nuclei.diabatic import coupled_states
-from nhqc_plugin.nuclei.following import counterpart
+from nhqc_plugin.nuclei.following import counterpart, discrete_kinds
 from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
 from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, first_few
@@ -53,7 +53,7 @@ def series_of_scan(folder: Path, masses: Any, *, local: bool) -> Series:
         return Series(coordinates, mass, variants, [], caveats)
     with collected_warnings() as doubts:
         surveys = [survey_of_dataset(*point) for point in zip(settings, jobs, datasets, strict=True)]
-        chains = follow_chains(surveys, {BOUND, RESONANCE})
+        chains = follow_chains(surveys, {BOUND, RESONANCE, *[UNCLASSIFIED] * jobs[0].row.attaches})
     kept, columns, notes = _local_states(chains, datasets, with_ground=not jobs[0].row.attaches)
     if len(kept) < LEAST_POINTS:
         raise FileError(
@@ -119,11 +119,11 @@ def _states_are_orbitals(data: Dataset) -> bool:
 
 def _coupled(jobs: Sequence[Job], datasets: Sequence[Dataset], masses: RealArray) -> list[Variant]:
     """Return a variant for each angle or η, with the symmetries that have a curve or that light reaches."""
-    variants = []
+    variants, kinds = [], discrete_kinds(datasets[0], 1 + len(datasets[0].alternates))
     for series in zip(*((data, *data.alternates) for data in datasets), strict=False):
         if (overlaps := neighbour_overlaps(jobs, series, masses)) is None:
             return []
-        if not (groups := [group for group in coupled_states(overlaps) if _matters(series, group)]):
+        if not (groups := [group for group in coupled_states(overlaps) if _matters(series, group, kinds)]):
             break
         kept = [np.sort(np.concatenate(states)) for states in zip(*groups, strict=True)]
         parts = [_part(*point, masses) for point in zip(jobs, series, kept, strict=True)]
@@ -131,9 +131,9 @@ def _coupled(jobs: Sequence[Job], datasets: Sequence[Dataset], masses: RealArray
     return variants
 
 
-def _matters(datasets: Sequence[Dataset], group: list[IndexArray]) -> bool:
+def _matters(datasets: Sequence[Dataset], group: list[IndexArray], kinds: Sequence[str]) -> bool:
     points = list(zip(datasets, group, strict=True))
-    if any(np.isin(states, data.of_kind(BOUND, RESONANCE)).any() for data, states in points):
+    if any(np.isin(states, data.of_kind(*kinds)).any() for data, states in points):
         return True
     stable = all(data.energies[0].real < min(data.thresholds.values()) for data in datasets)
     return stable and any(data.dipole_matrix([0], states).any() for data, states in points)
