@@ -23,10 +23,12 @@ def rows(path):
         return list(csv.reader(stream))
 
 
-def test_run_writes_four_files_that_the_other_commands_read(tmp_path, capsys):
+def test_run_writes_files_that_the_other_commands_read(tmp_path, capsys):
     assert main(["run", "H", "--from", "15", "--to", "24.8nm", "--points", "8", "-o", "h"]) == 0
     assert "integrals" in capsys.readouterr().err
     assert {path.name for path in tmp_path.glob("h/*")} == {
+        "channels.csv",
+        "channels.png",
         "dataset.h5",
         "resonances.csv",
         "spectrum.csv",

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from molecules_support import FEW, megabarn
+from numpy.testing import assert_allclose
+
+import nhqc_plugin as nhqc
+from benchmarks.validation.molecules import job
+from nhqc_plugin.cli.main import main
+from nhqc_plugin.support.units import HARTREE_EV
+
+
+@pytest.mark.parametrize(
+    ("geometry", "charge", "method"),
+    [
+        ("H 0 0 0", -1, "fci"),
+        ("I 0 0 0", -1, "eom-ccsd"),
+        ("C 0 0 0; N 0 0 1.18", -1, "eom-ccsd"),
+        ("O 0 0 0", -1, "dyson"),
+        ("N 0 0 0; O 0 1.07 0.66; O 0 -1.07 0.66", -1, "dyson"),
+        ("O 0 0 0", 0, "rpa"),
+    ],
+)
+def test_the_default_method(geometry, charge, method):
+    assert job(geometry, charge=charge).method == method
+
+
+def test_the_hydride_ion_is_near_its_exact_curve_and_follows_wigners_law():
+    data = nhqc.compute("H-", method="dyson", threshold=0.7542 / HARTREE_EV)
+    # McLaughlin et al., J. Phys. B 50, 114001 (2017).
+    assert_allclose(megabarn(data, [1, 1.5, 3, 6]), [26.0, 39.4, 23.8, 9.96], rtol=0.25)
+    near = nhqc.photoelectrons(data, 0.7542 / HARTREE_EV + np.array([1e-5, 4e-5]))
+    assert near.megabarn[0, 1] / near.megabarn[0, 0] == pytest.approx(8, rel=0.02)
+    assert_allclose(near.beta, 2, atol=0.01)
+
+
+def test_run_says_what_it_took_and_why(tmp_path, capsys):
+    assert not main(["run", "C-", "--basis", "6-31+g", "--to", "3", "-o", str(tmp_path)])
+    printed = capsys.readouterr().out
+    assert "C, charge -1, spin 3 (multiplicity 4), basis 6-31+g" in printed
+    assert "the method is dyson, since this anion has an open shell" in printed
+    assert "hole, triplet" in (tmp_path / "channels.csv").read_text("utf-8")
+
+
+def test_the_rpa_warns_of_an_anion():
+    with pytest.warns(nhqc.NhqcWarning, match="far too small"):
+        nhqc.compute("F-", method="rpa", basis="6-31g", diffuse=FEW, thresholds="koopmans", angles=(0.25,))
+
+
+def test_an_anion_that_is_not_bound_is_refused():
+    with pytest.raises(nhqc.InputError, match="does not bind the electron"):
+        nhqc.compute("He-", basis="6-31g")
+
+
+def test_complex_scaling_is_refused():
+    with pytest.raises(nhqc.InputError, match="does not run with complex scaling"):
+        nhqc.compute("F-", method="dyson", hamiltonian="complex-scaling")

@@ -1,0 +1,75 @@
+"""Dyson orbitals and the spins of the final states, against full CI and measured terms."""
+
+import numpy as np
+import pytest
+from molecules_support import molecule
+from numpy.testing import assert_allclose
+from pyscf import cc, fci, scf
+
+import nhqc_plugin as nhqc
+from nhqc_plugin.methods.dyson import closed_shell
+from nhqc_plugin.methods.dyson.adc import adc_source
+from nhqc_plugin.methods.dyson.open_shell import open_shell_source
+from nhqc_plugin.support.units import HARTREE_EV
+
+REAL = nhqc.ComplexBasis(0.0, diffuse=None)
+CHAIN = "Li 0 0 0; H 0 0 1.6"
+
+
+def product(removal):
+    return np.outer(removal.left, removal.right)
+
+
+def full_ci(mf, before, after):
+    """The binding energy and the outer square of the Dyson orbital, between two lowest states."""
+    solver, size = fci.FCI(mf), mf.mo_coeff.shape[1]
+    (first, initial), (second, final) = (solver.kernel(nelec=each) for each in (before, after))
+    remove = fci.addons.des_a if before[0] > after[0] else fci.addons.des_b
+    orbital = mf.mo_coeff @ [np.vdot(final, remove(initial, size, before, p)) for p in range(size)]
+    return second - first, np.outer(orbital, orbital)
+
+
+def test_for_two_electrons_the_left_and_right_orbitals_are_exact():
+    mol = molecule("He 0 0 0; H 0 0 0.9", "cc-pvdz", charge=1)
+    (removal,), _ = closed_shell.ionized(nhqc.RHF(mol, REAL).run(), 0)
+    binding, exact = full_ci(scf.RHF(mol).run(), (1, 1), (1, 0))
+    assert removal.binding == pytest.approx(binding, abs=1e-5)
+    assert_allclose(product(removal), exact, atol=1e-4)
+
+
+def test_spin_orbitals_give_the_closed_shells_orbitals():
+    mol = molecule("O 0 0 0; H 0 0 0.96", charge=-1)
+    ours = sorted(closed_shell.ionized(nhqc.RHF(mol, REAL).run(), 1)[0], key=lambda each: each.binding)
+    theirs = open_shell_source(cc.UCCSD(scf.UHF(mol).run(), frozen=1).run(), "").removals
+    theirs = sorted(theirs, key=lambda each: each.binding)
+    assert_allclose([each.binding for each in theirs[:3]], [each.binding for each in ours[:3]], atol=2e-5)
+    assert_allclose(
+        *(sum(each.weight * product(each) for each in side[:3]) for side in (theirs, ours)), atol=2e-4
+    )
+
+
+def test_an_attached_electron_is_near_full_ci():
+    mol = molecule(CHAIN, "6-31g")
+    removal = closed_shell.attached(nhqc.RHF(mol, REAL).run(), 0)
+    binding, exact = full_ci(scf.RHF(mol).run(), (3, 2), (2, 2))
+    assert removal.binding == pytest.approx(binding, abs=1e-3)
+    assert_allclose(removal.weight * product(removal), exact, atol=0.03 * np.abs(exact).max())
+
+
+def test_the_oxygen_anion_gives_the_terms_of_oxygen_with_their_statistical_weights():
+    mol = molecule("O", "aug-cc-pvdz", charge=-1, spin=1)
+    removals = open_shell_source(cc.UCCSD(scf.UHF(mol).run(), frozen=1).run(), "", 0.5).removals
+    levels = sorted({(round(each.binding, 6), each.multiplet) for each in removals})
+    assert [name for _, name in levels] == ["triplet", "singlet", "singlet"]
+    # The ¹D and ¹S terms, from NIST.
+    assert_allclose([(e - levels[0][0]) * HARTREE_EV for e, _ in levels[1:]], [1.967, 4.190], atol=0.35)
+    weights = [sum(each.weight for each in removals if abs(each.binding - e) < 1e-5) for e, _ in levels]
+    assert_allclose(weights, 5 * np.array([9, 5, 1]) / 15)
+
+
+def test_adc_counts_the_same_electrons_with_and_without_spin_restriction():
+    mol = molecule("F", "6-31+g", charge=-1)
+    overlap = mol.intor("int1e_ovlp")
+    sources = [adc_source(kind(mol).run(), 1, count, "") for kind, count in ((scf.RHF, 3), (scf.UHF, 6))]
+    totals = [sum(each.weight * each.left @ overlap @ each.right for each in s.removals) for s in sources]
+    assert totals[0] == pytest.approx(totals[1], abs=1e-2) and 5 < totals[0] < 6
