@@ -1,4 +1,4 @@
-"""Detachment from a p state of a Gaussian well: by complex functions, and by integrating the radial equation."""
+"""Detachment from a p state of a Gaussian well: by complex functions, and by radial integration."""
 
 from functools import partial
 
@@ -25,7 +25,7 @@ def well(r: RealArray) -> RealArray:
 
 def by_complex_functions() -> Dataset:
     """Return the dataset whose state 0 is the well's lowest p level."""
-    shells = [[l, [0.002 * 1.7**k, 1.0]] for l in range(3) for k in range(16)]
+    shells = [[l, [0.001 * 1.55**k, 1.0]] for l in range(3) for k in range(22)]
     # The nucleus only marks the centre, and the charge makes the ion neutral.
     mol = gto.M(atom="H", basis={"H": shells}, charge=-1, verbose=0)
     functions = Functions(mol, np.ones(mol.nao, bool), THETA, partial(complex_scaled, mol, THETA))
@@ -36,6 +36,9 @@ def by_complex_functions() -> Dataset:
     basis = vectors[:, sizes > 1e-8] / np.sqrt(sizes[sizes > 1e-8])
     system = eig_symmetric(basis.T @ (kinetic + potential) @ basis)
     orbitals, order = basis @ system.right, np.append(1, np.delete(np.arange(len(system.values)), range(4)))
+    # The solver mixes the three p states at will; take the one along x.
+    along = orbitals[:, 1:4] @ orbitals[mol.ao_loc[35], 1:4]
+    orbitals[:, 1] = along / np.sqrt(along @ overlap @ along)
     dipole = functions.matrices(lambda mol: mol.intor("int1e_r"), 1)
     # The deeper s level cannot be left out of the response.
     finals = np.append(0, order[1:])

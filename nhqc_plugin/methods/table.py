@@ -78,7 +78,7 @@ METHODS = {
         moves_holes=True,
     ),
     "eom-ccsd": Row(
-        "cc.recipes:SPECTRUM", "is typically 5% from measurement", resumes=True, closed_shell=True
+        "cc.recipes:SPECTRUM", "is typically 6% from measurement", resumes=True, closed_shell=True
     ),
     "dyson": Row(
         "dyson.recipe:RECIPE", "is typically 20% from measurement and from eom-ccsd", scalable=False

@@ -18,13 +18,13 @@ def basis_uncertainty(
     The curves of two angles cross, and there their dispersions differ most, so the modulus of the complex
     difference is taken. What both angles lack alike shows in the gap between length and velocity forms.
     """
-    dispersions, gaps = [], []
+    assert data.dipole_errors is not None
+    dispersions = []
     for source in (data, *data.spread_over(0)):
-        finals = np.setdiff1d(source.indices(), source.partners(0))
-        poles = transition_poles(source, 0, finals, directions)
+        poles = transition_poles(source, 0, np.setdiff1d(source.indices(), source.partners(0)), directions)
         dispersions.append(curve_of(replace(poles, residues=1j * poles.residues)))
-        if source.dipole_errors is not None:
-            errors = directions.conj() @ source.dipole_errors[finals].T
-            dipoles = directions @ np.nan_to_num(source.dipole_matrix(finals, [0])[..., 0])
-            gaps.append(curve_of(replace(poles, residues=2 * np.mean(errors * dipoles, axis=0))))
-    return np.sqrt(spread**2 + np.ptp(dispersions, axis=0) ** 2 + np.max(np.square(gaps), axis=0))
+    poles = transition_poles(data, 0, np.setdiff1d(data.indices(), data.partners(0)), directions)
+    errors = directions.conj() @ data.dipole_errors[poles.states].T
+    dipoles = directions @ np.nan_to_num(data.dipole_matrix(poles.states, [0])[..., 0])
+    gap = curve_of(replace(poles, residues=2 * np.mean(errors * dipoles, axis=0)))
+    return np.sqrt(spread**2 + np.ptp(dispersions, axis=0) ** 2 + gap**2)

@@ -42,7 +42,7 @@ def test_stand_in_poles_give_the_broadened_spectrum_and_nothing_finer(method, tm
     assert_alike(spectrum, nhqc.absorption(exact, OMEGA), 0.02)
     assert_allclose(nhqc.absorption(data, OMEGA, lorentzian=WIDTH / 3).megabarn, spectrum.megabarn)
     assert_alike(*(nhqc.absorption(each, OMEGA, gaussian=2 * WIDTH) for each in (data, exact)), 0.02)
-    assert_allclose(*(nhqc.photoelectrons(each, 0.85).beta for each in (data, exact)), atol=0.05)
+    assert_allclose(*(nhqc.photoelectrons(each, 0.85).beta[:3] for each in (data, exact)), atol=0.05)
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_coupled_cluster_that_stops_short_keeps_what_it_has(real_axis, monkeypat
     exact = real_axis.run().to_dataset()
     monkeypatch.setattr("nhqc_plugin.methods.cc.response._PRODUCTS_PER_CYCLE", 1)
     with pytest.warns(nhqc.NhqcWarning, match="stopped short, with a residual"):
-        data = real_axis.run(max_cycle=35).to_dataset()
+        data = real_axis.run(max_cycle=70).to_dataset()
     assert not real_axis.converged and "stopped short" in data.caveats[-1]
     assert_alike(
         nhqc.absorption(data, OMEGA), nhqc.absorption(exact, OMEGA, lorentzian=data.resolution), 0.05

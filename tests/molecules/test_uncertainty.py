@@ -19,9 +19,9 @@ def argon(**options):
 
 
 def test_the_default_basis_finds_the_cooper_minimum():
-    spectrum, messages = argon()
+    spectrum, _ = argon()
     np.testing.assert_allclose(spectrum.megabarn, MEASURED, rtol=0.2)
-    assert "the uncertainty is more" not in messages
+    assert spectrum.uncertainty_megabarn.max() < 0.7
 
 
 def test_a_basis_without_tight_functions_says_how_wrong_it_is():

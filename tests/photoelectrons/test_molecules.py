@@ -78,6 +78,15 @@ def test_an_unrestricted_closed_shell_has_the_restricted_channels():
     assert_allclose(theirs.beta, ours.beta, atol=1e-3)
 
 
+def test_degenerate_holes_give_the_same_without_symmetry():
+    results = []
+    for symmetry in (True, False):
+        mf = nhqc.RHF(molecule("Ne"), nhqc.ComplexBasis(0.25, diffuse=DIFFUSE), symmetry=symmetry).run()
+        results.append(nhqc.photoelectrons(nhqc.CIS(mf, frozen=1).run().to_dataset(states=()), [1.0, 1.2]))
+    assert_allclose(results[1].mismatch, results[0].mismatch, atol=1e-4)
+    assert_allclose(results[1].beta[0], results[0].beta[0], atol=1e-4)
+
+
 def test_for_two_electrons_coupled_cluster_gives_the_amplitudes_of_full_ci():
     mf, omega = reference(HYDROGEN), np.array([0.7, 0.9])
     exact, coupled = (
@@ -136,5 +145,5 @@ def test_the_command_writes_tables_plots_and_dyson_orbitals(tmp_path, capsys):
 
 @pytest.mark.parametrize("data", [nhqc.helium, lambda: water().select([0, 1, 2])])
 def test_a_dataset_without_channels_says_how_to_get_them(data):
-    with pytest.raises(nhqc.InputError, match="no channels.*nhqc run"):
+    with pytest.raises(nhqc.InputError, match=r"no channels.*nhqc run"):
         nhqc.photoelectrons(data(), 1.0)

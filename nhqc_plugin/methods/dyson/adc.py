@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyscf import adc
+from pyscf import adc, scf
 
 from nhqc_plugin.methods.dyson.source import (
     ALPHA,
@@ -24,7 +24,7 @@ _FAINT = 0.01
 
 def adc_source(mf: Any, frozen: int, count: int, basis: str) -> DysonSource:
     """Return the lowest `count` states of IP-ADC(3)."""
-    solver = adc.ADC(mf, frozen=frozen).set(
+    solver = adc.ADC(mf, frozen=(frozen, frozen) if isinstance(mf, scf.uhf.UHF) else frozen).set(
         method="adc(3)", verbose=0, conv_tol=1e-7, max_cycle=100, max_space=30
     )
     energies, _, _, amplitudes = solver.kernel(nroots=count)

@@ -6,12 +6,15 @@ may be replaced by its fit near the molecule.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import scipy.linalg
 from scipy.interpolate import CubicSpline
 
 from nhqc_plugin.dataset.ion import Ion, IonState
+from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.methods.outgoing.fit import NearField
@@ -68,6 +71,11 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
     ):
         return None
     progress("Photoelectron amplitudes")
+    numbers = level_numbers(np.real([each.channel.energy for each in opened]), SAME_LEVEL)
+    levels = (
+        [each for each, own in zip(opened, numbers, strict=True) if own == k] for k in np.unique(numbers)
+    )
+    opened = [each for level in levels for each in _unmixed(level, functions)]
     mol, fastest = functions.mol, math.sqrt(2 * min(top - first, response.fastest))
     decay = math.sqrt(2 * (first - response.ground))
     step = min(fastest / _LEAST_MOMENTA, _WIDEST_STEP * max(decay, 1))
@@ -86,6 +94,31 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
         table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
         states.append(IonState(each.channel.key, momenta[rows], *table, orbital, float(each.norm)))
     return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, functions.described())
+
+
+def _unmixed(level: list[ChannelOrbitals], functions: Functions) -> list[ChannelOrbitals]:
+    """Return real combinations of a degenerate level's states, since fluxes add only for those.
+
+    A solver may return them turned by any complex-orthogonal O, which shows in their Hermitian overlap O†O.
+    """
+    orbitals = np.column_stack([each.dyson for each in level])
+    sizes, vectors = np.linalg.eigh(
+        orbitals.conj().T @ functions.mol.intor_symmetric("int1e_ovlp") @ orbitals
+    )
+    # The two spins of one orbital are no mixture.
+    if (
+        sizes[0] < 1e-4 * sizes[-1]
+        or np.abs(turn := (vectors * np.log(sizes) @ vectors.conj().T).imag).max() < 1e-6
+    ):
+        return level
+
+    def mixed(shares: ComplexArray) -> ComplexArray:
+        return np.tensordot(shares, [each.overlaps() for each in level], 1)
+
+    return [
+        replace(each, overlaps=partial(mixed, shares), dyson=orbitals @ shares)
+        for each, shares in zip(level, scipy.linalg.expm(-0.5j * turn).T, strict=True)
+    ]
 
 
 def _highest_wave(functions: Functions, fastest: float) -> int:
