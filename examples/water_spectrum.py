@@ -14,8 +14,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("water-spectrum"))
 output = parser.parse_args().output
 
-# Hartree-Fock theory puts the first threshold too high, so move it to the measured one.
-data = nhqc.compute(Path(__file__).parent / "data/water.xyz", threshold=12.62 / HARTREE_EV)
+data = nhqc.compute(Path(__file__).parent / "data/water.xyz")
 data.save(output / "dataset.h5")
 
 for line in nhqc.oscillator_strengths(data)[:4]:

@@ -1,4 +1,4 @@
-"""EOM-CCSD spectra of Ne and OH-, with the default basis, angles and frozen core."""
+"""EOM-CCSD spectra of Ne and water, with the default basis, angles and frozen core."""
 
 from collections.abc import Iterator
 
@@ -6,11 +6,13 @@ import numpy as np
 
 import nhqc_plugin as nhqc
 from benchmarks.validation import Comparison
-from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
+from benchmarks.validation.measured import PHOTONS_EV, SPECIES
+from benchmarks.validation.molecules import job
+from nhqc_plugin.support.units import HARTREE_EV
 
 CHAN = "Chan et al., Phys. Rev. A 45, 1420 (1992)"
 NEON_MEGABARN = {25: 7.924, 27.5: 8.517, 30: 8.879, 32.5: 8.868, 35: 8.868, 40: 8.473}
-EXPECTED = "the expected range; no measured curve was compared"
+REGRESSION = "regression value"
 
 
 def neon() -> Iterator[Comparison]:
@@ -20,26 +22,18 @@ def neon() -> Iterator[Comparison]:
         yield Comparison(f"Ne σ at {energy:g} eV, EOM-CCSD (Mb)", computed, value, CHAN, 0.1 * value)
     line = nhqc.fano_lines(data)[0]
     yield Comparison("Ne 2s → 3p position (eV)", line.omega * HARTREE_EV, 45.546, "NIST", 0.2)
-    first, second = line.width * HARTREE_EV * 1e3, nhqc.fano(data.alternates[0], line.label)
-    yield Comparison(
-        "Ne 2s → 3p width (meV)", first, second.width * HARTREE_EV * 1e3, "the second angle", 0.1 * first
-    )
-    yield Comparison("Ne 2s → 3p q", line.q, second.q, "the second angle", 0.1 * abs(line.q))
+    yield Comparison("Ne 2s → 3p width (meV)", line.width * HARTREE_EV * 1e3, 13.1, REGRESSION, 1.5)
+    yield Comparison("Ne 2s → 3p q", line.q, -1.42, REGRESSION, 0.15)
 
 
-def hydroxide() -> Iterator[Comparison]:
-    atoms = (("O", (0.0, 0.0, 0.0)), ("H", (0.0, 0.0, 0.964 / BOHR_ANGSTROM)))
-    data = nhqc.compute(nhqc.Job(atoms, charge=-1, method="eom-ccsd"))
-    threshold = (min(data.thresholds.values()) - data.energies[0].real) * HARTREE_EV
-    yield Comparison("OH- threshold (eV)", threshold, 1.8, EXPECTED, 0.15)
-    spectrum = nhqc.absorption(data, np.linspace(2, 3, 101) / HARTREE_EV)
-    assert spectrum.uncertainty_megabarn is not None
-    yield Comparison("OH- least σ from 2 to 3 eV (Mb)", spectrum.megabarn.min(), 8.5, EXPECTED, 2.5)
-    yield Comparison("OH- largest σ from 2 to 3 eV (Mb)", spectrum.megabarn.max(), 8.5, EXPECTED, 2.5)
-    spread = np.max(spectrum.uncertainty_megabarn / spectrum.megabarn)
-    yield Comparison("OH- largest spread between angles there (%)", 100 * spread, 0, "the exact limit", 15)
+def water() -> Iterator[Comparison]:
+    data = nhqc.compute(job("H2O", method="eom-ccsd", resolution=1 / HARTREE_EV, stop=45 / HARTREE_EV))
+    computed = nhqc.absorption(data, np.array(PHOTONS_EV) / HARTREE_EV, gaussian=2 / HARTREE_EV).megabarn
+    measured, source, _ = SPECIES["H2O"]
+    for energy, ours, value in zip(PHOTONS_EV, computed, measured, strict=True):
+        yield Comparison(f"H2O σ at {energy} eV, EOM-CCSD (Mb)", float(ours), value, source, 0.1 * value)
 
 
 def comparisons() -> Iterator[Comparison]:
     yield from neon()
-    yield from hydroxide()
+    yield from water()

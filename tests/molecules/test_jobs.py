@@ -1,11 +1,12 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 from molecules_support import FEW, HYDROGEN, WATER, megabarn
 
 import nhqc_plugin as nhqc
-from benchmarks.validation import molecules
+from benchmarks.validation import measured, molecules, photoelectrons, uncertainty
 from benchmarks.validation.molecules import job
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.hamiltonian import complex_basis
@@ -81,9 +82,20 @@ def test_an_unbound_anion_is_refused():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("part", ["hydrogen", "nitrogen", "water", "neon", "nitrogen_anion"])
+@pytest.mark.parametrize(
+    "part",
+    [
+        molecules.hydrogen,
+        molecules.nitrogen_anion,
+        partial(measured.species, "H2O"),
+        partial(uncertainty.species, "Ar"),
+        photoelectrons.nitrogen,
+        photoelectrons.static_exchange,
+    ],
+    ids=["H2", "N2-", "H2O", "Ar's band", "N2's channels", "N2's 3σg"],
+)
 def test_defaults_meet_the_references(part):
-    comparisons = list(getattr(molecules, part)())
+    comparisons = list(part())
     assert comparisons
     assert not [each for each in comparisons if each.missed]
 
@@ -95,7 +107,7 @@ def test_defaults_meet_the_references(part):
         ("O2", {"spin": 2}),
         ("Li 0 0 0; H 0 0 1.595", {}),
         ("C 0 0 0; O 0 0 1.128", {}),
-        ("F 0 0 0", {"charge": -1}),
+        ("F 0 0 0", {"charge": -1, "method": "dyson"}),
     ],
 )
 def test_defaults_settle_for_other_molecules(geometry, options):
