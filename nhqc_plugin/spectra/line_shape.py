@@ -155,8 +155,19 @@ def _shape_only(data: Dataset, final: int, start: int) -> bool:
 
 
 def _without_dipole(data: Dataset, final: int, start: int, q: float = np.nan, rho2: float = np.nan) -> Fano:
-    pole = complex(data.energies[final] - data.energies[start].conjugate())
-    return Fano(data.labels[final], pole.real, -2 * pole.imag, q, rho2, UNKNOWN, np.nan)
+    poles = np.array(
+        [
+            each.energies[each.index(data.labels[final])]
+            - each.energies[each.index(data.labels[start])].conj()
+            for each in (data, *data.spread_over(final, start))
+        ]
+    )
+    line = Fano(data.labels[final], float(poles[0].real), float(-2 * poles[0].imag), q, rho2, UNKNOWN, np.nan)
+    if len(poles) == 1:
+        return line
+    return replace(
+        line, omega_uncertainty=float(np.ptp(poles.real)), width_uncertainty=float(2 * np.ptp(poles.imag))
+    )
 
 
 def _warn(data: Dataset, start: int, lines: list[Fano]) -> None:

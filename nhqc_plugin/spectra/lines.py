@@ -28,7 +28,9 @@ def oscillator_strengths(data: Dataset, initial: State = 0, polarization: Polari
         polarization: "x", "y", "z" or a vector; None for a randomly oriented target.
     """
     start = data.index(initial)
-    for message in (*state_reservations(data, start), *truncation_reservations(data, start)):
+    # A caveat may say that the dipoles have no true direction.
+    caveats = () if polarization is None else data.caveats
+    for message in (*caveats, *state_reservations(data, start), *truncation_reservations(data, start)):
         warn(message)
     bound = data.of_kind(BOUND)
     above = bound[data.energies[bound].real > data.energies[start].real + DEGENERACY]
