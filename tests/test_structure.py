@@ -94,7 +94,7 @@ def provenance_reads(source):
 def test_only_display_code_reads_the_provenance():
     assert len(list(provenance_reads("a.provenance['x']; 'x' in provenance; b.provenance.get(1)"))) == 3
     # Titles and listings, a point's warnings that are shown again, and the way in for version 1.
-    allowed = {"info.py", "absorption.py", "floquet.py"}, {"tasks.py", "released.py"}
+    allowed = {"info.py", "absorption.py", "floquet.py", "photoelectrons.py"}, {"tasks.py", "released.py"}
     reads = [
         f"{path}:{line}"
         for path in [*SOURCES, *(ROOT / "adapters").rglob("*.py")]

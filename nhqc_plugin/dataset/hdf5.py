@@ -65,6 +65,11 @@ def format_of(path: PathLike) -> str:
         return text_attribute(file, "format")
 
 
+def version_of(path: PathLike) -> int:
+    with open_hdf5(path) as file:
+        return require_format(file, FORMAT, FORMAT_VERSION)
+
+
 def write_dataset(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool = False) -> None:
     with create_hdf5(path, overwrite=overwrite) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")

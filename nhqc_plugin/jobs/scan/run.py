@@ -1,20 +1,22 @@
 """Running a scan from its job file to its tables."""
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from nhqc_plugin.dataset.hdf5 import version_of
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.basis import with_one_basis
 from nhqc_plugin.jobs.scan.execute import execute
 from nhqc_plugin.jobs.scan.local import LocalWorkers, usable_cores
-from nhqc_plugin.jobs.scan.plan import Point, read_plan
+from nhqc_plugin.jobs.scan.plan import Plan, Point, read_plan
 from nhqc_plugin.jobs.scan.store import Store, source_path
 from nhqc_plugin.jobs.scan.summary import ScanPoint, summarise
 from nhqc_plugin.jobs.scan.tables import summary_writers
 from nhqc_plugin.resonances.curve import Curve
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.errors import FileError, InputError, warn
 from nhqc_plugin.support.memory import default_max_memory
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
@@ -71,7 +73,7 @@ def scan(
     writers = summary_writers(plan, summary)
     store.write_summaries(writers)
     _warn_by_message(summary.points)
-    for caveat in plan.caveats:
+    for caveat in (*plan.caveats, *_mixed_releases(plan, store)):
         warn(caveat)
     files = tuple(store.folder / name for name in writers)
     return Scan(tuple(summary.points), tuple(summary.curves), tuple(summary.notes), files)
@@ -89,6 +91,28 @@ def _execute_locally(missing: list[Point], store: Store, workers: int | None) ->
         path: message + (shared if workers > 1 and stated is None and "max_memory is" in message else "")
         for path, message in failures.items()
     }
+
+
+def _mixed_releases(plan: Plan, store: Store) -> list[str]:
+    """The defaults of release 0.1 were others, and its points would make steps beside new ones."""
+    paths = [
+        store.source_path(point)
+        for point in plan.points
+        if isinstance(point.source, Job)
+        and not point.source.row.attaches
+        and point.source.hamiltonian != "complex-scaling"
+    ]
+    versions = []
+    for path in dict.fromkeys(paths):
+        # A point that is missing or damaged has its own warning.
+        with suppress(FileError):
+            versions.append(version_of(path))
+    if not (old := versions.count(1)):
+        return []
+    return [
+        f"{old} of the {len(versions)} points are from release 0.1, whose default basis and thresholds were "
+        "less accurate; use a new folder to compute them all alike"
+    ]
 
 
 def _warn_by_message(points: list[ScanPoint]) -> None:
