@@ -37,7 +37,9 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         description=f"Compute a spectrum, and write {', '.join(_FILES)}. Flags win over a TOML job's keys.",
     )
     parser.add_argument(
-        "target", metavar="TARGET", help="an atom or ion (He, H-, Li+), a geometry file or a TOML job"
+        "target",
+        metavar="TARGET",
+        help="an atom or ion (He, H-, Li+), a geometry file, a TOML job, or a Molden file of Dyson orbitals",
     )
     parser.add_argument("--charge", type=int, metavar="N")
     parser.add_argument("--spin", type=int, metavar="N", help="unpaired electrons, 2S: 2 for a triplet")

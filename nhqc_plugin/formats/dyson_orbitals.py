@@ -1,6 +1,7 @@
 """The Dyson orbitals of a dataset, as PySCF's objects and as files for a viewer."""
 
 from dataclasses import dataclass
+from io import StringIO
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 
 # In bohr, around the outermost atoms, and in decay lengths of the orbital.
 _MARGIN = 5.0
+# The title that tells this package's Molden files from those of ordinary orbitals.
+TITLE = "Dyson orbitals: Ene is minus the binding energy, and Occup the squared norm"
+_HIGHEST_IN_MOLDEN = 4
+_DEPENDENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -35,19 +40,19 @@ class DysonOrbitals:
         """Write all orbitals, with minus the binding energy as energy, and the squared norm as occupation."""
         from pyscf.tools import molden
 
-        with atomic_path(path, overwrite=overwrite) as scratch:
+        mol, orbitals = self.mol, self.coefficients
+        if max(map(mol.bas_angular, range(mol.nbas))) > _HIGHEST_IN_MOLDEN:
+            mol = molden.remove_high_l(mol)[0]
+            orbitals, kept = fitted(orbitals, self.mol, mol)
+            orbitals = orbitals / np.sqrt(kept)
+        with atomic_path(path, overwrite=overwrite) as scratch, open(scratch, "w", encoding="ascii") as file:
             names = [
                 "".join(label.removesuffix(" hole").split()).encode("ascii", "ignore").decode()
                 for label in self.labels
             ]
-            molden.from_mo(
-                self.mol,
-                str(scratch),
-                self.coefficients,
-                symm=names,
-                ene=-self.binding_energies,
-                occ=self.norms,
-            )
+            molden.header(mol, header := StringIO())
+            file.write(header.getvalue().replace("[Atoms]", f"[Title]\n{TITLE}\n[Atoms]", 1))
+            molden.orbital_coeff(mol, file, orbitals, symm=names, ene=-self.binding_energies, occ=self.norms)
 
     def write_cube(self, path: PathLike, orbital: int, *, overwrite: bool = False) -> None:
         """Write the orbital with this index on a grid that is wide enough for its binding energy."""
@@ -86,6 +91,17 @@ def dyson_orbitals(data: Dataset) -> DysonOrbitals:
         coefficients,
         mol,
     )
+
+
+def fitted(orbitals: RealArray, mol: "gto.Mole", onto: "gto.Mole") -> tuple[RealArray, RealArray]:
+    """Return the nearest columns over the AOs of `onto`, and their squared norms."""
+    from pyscf import gto
+
+    cross = gto.intor_cross("int1e_ovlp_cart", onto, mol)
+    cross = cross if mol.cart else cross @ mol.cart2sph_coeff()
+    projections = (cross if onto.cart else onto.cart2sph_coeff().T @ cross) @ orbitals
+    nearest = np.linalg.pinv(onto.intor_symmetric("int1e_ovlp"), _DEPENDENT, hermitian=True) @ projections
+    return nearest, np.sum(nearest * projections, axis=0)
 
 
 def _label(text: object) -> str:

@@ -81,6 +81,21 @@ class Writer:
 
 
 @dataclass(frozen=True)
+class DysonReader:
+    """How a file of Dyson orbitals, which holds no spectrum, becomes the target of a job.
+
+    Attributes:
+        recognises: whether a file is of the kind that may hold them.
+        geometry: from a path to its Geometry. It refuses a file that holds other orbitals.
+        source: called as ``source(path, charge, spin)``, with 2S; returns a DysonSource.
+    """
+
+    recognises: Callable[[File], bool]
+    geometry: Callable[[Path], Any]
+    source: Callable[[Path, int, int], Any]
+
+
+@dataclass(frozen=True)
 class Format:
     """An adapter, registered in the entry-point group ``nhqc_plugin.adapters``.
 
@@ -95,6 +110,7 @@ class Format:
         generic: asked only about files that no other format recognises.
         write: for ``nhqc convert``, a Writer.
         last_resort: asked only after the generic formats too.
+        dyson: for ``nhqc run``, a DysonReader.
     """
 
     name: str
@@ -107,6 +123,7 @@ class Format:
     generic: bool = False
     write: Writer | None = None
     last_resort: bool = False
+    dyson: DysonReader | None = None
 
 
 def only_file(files: Sequence[File], what: str) -> File:

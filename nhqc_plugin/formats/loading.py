@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.formats.format import Contents, File, Format, Options
 from nhqc_plugin.formats.native import FORMAT as NATIVE
-from nhqc_plugin.formats.registry import identify
+from nhqc_plugin.formats.registry import dyson_reader, identify
 from nhqc_plugin.support.errors import FileError, InputError
 from nhqc_plugin.support.writing import PathLike
 
@@ -81,6 +81,9 @@ def dataset_from(contents: Contents, options: Options) -> Dataset:
 
 
 def read_files(paths: Iterable[PathLike], options: Options) -> Contents:
+    paths = list(paths)
+    if len(paths) == 1 and isinstance(paths[0], str | os.PathLike) and os.path.isfile(paths[0]):
+        _refuse_orbitals(File.at(Path(paths[0])))
     groups = _by_format(paths)
     main = _main_format(groups)
     files = [file for each in groups if each is main or each.name in main.companions for file in groups[each]]
@@ -109,6 +112,15 @@ def read_files(paths: Iterable[PathLike], options: Options) -> Contents:
         return contents
     names = [file.path.name for group in groups.values() for file in group]
     return contents.replace(provenance={**contents.provenance, "format": main.name, "files": names})
+
+
+def _refuse_orbitals(file: File) -> None:
+    if dyson_reader(file):
+        raise FileError(
+            file.path,
+            f"holds orbitals, and no states; for Dyson orbitals, use nhqc run {file.path.name} --charge N "
+            "(compute, with charge=); give the orbitals of Columbus with its ciudgsm and densities",
+        )
 
 
 def _by_format(paths: Iterable[PathLike]) -> dict[Format, list[File]]:

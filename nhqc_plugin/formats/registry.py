@@ -4,7 +4,7 @@ import re
 from functools import cache
 from importlib.metadata import entry_points
 
-from nhqc_plugin.formats.format import File, Format
+from nhqc_plugin.formats.format import DysonReader, File, Format
 from nhqc_plugin.formats.native import FORMAT as NATIVE
 from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.reading import numbered_lines
@@ -51,6 +51,12 @@ def identify(file: File) -> Format:
         if claims:
             return claims[0]
     raise _unknown(file, formats, faults)
+
+
+def dyson_reader(file: File) -> DysonReader | None:
+    """Return the reader that takes this file for one of orbitals, if there is one."""
+    readers = (each.dyson for each in installed_formats() if each.dyson)
+    return next((reader for reader in readers if reader.recognises(file)), None)
 
 
 def _rank(candidate: Format) -> tuple[bool, bool]:

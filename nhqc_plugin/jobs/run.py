@@ -9,6 +9,7 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.jobs.accuracy import method_notes
 from nhqc_plugin.jobs.geometry.bonds import check_bonds
+from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.targets import make_job
 from nhqc_plugin.support.errors import warn
@@ -20,7 +21,8 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
     """What ``nhqc run`` computes, at two angles, so that every result has an uncertainty.
 
     Args:
-        target: an atom or ion ("He", "H-"), a geometry file, a TOML file or a Job.
+        target: an atom or ion ("He", "H-"), a geometry file, a Molden file of Dyson orbitals, a TOML
+            file or a Job.
         checkpoints: a folder from which an interrupted coupled-cluster job resumes.
         options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``, in atomic units.
 
@@ -28,11 +30,16 @@ def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **op
         The Dataset at the first angle or η, with the others as its alternates.
     """
     job = replace(target, **options) if isinstance(target, Job) else make_job(target, **options)
+    return run_job(job, checkpoints, job.read_source() if isinstance(job, GivenJob) else None)
+
+
+def run_job(job: Job, checkpoints: PathLike | None, given: object) -> Dataset:
+    """Return the Dataset of a job. `given` is what its method would compute first, or None."""
     progress(f"{job.name}: {job.method} with {job.hamiltonian}")
     doubts = check_bonds(job)
     for doubt in doubts:
         warn(doubt)
-    first, *others = _raw_poles(job, None if checkpoints is None else Path(checkpoints))
+    first, *others = _raw_poles(job, None if checkpoints is None else Path(checkpoints), given)
     first = replace(first, notes=[*first.notes, *method_notes(job)])
     record = {"system": job.name, **first.provenance, "settings": asdict(job)}
     return finish(
@@ -48,9 +55,9 @@ def discard_checkpoints(folder: Path) -> None:
         folder.rmdir()
 
 
-def _raw_poles(job: Job, checkpoints: Path | None) -> list[RawPoles]:
+def _raw_poles(job: Job, checkpoints: Path | None, given: object) -> list[RawPoles]:
     # Imported here, so that a bad job is refused before PySCF loads.
     from nhqc_plugin.jobs import atom, molecule
 
     exact = job.row.exact_atoms and job.hamiltonian == "complex-scaling"
-    return atom.raw_poles(job) if exact else molecule.raw_poles(job, checkpoints)
+    return atom.raw_poles(job) if exact else molecule.raw_poles(job, checkpoints, given)

@@ -1,4 +1,4 @@
-"""From what a user names (an ion, a geometry file, a TOML job) to a Job."""
+"""From what a user names (an ion, a geometry file, Dyson orbitals, a TOML job) to a Job."""
 
 import os
 from collections.abc import Mapping
@@ -6,10 +6,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from nhqc_plugin.formats.format import File
+from nhqc_plugin.formats.registry import dyson_reader
 from nhqc_plugin.jobs.elements import parse_ion
 from nhqc_plugin.jobs.geometry.files import read_geometry
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry
 from nhqc_plugin.jobs.geometry.xyz import read_inline
+from nhqc_plugin.jobs.given import job_of_file
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile
 from nhqc_plugin.support.errors import FileError, InputError, suggestion, warn
@@ -20,13 +23,18 @@ _OPTIONS = [field.name for field in fields(Job) if field.name != "atoms"]
 
 def make_job(target: PathLike, **options: Any) -> Job:
     """`options` are Job's fields. They win over a TOML file's keys; None counts as not given."""
-    for name in options.keys() - set(_OPTIONS):
-        raise InputError(f"unknown option {name!r}; {suggestion(name, _OPTIONS)}")
-    options = {name: value for name, value in options.items() if value is not None}
+    options = checked_options(options)
     if Path(target).suffix.lower() == ".toml":
         file = TomlFile.read(target)
         return job_of_keys(file, file.checked(file.content, JOB_KEYS), options)
     return _job_of_target(os.fspath(target), Path(), options)
+
+
+def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that are not None. Each must be a field of Job."""
+    for name in options.keys() - set(_OPTIONS):
+        raise InputError(f"unknown option {name!r}; {suggestion(name, _OPTIONS)}")
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def job_of_keys(file: TomlFile, keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> Job:
@@ -55,6 +63,8 @@ def job_of_keys(file: TomlFile, keys: Mapping[str, Any], overrides: Mapping[str,
 def _job_of_target(target: str, folder: Path, options: dict[str, Any]) -> Job:
     path = folder / target
     if path.suffix or os.sep in target or (path.is_file() and len(target) > 2):
+        if reader := dyson_reader(File.at(path)):
+            return job_of_file(path, reader, options)
         geometry = read_geometry(path)
         try:
             return _job_of_geometry(geometry, {"name": path.stem, **options})

@@ -115,6 +115,10 @@ class Basis:
     def overlap(self) -> RealArray:
         return self._from_pyscf(self.mol.intor_symmetric("int1e_ovlp"))
 
+    def over_mol(self, orbitals: RealArray) -> RealArray:
+        """Return columns over the file's functions as columns over the AOs of `mol`."""
+        return self._columns @ orbitals
+
     def position(self, origin: RealArray | None = None) -> RealArray:
         """By default from the centre of nuclear charge, as for states computed here."""
         centre = np.average(self.mol.atom_coords(), axis=0, weights=self.mol.atom_charges())

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
-from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options
+from nhqc_plugin.formats.format import Contents, DysonReader, File, Format, Layout, Options
 from nhqc_plugin.support.hdf5_guard import open_hdf5
 
 _BANNER = re.compile(r"using\s+the\s+pymolcas\s+driver|OPENMOLCASOPENMOLCA|---\s+Start\s+Module:\s+\w+\s+at")
+_MOLDEN = re.compile(r"^\s*\[molden\s+format\]", re.IGNORECASE | re.MULTILINE)
 
 
 def _recognises(file: File) -> bool:
@@ -20,6 +23,18 @@ def _read(files: Sequence[File], options: Options) -> Contents:
     from nhqc_adapters.openmolcas.contents import read_calculation
 
     return read_calculation(files, options)
+
+
+def _read_dyson(path: Path, charge: int, spin: int) -> Any:
+    from nhqc_adapters.openmolcas.dyson import read_source
+
+    return read_source(path, charge, spin)
+
+
+def _read_geometry(path: Path) -> Any:
+    from nhqc_adapters.openmolcas.dyson import read_geometry
+
+    return read_geometry(path)
 
 
 FORMAT = Format(
@@ -41,4 +56,5 @@ FORMAT = Format(
     ),
     recognises=_recognises,
     read=_read,
+    dyson=DysonReader(lambda file: bool(_MOLDEN.search(file.text[:5000])), _read_geometry, _read_dyson),
 )

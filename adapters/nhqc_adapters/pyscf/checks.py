@@ -8,7 +8,8 @@ from nhqc_plugin.support.errors import ConvergenceError, InputError
 
 SUPPORTED = (
     "FCI, CASCI, state-averaged CASSCF and PDFT, CISD, TDA, TDHF and TDDFT (restricted or unrestricted), "
-    "and restricted EOM-EA, EOM-IP and EOM-EE-CCSD"
+    "and restricted EOM-EA, EOM-IP and EOM-EE-CCSD; for Dyson orbitals, IP- and EA-ADC, restricted EOM-IP "
+    "and EOM-EA-CCSD, and unrestricted EOM-IP-CCSD"
 )
 _SMALL_GRADIENT = 1e-4
 

@@ -21,6 +21,7 @@ from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
 from nhqc_plugin.methods.cc.ground import residual
 from nhqc_plugin.methods.cc.integrals import ActiveSpace, active_integrals, plan_memory
+from nhqc_plugin.methods.cc.ion import dyson_pair
 from nhqc_plugin.methods.cc.properties import (
     States,
     excited_states,
@@ -77,9 +78,7 @@ def eom_states(solver: Any) -> RealStates:
     if added:
         transformed = transformed.with_electrons(added)
     else:
-        multipliers = transformed.solve_lambda(_TOLERANCE / 10, _MAX_CYCLE)
-        require_converged(multipliers["converged"], "CCSD Λ")
-        ground = ground_state(multipliers["vector"])
+        ground = _ground(transformed)
     excited = [
         _both_sides(transformed, irrep, guesses, ground, limits)
         for irrep, guesses in _right_vectors(solver, transformed, len(irrep_names)).items()
@@ -113,6 +112,30 @@ def eom_states(solver: Any) -> RealStates:
         response=not added,
         caveats=[] if stationary(ccsd._scf) else [_NOT_STATIONARY],
     )
+
+
+def eom_dyson_orbitals(solver: Any) -> tuple[str, list[tuple[float, RealArray, RealArray]]]:
+    """Return the method, and for each root of EOMIP or EOMEA its energy and the orbitals of `dyson_pair`."""
+    method, added = _checked_kind(solver)
+    irreps, irrep_names = _orbital_symmetry(solver._cc)
+    transformed, limits = _transformed(solver, irreps)
+    ground, charged, roots = _ground(transformed), transformed.with_electrons(added), []
+    for irrep, guesses in _right_vectors(solver, charged, len(irrep_names)).items():
+        states = _both_sides(charged, irrep, guesses, None, limits)
+        for k, energy in enumerate(states.energies.real):
+            state = excited_states(irrep, states.energies[[k]], states.right[[k]], states.left[[k]])
+            # A dark state has no norm to share out between its two orbitals.
+            with np.errstate(invalid="ignore", divide="ignore"):
+                bra, ket, _ = dyson_pair(transformed, charged, ground, state)
+            roots.append((float(energy), np.nan_to_num(bra.real), np.nan_to_num(ket.real)))
+    _compare_energies(solver, method, np.array([root[0] for root in roots]))
+    return method, roots
+
+
+def _ground(transformed: Transformed) -> States:
+    multipliers = transformed.solve_lambda(_TOLERANCE / 10, _MAX_CYCLE)
+    require_converged(multipliers["converged"], "CCSD Λ")
+    return ground_state(multipliers["vector"])
 
 
 def _checked_kind(solver: Any) -> tuple[str, int]:

@@ -15,6 +15,7 @@ from nhqc_adapters.pyscf.checks import unsupported
 from nhqc_adapters.pyscf.cisd import cisd_states
 from nhqc_adapters.pyscf.classes import require_known
 from nhqc_adapters.pyscf.determinants import active_space_states, fci_states
+from nhqc_adapters.pyscf.dyson import dyson_model, gives_dyson_only
 from nhqc_adapters.pyscf.eom import eom_states
 from nhqc_adapters.pyscf.invariants import CHANGED
 from nhqc_adapters.pyscf.reference import counted_from
@@ -35,7 +36,9 @@ _COUNT_TOLERANCE = 1e-3
 _DARK = 1e-6
 
 
-def from_pyscf(solver: Any, cap: ShapeLike = "box", *, reference: Any = None) -> ProjectedModel:
+def from_pyscf(
+    solver: Any, cap: ShapeLike = "box", *, reference: Any = None, dyson: bool = False
+) -> ProjectedModel | Any:
     """Project an absorbing potential, and the dipole, on the roots of a finished PySCF calculation.
 
     Args:
@@ -43,7 +46,19 @@ def from_pyscf(solver: Any, cap: ShapeLike = "box", *, reference: Any = None) ->
         cap: a Box, a Voronoi, a function of x, y and z, or a text form. "box" suggests the onsets.
         reference: a second finished calculation, or a total energy, from which positions are counted.
             One with an electron less, such as the neutral for an anion, is also the threshold.
+        dyson: take the Dyson orbitals of an EOM-IP or EOM-EA object, and project nothing.
+
+    Returns:
+        A ProjectedModel; or with `dyson`, and always for ADC and unrestricted EOM-IP, a model whose
+        ``to_dataset(**options)`` computes the spectrum from the Dyson orbitals.
     """
+    if dyson or gives_dyson_only(solver):
+        if reference is not None or not (isinstance(cap, str) and cap == "box"):
+            raise InputError(
+                f"the Dyson orbitals of {type(solver).__name__} take no cap or reference; leave them out, "
+                "and give to_dataset the options of a job"
+            )
+        return dyson_model(solver)
     shape = as_shape(cap)
     states = _real_states(solver)
     if len(states.energies) - states.response < 2:

@@ -42,6 +42,13 @@ def source_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> D
         removals = [
             Removal(float(energy), each, each) for energy, each in zip(energies, orbitals, strict=True)
         ]
+    elif not mol.spin:
+        # The two spins give the same levels, and a root may be any mixture of them.
+        orbitals = np.vstack([(solver.mo_coeff[each] @ amplitudes[each]).T for each in (ALPHA, BETA)])
+        removals = [
+            Removal(float(energy), each, each, 1.0)
+            for energy, each in zip(np.tile(energies, 2), orbitals, strict=True)
+        ]
     else:
         beta = mf.mo_coeff[BETA][:, mf.mo_occ[BETA] > 0]
         for electron in (ALPHA, BETA):

@@ -1,0 +1,74 @@
+"""What the Dyson orbitals of any outside calculation go through before the model takes them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nhqc_plugin.formats.dyson_orbitals import fitted
+from nhqc_plugin.methods.dyson.source import DysonSource
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
+
+# A state with a smaller squared norm adds less than the model's error.
+FAINT = 0.01
+# For an orbital that decays as exp(-κr), in units of κ²: the largest usable last exponent, and a good one.
+_COMPACT, _AMPLE = 0.3, 0.1
+_LARGEST_LOSS = 1e-3
+
+
+def checked_source(source: DysonSource) -> DysonSource:
+    """Return the bright states over spherical functions, with a caveat if those are too compact."""
+    overlap = source.mol.intor_symmetric("int1e_ovlp")
+    bright = [each for each in source.removals if each.left @ overlap @ each.right > FAINT]
+    if not bright:
+        raise InputError(
+            f"no Dyson orbital from {source.method} has a squared norm above {FAINT}; check that the final "
+            "states lack one electron of the initial state"
+        )
+    source = replace(source, removals=bright).require_bound()
+    source = _spherical(source) if source.mol.cart else source
+    return replace(source, caveats=[*source.caveats, *_compactness(source)])
+
+
+def _spherical(source: DysonSource) -> DysonSource:
+    """Fit Cartesian orbitals, whose d shells hold s functions too, since the model's basis is spherical."""
+    mol, orbitals = source.mol, np.array([(each.left, each.right) for each in source.removals])
+    basis = {
+        label: shells
+        + [
+            [l, [exponent * factor, 1.0]]
+            for top, exponent in {(shell[0], row[0]) for shell in shells for row in shell[1:]}
+            for l in range(top - 2, -1, -2)
+            for factor in (0.75, 1.3)
+        ]
+        for label, shells in mol._basis.items()
+    }
+    onto = mol.copy().set(basis=basis, cart=False, symmetry=False, atom=mol._atom, unit="bohr", spin=None)
+    onto.build(False, False).set(spin=mol.spin)
+    columns = orbitals.reshape(-1, mol.nao).T
+    nearest, kept = fitted(columns, mol, onto)
+    if (
+        np.abs(kept - np.sum(columns * (mol.intor_symmetric("int1e_ovlp") @ columns), axis=0)).max()
+        > _LARGEST_LOSS
+    ):
+        raise InputError("the Dyson orbitals need their Cartesian functions; compute them in spherical ones")
+    pairs = zip(source.removals, nearest.T.reshape(len(orbitals), 2, -1), strict=True)
+    return replace(source, mol=onto, removals=[replace(each, left=l, right=r) for each, (l, r) in pairs])
+
+
+def _compactness(source: DysonSource) -> list[str]:
+    mol, first = source.mol, min(source.removals, key=lambda each: each.binding)
+    sizes = np.diff(mol.ao_loc)
+    momenta = np.repeat([mol.bas_angular(k) for k in range(mol.nbas)], sizes)
+    exponents = np.repeat([mol.bas_exp(k).min() for k in range(mol.nbas)], sizes)
+    populations = first.right * (mol.intor_symmetric("int1e_ovlp") @ first.right)
+    # The centrifugal barrier keeps higher waves out of the far tail.
+    waves = [l for l in (0, 1) if populations[momenta == l].sum() > 0.2 * populations.sum()]
+    last, decay = max((exponents[momenta == l].min() for l in waves), default=0.0), 2 * first.binding
+    if last < _COMPACT * decay:
+        return []
+    return [
+        f"the basis of the Dyson orbitals is too compact for a binding energy of "
+        f"{first.binding * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; its "
+        f"{' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, and should reach {_AMPLE * decay:.2g}"
+    ]

@@ -1,0 +1,180 @@
+"""Dyson orbitals in a Molden file: those that RASSI exports, and those that this package writes.
+
+RASSI gives the binding energy as Ene and the squared norm as Occup, and leaves that norm in the orbital. It
+is the norm of one spin orbital, between the top components of two multiplets. This package normalises the
+orbital, and gives minus the binding energy.
+"""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from nhqc_adapters.common.dyson import checked_source
+from nhqc_adapters.common.molden import Molden, Orbital, read_molden
+from nhqc_adapters.openmolcas.rassi import read_states
+from nhqc_plugin.formats.dyson_orbitals import TITLE
+from nhqc_plugin.formats.format import File
+from nhqc_plugin.jobs.elements import SYMBOLS
+from nhqc_plugin.jobs.geometry.record import BOHR, Geometry, Nucleus
+from nhqc_plugin.methods.dyson.source import ALPHA, BETA, DysonSource, Removal, open_shell_removal
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.reading import parse_real
+
+_MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
+# RASSI prints four decimals of an energy and five of a norm.
+_ENERGY_ROUNDING, _NORM_TOLERANCE = 5.1e-5, 3e-4
+# Approximate left and right orbitals, which a file cannot tell apart, may overfill an orbital a little.
+_FULL = 1.05
+_EXPORT = "export Dyson orbitals, as RASSI does with DYSOn and DYSExport"
+
+
+@dataclass(frozen=True)
+class _Contents:
+    file: Molden
+    bindings: RealArray
+    orbitals: RealArray  # a row for each, over the AOs of the rebuilt basis, with its norm
+    from_rassi: bool
+
+
+def read_geometry(path: Path) -> Geometry:
+    contents = _read(path)
+    atoms, nuclei = contents.file.atoms, []
+    real = np.flatnonzero(atoms.numbers)
+    for k in real:
+        # With a core potential the number is the charge of the core, and only the label names the element.
+        letters = re.split(r"[^A-Za-z]", contents.file.labels[k])[0].capitalize()
+        named = SYMBOLS.index(letters) + 1 if letters in SYMBOLS else 0
+        core = named - atoms.numbers[k]
+        nuclei.append(Nucleus(letters if core > 0 and not core % 2 else SYMBOLS[atoms.numbers[k] - 1]))
+    geometry = Geometry.of(nuclei, atoms.coordinates[real].tolist(), BOHR)
+    states = _rassi_states(path, contents)
+    return geometry if states is None else replace(geometry, spin=states[0] - 1)
+
+
+def read_source(path: Path, charge: int, spin: int) -> DysonSource:
+    contents, notes = _read(path), []
+    bindings, names = contents.bindings, [each.name.lower() for each in contents.file.orbitals]
+    finals = [next((n for n, word in enumerate(_MULTIPLETS, 1) if word in name), 0) for name in names]
+    if states := _rassi_states(path, contents):
+        initial, finals, bindings, origin = states
+        if initial != spin + 1:
+            raise FileError(origin, f"gives the initial state the spin {initial - 1}; leave --spin out")
+        notes.append(f"the spins and the unrounded binding energies are from {origin.name}")
+    if contents.from_rassi and bindings.min() <= 0:
+        raise FileError(
+            path,
+            "a final state lies below the initial one, which is therefore unbound; use a more diffuse basis "
+            "and more correlation, or list the state with more electrons first in &RASSI",
+        )
+    # The one channel of a doublet is the closed shell, if this package did not name it after a hole.
+    attached = spin == 1 and len(names) == 1 and (names[0] in ("neutral", "target") or finals == [1])
+    removals = [
+        Removal(float(binding), orbital, orbital, 1.0)
+        if attached
+        else _removal(path, entry, float(binding), orbital, spin, final)
+        for entry, binding, orbital, final in zip(
+            contents.file.orbitals, bindings, contents.orbitals, finals, strict=True
+        )
+    ]
+    mol = contents.file.basis.mol.set(charge=charge, spin=spin)
+    source = DysonSource(mol, removals, path.name, attached=attached, notes=notes)
+    _require_pauli(path, source)
+    try:
+        return checked_source(source)
+    except InputError as error:
+        raise FileError(path, str(error)) from None
+
+
+def _removal(
+    path: Path, entry: Orbital, binding: float, orbital: RealArray, spin: int, final: int
+) -> Removal:
+    if not spin and final in (0, 2):
+        return Removal(binding, orbital, orbital)
+    if not final or final not in (spin, spin + 2):
+        allowed = " or ".join(word for n, word in enumerate(_MULTIPLETS, 1) if n in (spin, spin + 2))
+        raise FileError(
+            path,
+            f"with the spin {spin}, the final state of orbital {entry.name!r} must be known as a {allowed}; "
+            "check --charge and --spin, and put the run's rassi.h5 beside this file or add that word to Sym=",
+            entry.line,
+        )
+    return open_shell_removal(binding, orbital, orbital, BETA if final > spin else ALPHA, spin, False)
+
+
+def _require_pauli(path: Path, source: DysonSource) -> None:
+    """Refuse final states that together take more than one electron from a spin orbital."""
+    spin, orbitals = source.mol.spin, np.array([each.right for each in source.removals])
+    overlaps = orbitals @ source.mol.intor_symmetric("int1e_ovlp") @ orbitals.T
+    higher = np.array([each.electron == BETA for each in source.removals])
+    for shares in (higher, np.where(higher, 1 / (spin + 1), 1)):
+        if (most := np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(shares, shares))).max()) > _FULL:
+            raise FileError(
+                path,
+                f"the final states take {most:.2f} electrons from one spin orbital; give each state once, "
+                "with its own spin and the norm that it has as a pure spin state",
+            )
+
+
+def _read(path: Path) -> _Contents:
+    file, start = read_molden(path), File.at(path).text[:5000].lower()
+    from_rassi, own = "[n_atoms]" in start, TITLE.lower() in " ".join(start.split())
+    energies, norms = (
+        np.array([_number(path, each, key, meaning) for each in file.orbitals])
+        for key, meaning in (("Ene", "binding energy"), ("Occup", "squared norm"))
+    )
+    squares = np.sum(file.coefficients * (file.basis.overlap() @ file.coefficients), axis=0)
+    # RASSI lists dark states too, but leaves no orbital normalised that is empty.
+    empty = np.any((norms <= 0) & (squares > _NORM_TOLERANCE))
+    if empty or norms.min() < 0 or norms.max() > _FULL or (np.all(norms == 1) and not (own or from_rassi)):
+        raise FileError(path, f"holds ordinary orbitals: its occupations are no squared norms; {_EXPORT}")
+    if not energies.any():
+        raise FileError(path, f"has no binding energies, since every Ene= is zero; {_EXPORT}")
+    if from_rassi and not squares.any():
+        raise FileError(
+            path, "its orbitals are all zero, as RASSI leaves them with symmetry; run it with Group = C1"
+        )
+    normalised = not from_rassi and np.abs(squares - 1).max() < np.abs(squares - norms).max() + 1e-12
+    errors = np.abs(squares - (1 if normalised else norms))
+    if not errors.max() < _NORM_TOLERANCE:
+        worst = int(errors.argmax())
+        raise FileError(
+            path,
+            f"fails the overlap check: in the rebuilt basis orbital {worst + 1} has the squared norm "
+            f"{squares[worst]:.4f}, not {1 if normalised else norms[worst]:.4f}; the file is damaged, or its "
+            "functions have an order or form that is not known (try spherical functions)",
+            file.orbitals[worst].line,
+        )
+    if not from_rassi and energies.min() * energies.max() <= 0:
+        raise FileError(
+            path, "its energies differ in sign or vanish; give each orbital's binding energy as Ene="
+        )
+    orbitals = file.basis.over_mol(file.coefficients * (np.sqrt(norms) if normalised else 1)).T
+    return _Contents(file, energies if from_rassi else np.abs(energies), orbitals, from_rassi)
+
+
+def _number(path: Path, orbital: Orbital, key: str, meaning: str) -> float:
+    with suppress(KeyError, ValueError):
+        if abs(value := parse_real(orbital.keywords[key.lower()])) < 1e6:
+            return value
+    raise FileError(path, f"this orbital has no {meaning}; give it as {key}=, in atomic units", orbital.line)
+
+
+def _rassi_states(path: Path, contents: _Contents) -> tuple[int, list[int], RealArray, Path] | None:
+    """Return the initial and final multiplicities and the binding energies from a rassi.h5 that fits."""
+    for origin in sorted(path.parent.glob("*rassi.h5")) if contents.from_rassi else ():
+        with suppress(FileError):
+            states = read_states(origin, None)
+            for initial, spin in enumerate(states.multiplicities):
+                gaps = (states.energies - states.energies[initial])[initial + 1 :]
+                spins = states.multiplicities[initial + 1 :]
+                fits = (np.abs(gaps - contents.bindings[:, None]) < _ENERGY_ROUNDING) & (
+                    abs(spins - spin) == 1
+                )
+                if all(len(set(spins[row])) == 1 for row in fits):
+                    exact = fits @ gaps / fits.sum(axis=1)
+                    return int(spin), spins[fits.argmax(axis=1)].tolist(), exact, origin
+    return None

@@ -1,0 +1,158 @@
+"""The Dyson orbitals of a finished ADC or EOM-CCSD object."""
+
+import math
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pyscf import adc, scf
+from pyscf.cc import eom_rccsd, eom_uccsd, uccsd
+
+from nhqc_adapters.common.dyson import FAINT, checked_source
+from nhqc_adapters.pyscf.checks import (
+    require_converged,
+    require_converged_scf,
+    require_real,
+    require_run,
+    stationary,
+    unsupported,
+)
+from nhqc_adapters.pyscf.eom import eom_dyson_orbitals
+from nhqc_adapters.pyscf.hamiltonian import electron_count, surroundings, unpaired_count
+from nhqc_adapters.pyscf.invariants import CHANGED, require_orthonormal
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.jobs.given import job_of_source
+from nhqc_plugin.jobs.run import run_job
+from nhqc_plugin.jobs.targets import checked_options
+from nhqc_plugin.methods.dyson.adc import source_of_amplitudes
+from nhqc_plugin.methods.dyson.open_shell import open_shell_source
+from nhqc_plugin.methods.dyson.source import ALPHA, BETA, DysonSource, Removal, open_shell_removal
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+
+_IP_ADC, _EA_ADC = (adc.radc_ip.RADCIP, adc.uadc_ip.UADCIP), (adc.radc_ea.RADCEA, adc.uadc_ea.UADCEA)
+# PySCF's own defaults leave residuals well below this.
+_LARGEST_RESIDUAL = 1e-3
+# Relaxation reorders the holes by less than this many hartree.
+_MARGIN = 0.15
+_LOWEST_ROOT = "the initial state is the lowest root, and the reference is its only final state"
+
+
+@dataclass(frozen=True)
+class DysonModel:
+    """The Dyson orbitals of a calculation, ready for the Dyson model."""
+
+    source: DysonSource
+
+    def to_dataset(self, **options: Any) -> Dataset:
+        """Compute the spectrum, with channels and β. The options are those of ``nhqc_plugin.compute``."""
+        return run_job(job_of_source(self.source, checked_options(options)), None, self.source)
+
+
+def gives_dyson_only(solver: Any) -> bool:
+    return isinstance(solver, adc.radc.RADC | adc.uadc.UADC) or type(solver) is eom_uccsd.EOMIP
+
+
+def dyson_model(solver: Any) -> DysonModel:
+    if type(solver) in (adc.radc.RADC, adc.uadc.UADC, *_IP_ADC, *_EA_ADC):
+        mf, build = solver._scf, _adc_source
+    elif type(solver) in (eom_rccsd.EOMIP, eom_rccsd.EOMEA):
+        mf, build = solver._cc._scf, _restricted_source
+    elif type(solver) is eom_uccsd.EOMIP:
+        mf, build = solver._cc._scf, _unrestricted_source
+    else:
+        raise unsupported(solver, " as a source of Dyson orbitals")
+    if (
+        mf.istype("ROHF")
+        or not isinstance(mf, scf.hf.RHF | scf.uhf.UHF)
+        or isinstance(mf, scf.hf.KohnShamDFT)
+    ):
+        raise unsupported(solver, f" on {type(mf).__name__} orbitals (use RHF or UHF)")
+    if not stationary(mf):
+        require_converged_scf(mf, type(solver).__name__)
+    if (electron_count(mf), unpaired_count(mf.mo_occ)) != (mf.mol.nelectron, mf.mol.spin) or mf.mol.spin < 0:
+        raise InputError(f"the SCF needs the charge of its Mole, and its spin, not negative; {CHANGED}")
+    require_real(*mf.mo_coeff)
+    require_orthonormal(mf.mol, mf.mo_coeff, type(solver).__name__)
+    source = build(solver)
+    lost = [
+        f"the electron does not feel what the orbitals were computed with: {each}"
+        for each in surroundings(mf)
+    ]
+    # The user may go on to change the Mole.
+    source = checked_source(replace(source, mol=source.mol.copy(), caveats=[*source.caveats, *sorted(lost)]))
+    for caveat in source.caveats:
+        warn(caveat)
+    return DysonModel(source)
+
+
+def _adc_source(solver: Any) -> DysonSource:
+    roots = getattr(solver, "_adc_es", None)
+    require_run(getattr(roots, "U", None), "ADC")
+    if type(roots) not in _IP_ADC + _EA_ADC:
+        raise unsupported(roots, ", which is neither plain IP- nor EA-ADC")
+    if roots.X is None:
+        raise InputError("the ADC calculation has no Dyson orbitals; run it with compute_properties = True")
+    energies, method = np.ravel(roots.E), f"{'IP' if type(roots) in _IP_ADC else 'EA'}-{roots.method.upper()}"
+    # PySCF keeps no record of whether the roots converged.
+    apply = roots.gen_matvec()[0]
+    for number, (energy, vector) in enumerate(zip(energies, roots.U.T, strict=True)):
+        residual = np.linalg.norm(apply(vector.copy()) - energy * vector) / np.linalg.norm(vector)
+        if not residual < _LARGEST_RESIDUAL:
+            raise ConvergenceError(
+                f"root {number} of the {method} calculation has not converged (residual {residual:.0e}); "
+                "raise its max_cycle and max_space and run it again"
+            )
+    if type(roots) in _IP_ADC:
+        return replace(source_of_amplitudes(roots, energies, roots.X), missing=math.inf)
+    lowest = int(energies.argmin())
+    if isinstance(roots, adc.radc.RADC):
+        orbital = roots.mo_coeff @ roots.X[:, lowest]
+        return _attached(roots.mol, method, energies[lowest], orbital, orbital)
+    parts = [roots.X[each][:, lowest] for each in (ALPHA, BETA)]
+    electron = int(np.argmax([part @ part for part in parts]))
+    orbital = roots.mo_coeff[electron] @ parts[electron]
+    if not roots.mol.spin:
+        # The root may be any mixture of the two spins.
+        orbital *= np.linalg.norm(np.concatenate(parts)) / np.linalg.norm(parts[electron])
+        return _attached(roots.mol, method, energies[lowest], orbital, orbital)
+    spin = roots.mol.spin + (1 if electron == ALPHA else -1)
+    removal = open_shell_removal(-float(energies[lowest]), orbital, orbital, electron, spin, False)
+    anion = roots.mol.copy().set(charge=roots.mol.charge - 1, spin=spin).build(False, False)
+    return DysonSource(
+        anion, [removal if spin else replace(removal, multiplicity=None)], method, notes=[_LOWEST_ROOT]
+    )
+
+
+def _attached(mol: Any, method: str, energy: float, left: RealArray, right: RealArray) -> DysonSource:
+    if not left @ mol.intor_symmetric("int1e_ovlp") @ right > FAINT:
+        raise InputError(
+            f"the lowest root of {method} is no electron added to the reference; use an IP method"
+        )
+    anion = mol.copy().set(charge=mol.charge - 1, spin=1).build(False, False)
+    removal = Removal(-float(energy), left, right, 1.0)
+    return DysonSource(anion, [removal], method, attached=True, notes=[_LOWEST_ROOT])
+
+
+def _restricted_source(solver: Any) -> DysonSource:
+    method, roots = eom_dyson_orbitals(solver)
+    if type(solver) is eom_rccsd.EOMIP:
+        return DysonSource(solver._cc.mol, [Removal(*root) for root in roots], method)
+    energy, to_reference, from_reference = min(roots, key=lambda root: root[0])
+    return _attached(solver._cc.mol, method, energy, from_reference, to_reference)
+
+
+def _unrestricted_source(solver: Any) -> DysonSource:
+    ccsd = solver._cc
+    if type(ccsd) is not uccsd.UCCSD or getattr(ccsd._scf, "with_df", None) or solver.partition:
+        raise unsupported(solver, " with density fitting, a partition or a variant of UCCSD")
+    if not np.array_equal(ccsd.mo_coeff, ccsd._scf.mo_coeff):
+        raise unsupported(solver, " on other orbitals than those of its SCF")
+    require_run(ccsd.t2, "CCSD")
+    require_converged(ccsd.converged, "CCSD")
+    require_run(solver.v, "EOM-IP-CCSD")
+    require_converged(solver.converged, "EOM-IP-CCSD")
+    source = open_shell_source(copy(ccsd), "EOM-IP-CCSD", float(np.ptp(solver.e)) + _MARGIN)
+    note = "PySCF's roots mix spins, so the states of one hole were solved for again, each with one spin"
+    return replace(source, notes=[*source.notes, note])
