@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # In bohr, around the outermost atoms, and in decay lengths of the orbital.
 _MARGIN = 5.0
-# The title that tells this package's Molden files from those of ordinary orbitals.
+# The line that tells this package's Molden files from those of ordinary orbitals.
 TITLE = "Dyson orbitals: Ene is minus the binding energy, and Occup the squared norm"
 _HIGHEST_IN_MOLDEN = 4
 _DEPENDENT = 1e-9
@@ -51,7 +51,7 @@ class DysonOrbitals:
                 for label in self.labels
             ]
             molden.header(mol, header := StringIO())
-            file.write(header.getvalue().replace("[Atoms]", f"[Title]\n{TITLE}\n[Atoms]", 1))
+            file.write(header.getvalue().replace("[Atoms]", f"{TITLE}\n[Atoms]", 1))
             molden.orbital_coeff(mol, file, orbitals, symm=names, ene=-self.binding_energies, occ=self.norms)
 
     def write_cube(self, path: PathLike, orbital: int, *, overwrite: bool = False) -> None:

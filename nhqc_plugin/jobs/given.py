@@ -49,9 +49,9 @@ def job_of_file(path: Path, reader: DysonReader, options: Mapping[str, Any]) -> 
         raise FileError(
             path, "does not say the charge; give that of the initial state, as in --charge -1 (charge=-1)"
         )
-    stated = {} if geometry.spin is None else {"spin": geometry.spin}
+    stated: dict[str, Any] = {"name": path.stem} | ({} if geometry.spin is None else {"spin": geometry.spin})
     try:
-        return GivenJob(geometry.atoms, **stated | {"name": path.stem, **options}, orbitals=str(path))
+        return GivenJob(geometry.atoms, **{**stated, **options}, orbitals=str(path))
     except InputError as error:
         raise FileError(path, str(error)) from None
 

@@ -70,5 +70,6 @@ def _compactness(source: DysonSource) -> list[str]:
     return [
         f"the basis of the Dyson orbitals is too compact for a binding energy of "
         f"{first.binding * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; its "
-        f"{' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, and should reach {_AMPLE * decay:.2g}"
+        f"{' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, "
+        f"and should reach {_AMPLE * decay:.2g}"
     ]

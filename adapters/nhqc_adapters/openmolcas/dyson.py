@@ -27,8 +27,14 @@ from nhqc_plugin.support.reading import parse_real
 _MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 # RASSI prints four decimals of an energy and five of a norm.
 _ENERGY_ROUNDING, _NORM_TOLERANCE = 5.1e-5, 3e-4
+# RASSI takes its norm over biorthonormal orbitals, so it is off by up to this share if the orbitals relax.
+_RELAXATION = 0.03
 # Approximate left and right orbitals, which a file cannot tell apart, may overfill an orbital a little.
 _FULL = 1.05
+_FITTED = (
+    "these orbitals were fitted to the complex basis of an earlier job, which blurs their tails; the cross "
+    "section may differ from that job's by a third"
+)
 _EXPORT = "export Dyson orbitals, as RASSI does with DYSOn and DYSExport"
 
 
@@ -38,12 +44,13 @@ class _Contents:
     bindings: RealArray
     orbitals: RealArray  # a row for each, over the AOs of the rebuilt basis, with its norm
     from_rassi: bool
+    own: bool
 
 
 def read_geometry(path: Path) -> Geometry:
     contents = _read(path)
     atoms, nuclei = contents.file.atoms, []
-    real = np.flatnonzero(atoms.numbers)
+    real = np.flatnonzero(atoms.numbers).tolist()
     for k in real:
         # With a core potential the number is the charge of the core, and only the label names the element.
         letters = re.split(r"[^A-Za-z]", contents.file.labels[k])[0].capitalize()
@@ -81,7 +88,9 @@ def read_source(path: Path, charge: int, spin: int) -> DysonSource:
         )
     ]
     mol = contents.file.basis.mol.set(charge=charge, spin=spin)
-    source = DysonSource(mol, removals, path.name, attached=attached, notes=notes)
+    source = DysonSource(
+        mol, removals, path.name, attached=attached, notes=notes, caveats=[_FITTED] * contents.own
+    )
     _require_pauli(path, source)
     try:
         return checked_source(source)
@@ -139,6 +148,7 @@ def _read(path: Path) -> _Contents:
         )
     normalised = not from_rassi and np.abs(squares - 1).max() < np.abs(squares - norms).max() + 1e-12
     errors = np.abs(squares - (1 if normalised else norms))
+    errors -= _RELAXATION * norms * from_rassi
     if not errors.max() < _NORM_TOLERANCE:
         worst = int(errors.argmax())
         raise FileError(
@@ -153,7 +163,7 @@ def _read(path: Path) -> _Contents:
             path, "its energies differ in sign or vanish; give each orbital's binding energy as Ene="
         )
     orbitals = file.basis.over_mol(file.coefficients * (np.sqrt(norms) if normalised else 1)).T
-    return _Contents(file, energies if from_rassi else np.abs(energies), orbitals, from_rassi)
+    return _Contents(file, energies if from_rassi else np.abs(energies), orbitals, from_rassi, own)
 
 
 def _number(path: Path, orbital: Orbital, key: str, meaning: str) -> float:

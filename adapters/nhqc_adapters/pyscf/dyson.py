@@ -89,14 +89,16 @@ def dyson_model(solver: Any) -> DysonModel:
 
 def _adc_source(solver: Any) -> DysonSource:
     roots = getattr(solver, "_adc_es", None)
-    require_run(getattr(roots, "U", None), "ADC")
+    if roots is None or roots.U is None:
+        raise unsupported(solver, " before its kernel() has been called")
     if type(roots) not in _IP_ADC + _EA_ADC:
         raise unsupported(roots, ", which is neither plain IP- nor EA-ADC")
     if roots.X is None:
         raise InputError("the ADC calculation has no Dyson orbitals; run it with compute_properties = True")
     energies, method = np.ravel(roots.E), f"{'IP' if type(roots) in _IP_ADC else 'EA'}-{roots.method.upper()}"
     # PySCF keeps no record of whether the roots converged.
-    apply = roots.gen_matvec()[0]
+    integrals = roots.transform_integrals()
+    apply = roots.gen_matvec(roots.get_imds(integrals), integrals)[0]
     for number, (energy, vector) in enumerate(zip(energies, roots.U.T, strict=True)):
         residual = np.linalg.norm(apply(vector.copy()) - energy * vector) / np.linalg.norm(vector)
         if not residual < _LARGEST_RESIDUAL:

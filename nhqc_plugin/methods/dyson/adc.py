@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from pyscf import adc, scf
 
+from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.methods.dyson.source import (
     ALPHA,
     BETA,
@@ -20,6 +21,7 @@ from nhqc_plugin.support.errors import ConvergenceError
 
 # A state with a smaller squared norm adds less than the model's error.
 _FAINT = 0.01
+_DISTINCT = 1e-3
 
 
 def adc_source(mf: Any, frozen: int, count: int, basis: str) -> DysonSource:
@@ -37,6 +39,7 @@ def source_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> D
     """Return the source from the roots and spectroscopic amplitudes of a finished IP-ADC object."""
     mf, mol = solver._scf, solver.mol
     removals, mixed, overlap = [], False, mf.get_ovlp()
+    amplitudes = _orthogonal(energies, amplitudes)
     if isinstance(solver, adc.radc.RADC):
         orbitals = (solver.mo_coeff @ amplitudes).T
         removals = [
@@ -66,3 +69,16 @@ def source_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> D
         missing=float(energies.max()),
         caveats=[MIXED_SPINS] * mixed,
     )
+
+
+def _orthogonal(energies: RealArray, amplitudes: Any) -> Any:
+    """Return amplitudes, of one spin or both, that are orthogonal within a level, as PySCF's need not be."""
+    both = isinstance(amplitudes, tuple)
+    columns = np.vstack(amplitudes if both else [amplitudes])
+    norms = np.linalg.norm(columns, axis=0)
+    bright = norms**2 > _FAINT
+    for level in np.unique((np.abs(energies[:, None] - energies) < SAME_LEVEL) & bright, axis=0):
+        left, values, right = np.linalg.svd(columns[:, level] / norms[level], full_matrices=False)
+        # A root that was found twice counts once.
+        columns[:, level] = left * (values > _DISTINCT) @ right * norms[level]
+    return np.split(columns, [len(amplitudes[0])]) if both else columns

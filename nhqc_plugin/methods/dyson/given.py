@@ -57,19 +57,20 @@ def _matched(mf: SCF, source: DysonSource, stop: float) -> DysonSource:
     if abs(relaxation) > 0.15 + 0.2 * abs(expected):
         caveats.append(
             f"the first Dyson orbital is bound by {first.binding * HARTREE_EV:.3g} eV, but by "
-            f"{expected * HARTREE_EV:.3g} eV in Hartree-Fock; check the charge, and that energies are in hartree"
+            f"{expected * HARTREE_EV:.3g} eV in Hartree-Fock; "
+            "check the charge, and that energies are in hartree"
         )
         relaxation = 0.0
     absent = min(
         _first_absent(source, each, holes[each], koopmans[each]) for each in range(len(mf.orbitals))
     ) + float(relaxation)
+    absent = max(absent, first.binding)
     if absent < stop:
         caveats.append(
-            f"the Dyson orbitals lack final states from about {max(absent, first.binding) * HARTREE_EV:.2f} eV "
-            "on, where the cross section is too small; compute more roots, and every component of a "
-            "degenerate level"
+            f"the Dyson orbitals lack final states from about {absent * HARTREE_EV:.2f} eV on, where the "
+            "cross section is too small; compute more roots, and every component of a degenerate level"
         )
-    return replace(source, missing=min(source.missing, max(absent, first.binding)), caveats=caveats)
+    return replace(source, missing=min(source.missing, absent), caveats=caveats)
 
 
 def _first_absent(source: DysonSource, electron: int, holes: RealArray, koopmans: RealArray) -> float:
