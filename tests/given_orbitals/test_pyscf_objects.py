@@ -64,7 +64,7 @@ def test_an_electron_that_closes_a_shell_counts_for_both_spins():
 
 
 def test_cartesian_orbitals_keep_their_values():
-    solver = run_adc(molecule("F 0 0 0; H 0 0 1", basis="6-31g*", cart=True).RHF().run(), 3)
+    solver = run_adc(molecule("O 0 0 0; H 0 0.8 0.6; H 0 -0.8 0.6", basis="6-31g*", cart=True).RHF().run(), 3)
     source = from_pyscf(solver).source
     values = solver.mol.eval_gto("GTOval", np.random.default_rng(1).normal(size=(12, 3)) * 1.5)
     assert not source.mol.cart

@@ -39,7 +39,7 @@ def _spherical(source: DysonSource) -> DysonSource:
             [l, [exponent * factor, 1.0]]
             for top, exponent in {(shell[0], row[0]) for shell in shells for row in shell[1:]}
             for l in range(top - 2, -1, -2)
-            for factor in (0.75, 1.3)
+            for factor in (0.8, 1.0, 1.25)
         ]
         for label, shells in mol._basis.items()
     }
