@@ -31,6 +31,7 @@ T = TypeVar("T")
 
 _ARRAYS = {"energies": complex, "truncated": np.uint8, "raw_energies": complex, "mirrored": np.uint8}
 _IF_PRESENT = {"dipole_errors": complex, "orbitals": complex, "shells": float}
+_IF_PRESENT |= {"pairs": complex, "pair_states": np.int64, "pair_norms": complex}
 _TEXTS = ("labels", "kinds", "notes", "caveats", "former_labels")
 # One number or a pair, or else empty.
 _OPTIONAL = ("window", "photon_window", "theta", "eta", "resolution", "reach")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import DEGENERACY
-from nhqc_plugin.dataset.orbitals import checked_orbitals
+from nhqc_plugin.dataset.orbitals import checked_orbitals, checked_pairs, checked_shells, selected_pairs
 from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
@@ -60,6 +60,9 @@ class Dataset:
         ion: the states of the ion that state 0 reaches, with the photoelectron's amplitudes in each.
         orbitals: for an anion, the attached electron's orbital in each state, as (n, spins, functions).
         shells: the primitive Gaussians of `orbitals`, as rows (x, y, z, l, exponent, 1 if scaled or else 0).
+        pairs: some states as sums of products of orbitals over `shells`, as (pairs, 2, spins, functions).
+        pair_states: the state to which each pair belongs.
+        pair_norms: for each state, its right vector over the sum of its pairs. By default, 1.
     """
 
     def __init__(
@@ -90,6 +93,9 @@ class Dataset:
         ion: Ion | None = None,
         orbitals: ArrayLike | None = None,
         shells: ArrayLike | None = None,
+        pairs: ArrayLike | None = None,
+        pair_states: ArrayLike | None = None,
+        pair_norms: ArrayLike | None = None,
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -121,7 +127,12 @@ class Dataset:
         if dipole_errors is not None:
             self.dipole_errors = _for_each_state("dipole_errors", dipole_errors, np.zeros((size, 3), complex))
         self.ion = ion
-        self.orbitals, self.shells = checked_orbitals(orbitals, shells, size)
+        self.shells = None if orbitals is None and pairs is None else checked_shells(shells)
+        self.orbitals = checked_orbitals(orbitals, self.shells, size)
+        self.pairs, self.pair_states = checked_pairs(pairs, pair_states, self.shells, size)
+        self.pair_norms = None
+        if pairs is not None and pair_norms is not None:
+            self.pair_norms = _for_each_state("pair_norms", pair_norms, np.ones(size, complex))
         self.conjugated = None if conjugated is None else _table(conjugated, size)
         self.alternates: tuple[Dataset, ...] = tuple(
             each.replace(alternates=()) if each.alternates else each for each in alternates
@@ -269,6 +280,8 @@ class Dataset:
             former_labels=[self.former_labels[index] for index in chosen],
             dipole_errors=None if chosen[0] or self.dipole_errors is None else self.dipole_errors[chosen],
             orbitals=None if self.orbitals is None else self.orbitals[chosen],
+            **selected_pairs(self.pairs, self.pair_states, chosen),
+            pair_norms=None if self.pair_norms is None else self.pair_norms[chosen],
             ion=self.ion if chosen[0] == 0 and kept == len(continuum) else None,
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
             alternates=alternates,

@@ -52,8 +52,10 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
             motion = np.maximum(motion, turn * np.abs(first.raw.velocities))
         fixed &= alike & (motion < _FIXED_POSITION * 2 * turn * distance)
         stable &= alike & (motion < _STABLE_MOTION * turn / max(angle, angles[0]) * decay)
-        change = np.abs(residues - other.level_residues()[match])
-        stable &= change <= _STABLE_RESIDUE * np.abs(residues) + _FAINT_RESIDUE
+        # An anion's lowest pole may be continuum, and then its dipoles change with the angle as it does.
+        if first.kinds[0] == other.kinds[0] == BOUND:
+            change = np.abs(residues - other.level_residues()[match])
+            stable &= change <= _STABLE_RESIDUE * np.abs(residues) + _FAINT_RESIDUE
     first.kinds[unsorted] = np.select([stable, fixed], [RESONANCE, UNCLASSIFIED], CONTINUUM)[unsorted]
     first.notes += _undecided(first, others[0], unsorted, np.ptp(angles[:2]) / min(angles[:2]))
     for other in others:

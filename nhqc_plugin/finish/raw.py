@@ -61,6 +61,10 @@ class RawPoles:
     ion: Ion | None = None  # whose states have their channels' keys for levels
     orbitals: ComplexArray | None = None  # of an attached electron, over `shells`, as in a Dataset
     shells: RealArray | None = None
+    pairs: ComplexArray | None = None  # with the next two, as in a Dataset
+    pair_states: IndexArray | None = None
+    pair_norms: ComplexArray | None = None
+    pairs_of: Callable[[IndexArray], dict[str, Any]] | None = None  # makes those fields, for these states
     onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
     saturated: bool = False  # the basis is all but complete
     velocities: ComplexArray | None = None  # dE/dθ

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nhqc_plugin.dataset import CONTINUUM, Dataset
+from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.adjustments import ALIGNMENT, GEOMETRY, THRESHOLD, described, excessive
 from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.finish.angles import classify_by_angle
@@ -90,6 +90,11 @@ def _shift_to_threshold(drafts: Sequence[Draft], threshold: float) -> None:
 
 def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Dataset]) -> Dataset:
     raw, physical = draft.raw, np.flatnonzero(draft.raw.exact & (draft.kinds != CONTINUUM))
+    stored = {name: getattr(raw, name) for name in ("shells", "pairs", "pair_states", "pair_norms")}
+    if raw.pairs_of is not None:
+        # Unless angles were compared, the whole continuum is unclassified.
+        doubtful, compared = draft.kinds[physical] == UNCLASSIFIED, bool(alternates or draft.match.size)
+        stored |= raw.pairs_of(np.append(physical[~doubtful], physical[doubtful & compared]))
     if raw.orbitals is not None and raw.affordable >= len(raw.poles):
         # Moving nuclei mix the continuum into every state.
         physical = np.flatnonzero(raw.exact)
@@ -118,7 +123,7 @@ def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Datase
         reach=raw.reach,
         dipole_errors=raw.dipole_errors,
         orbitals=raw.orbitals,
-        shells=raw.shells,
+        **stored,
         provenance={**raw.provenance, **draft.adjustments, **asked, **record},
         alternates=alternates,
     )

@@ -16,16 +16,22 @@ from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 def over_primitives(integrals: Integrals, orbitals: ComplexArray) -> dict[str, Any]:
     """Return a Dataset's `orbitals` and `shells`, from coefficients of shape (states, spins, AOs)."""
+    form = primitive_form(integrals)
+    return {} if form is None else {"orbitals": orbitals @ form[1].T, "shells": form[0]}
+
+
+def primitive_form(integrals: Integrals) -> tuple[RealArray, RealArray] | None:
+    """Return the table of shells, and the AOs as columns over its functions; None for Cartesian ones."""
     mol, rows, blocks = integrals.mol, [], []
     if mol.cart:
-        return {}
+        return None
     scaled = np.full(mol.nao, integrals.continued is not None and integrals.compact is not None)
     scaled[[] if integrals.compact is None else integrals.compact] = False
     for shell, start in enumerate(mol.ao_loc[:-1]):
         momentum = mol.bas_angular(shell)
         rows += [[*mol.bas_coord(shell), momentum, each, scaled[start]] for each in mol.bas_exp(shell)]
         blocks.append(np.kron(mol.bas_ctr_coeff(shell), np.eye(2 * momentum + 1)))
-    return {"orbitals": orbitals @ scipy.linalg.block_diag(*blocks).T, "shells": np.array(rows, float)}
+    return np.array(rows, float), scipy.linalg.block_diag(*blocks)
 
 
 def cross_overlap(first: RealArray, second: RealArray, theta: float) -> ComplexArray:

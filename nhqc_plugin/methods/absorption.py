@@ -1,5 +1,6 @@
 """What CIS, RPA and FCI share: a ground state, and final states found block by block."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -7,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots, StoppedShort, damped_roots, reduced_roots
 from nhqc_plugin.methods.outgoing import Response
+from nhqc_plugin.methods.pairs import PairForm
 from nhqc_plugin.methods.resolution import USUAL_RESOLUTION, Damped, Shortfall, attained
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
@@ -35,6 +38,21 @@ class AbsorptionMethod(StateMethod):
 
     # By irrep of the transition. The values are excitation energies, and the moments are dipoles.
     _roots: dict[int, Roots]
+
+    def _take_reference(self) -> None:
+        super()._take_reference()
+        self._pair_form = PairForm(self._scf.integrals)
+
+    @abstractmethod
+    def _pairs(self, state: int) -> ComplexArray:
+        """Return the pairs of one state over the AOs, as `PairForm` takes them."""
+
+    def _pairs_of(self, states: IndexArray) -> dict[str, Any]:
+        return self._pair_form.fields((state, self._pairs(state)) for state in states.tolist())
+
+    def raw_poles(self) -> RawPoles:
+        """Return the unaltered results."""
+        return replace(super().raw_poles(), pairs_of=self._pairs_of)
 
     def _use_reduced(self, largest_block: int) -> bool:
         if self.solver not in _SOLVERS:

@@ -51,13 +51,16 @@ class Diabatic:
         return np.cumsum([0, *(block.size for block in self.blocks)])
 
 
-def diabatic(datasets: Sequence[Dataset], overlaps: Sequence[Array] | None) -> Diabatic:
+def diabatic(
+    datasets: Sequence[Dataset], overlaps: Sequence[Array] | None, phases: Array | None = None
+) -> Diabatic:
     """Without overlaps, each state is a block. A block that is absent from some point is left out."""
     dipoles, rephased = [data.dipole_matrix() for data in datasets], False
     if overlaps is None:
-        factors = smooth_phases(np.array(dipoles))
+        factors = smooth_phases(np.array(dipoles), phases)
         dipoles = [mu * each / each[:, None] for mu, each in zip(dipoles, factors, strict=True)]
-        overlaps, rephased = [np.eye(len(data)) for data in datasets[1:]], bool((factors != 1).any())
+        overlaps = [np.eye(len(data)) for data in datasets[1:]]
+        rephased = bool(((factors != 1) & (factors != (1 if phases is None else phases))).any())
     blocks = [_block(datasets, overlaps, states) for states in coupled_states(overlaps)]
     if not blocks:
         raise InputError("the overlaps carry no state from the first point to the last; take smaller steps")

@@ -1,6 +1,6 @@
 """Following electronic states from point to point by their overlaps."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from nhqc_plugin.finish.vibronic import bind_states
 from nhqc_plugin.support.arrays import Array
 
 # Squared overlaps that identify a state: with a discrete one, and with a pole that was taken for continuum.
-_ALIKE, _UNMISTAKABLE = 0.3, 0.7
+ALIKE, _UNMISTAKABLE = 0.3, 0.7
+# A curve may miss this many geometries, as a resonance does where it crosses its threshold.
+LONGEST_GAP = 2
 
 Track = dict[int, int]
 
@@ -20,12 +22,16 @@ def discrete_kinds(data: Dataset, variants: int) -> tuple[str, ...]:
 
 
 def follow_states(
-    datasets: Sequence[Dataset], overlaps: Sequence[Array], kinds: Sequence[str]
+    datasets: Sequence[Dataset],
+    overlaps: Sequence[Array],
+    kinds: Sequence[str],
+    across: Callable[[int, int], Array] | None = None,
 ) -> list[Track]:
     """Return, for each state that is of one of the `kinds` somewhere, its index at the points that have it.
 
     Near a threshold a resonance dissolves in the continuum. Its last clear wave function is carried across,
-    and finds the state again on the other side.
+    and finds the state again on the other side. If the overlaps lack the continuum, which would carry it,
+    `across` gives them between two points further apart, in rising order.
     """
     free = [np.ones(len(data), bool) for data in datasets]
     discrete = [np.array(data.kinds) != CONTINUUM for data in datasets]
@@ -37,14 +43,21 @@ def follow_states(
                     continue
                 track, free[start][seed] = {start: seed}, False
                 for step, end in ((1, len(datasets)), (-1, -1)):
-                    wave = 1.0 * (np.arange(len(data)) == seed)
+                    last, clear = start, 1.0 * (np.arange(len(data)) == seed)
+                    wave = clear
                     for point in range(start + step, end, step):
-                        wave = wave @ overlaps[point - 1] if step > 0 else overlaps[point] @ wave
+                        if across is None or point == last + step:
+                            wave = wave @ overlaps[point - 1] if step > 0 else overlaps[point] @ wave
+                        elif abs(point - last) <= LONGEST_GAP + 1:
+                            wave = clear @ across(last, point) if step > 0 else across(point, last) @ clear
+                        else:
+                            break
                         state = _successor(np.abs(wave) ** 2 * free[point], discrete[point])
                         if state is not None:
                             track[point], free[point][state] = state, False
-                            if discrete[point][state]:
-                                wave = 1.0 * (np.arange(len(wave)) == state)
+                            if discrete[point][state] or across is not None:
+                                last, clear = point, 1.0 * (np.arange(len(wave)) == state)
+                                wave = clear
                 tracks.append(dict(sorted(track.items())))
     return tracks
 
@@ -71,7 +84,7 @@ def with_bound_curves(series: Sequence[Sequence[Dataset]], tracks: Iterable[Trac
 
 
 def _successor(shares: Array, discrete: Array) -> int | None:
-    for candidates, least in ((shares * discrete, _ALIKE), (shares, _UNMISTAKABLE)):
+    for candidates, least in ((shares * discrete, ALIKE), (shares, _UNMISTAKABLE)):
         if candidates.max() > least:
             return int(candidates.argmax())
     return None

@@ -32,7 +32,10 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
     grid = _grid(series, tracks, points, refine)
     interpolated = refine or points is not None
     fine, rough = (5, 3) if len(datasets) > 5 else (3, 2)
-    sampling, basis = Sampling(series.coordinates, grid, fine), diabatic(datasets, first.overlaps)
+    sampling, basis = (
+        Sampling(series.coordinates, grid, fine),
+        diabatic(datasets, first.overlaps, first.phases),
+    )
     progress(f"Vibronic states on {len(grid.points)} points, from {basis.edges[-1]} electronic states")
     main = Solution(datasets, basis, tracks, sampling)
     rougher = Solution(datasets, basis, tracks, replace(sampling, degree=rough)) if interpolated else None
@@ -50,7 +53,7 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
             name: {m: counterpart(datasets[m], own[m], a) for m, a in track.items()}
             for name, track in tracks.items()
         }
-        solutions.append(Solution(own, diabatic(own, variant.overlaps), followed, sampling))
+        solutions.append(Solution(own, diabatic(own, variant.overlaps, variant.phases), followed, sampling))
     curves = {name: {datasets[m].kinds[a] for m, a in track.items()} for name, track in tracks.items()}
     record = {"coordinates": series.coordinates, "mass": series.mass, "points": len(grid.points)}
     data = vibronic_dataset([*solutions, *([rougher] if rougher else [])], selection, curves, record)

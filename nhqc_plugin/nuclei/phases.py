@@ -9,14 +9,19 @@ from nhqc_plugin.support.arrays import ComplexArray
 _EXTRAPOLATION = ([1], [-1, 2], [1, -3, 3])
 
 
-def smooth_phases(dipoles: ComplexArray) -> ComplexArray:
+def smooth_phases(dipoles: ComplexArray, given: ComplexArray | None = None) -> ComplexArray:
     """Return a factor for each right vector, as (points, states), from dipoles (points, 3, states, states).
 
     Separate calculations give each state any sign, and coupled-cluster ones any norm too. A state is set
     against the first state, or if it is dark against another. Dipoles that are smooth stay as they are.
+    `given` factors, with NaN for the unknown ones, are kept if the other state has its own.
     """
     known = np.nan_to_num(dipoles)
     factors = np.ones((len(known), known.shape[-1]), complex)
+    certain = np.zeros(known.shape[-1], bool)
+    if given is not None:
+        certain = np.isfinite(given).all(axis=0)
+        factors[:, certain] = given[:, certain]
     linked = np.abs(known).max(axis=(0, 1)) > 1e-9
     waiting = np.ones(len(linked), bool)
     while waiting.any():
@@ -24,6 +29,9 @@ def smooth_phases(dipoles: ComplexArray) -> ComplexArray:
         waiting[order] = False
         for state in order[1:]:
             parent = parents[state]
+            certain[state] &= certain[parent]
+            if certain[state]:
+                continue
             there = known[:, :, parent, state] / factors[:, [parent]]
             back = known[:, :, state, parent] * factors[:, [parent]]
             factors[:, state] = _factors(there, back)

@@ -21,6 +21,7 @@ class Variant:
 
     datasets: list[Dataset]
     overlaps: list[Array] | None
+    phases: Array | None = None  # without overlaps, the known factors that `smooth_phases` takes
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,11 @@ from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
 @dataclass(frozen=True)
 class Curve:
-    """One state along the scan's `axis`, in atomic units. Geometries where it was not found are absent."""
+    """One state along the scan's `axis`, in atomic units.
+
+    It runs from the first geometry at which the state was found to the last. Gaps between those are filled
+    in, with the kind "interpolated".
+    """
 
     label: str  # at the first geometry where it is a resonance
     axis: str

@@ -29,6 +29,15 @@ def test_a_pole_that_only_happens_to_come_back_is_no_resonance():
     assert data.kinds[1:3] == ("continuum", "resonance")
 
 
+@pytest.mark.parametrize(("bound", "kind"), [(False, "resonance"), (True, "unclassified")])
+def test_an_anions_dipoles_must_be_stable_only_from_a_bound_state(bound, kind):
+    def at(theta, dipole):
+        poles = [-0.01 if bound else 0.01 * np.exp(-2j * theta), 0.11 - 0.01j]
+        return raw(poles, [0], np.full((3, 2, 2), dipole), theta=theta, has_ground=False)
+
+    assert finish([at(0.25, 1), at(0.35, 2)]).kinds[1] == kind
+
+
 def test_equal_angles_are_refused():
     with pytest.raises(nhqc.InputError, match="must differ"):
         finish([at_angle(0.25), at_angle(0.25)])

@@ -11,6 +11,9 @@ from scan_support import SMALL, Serial, job_file, rows
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.jobs.scan import local
+from nhqc_plugin.jobs.scan.basis import with_one_basis
+from nhqc_plugin.jobs.scan.plan import read_plan
+from nhqc_plugin.jobs.scan.store import source_path
 from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
@@ -114,6 +117,18 @@ def test_an_angle_scan_finds_the_shape_resonance(tmp_path):
     assert float(found["energy_ev"]) - 0.5j * float(found["width_ev"]) == pytest.approx(pole, abs=0.08)
     assert 0.15 < float(found["best_theta"]) < 0.4
     assert (tmp_path / "trajectories.pdf").stat().st_size
+
+
+def test_resuming_with_rpa_points_of_version_1_warns(tmp_path):
+    job = job_file(tmp_path, 'method = "rpa"' + SMALL + "r = [1.0, 1.1]")
+    old = source_path(tmp_path, with_one_basis(read_plan(job), lambda _: False).points[0])
+    old.parent.mkdir()
+    shutil.copy(Path(__file__).parents[1] / "dataset/version-1.h5", old)
+    executor = Serial()
+    with pytest.warns(nhqc.NhqcWarning) as caught:
+        nhqc.scan(job, tmp_path, executor=executor)
+    assert executor.calls == 1
+    assert any("1 of the 2 points are from release 0.1" in str(each.message) for each in caught)
 
 
 def test_a_version_1_folder_is_reused_whole(tmp_path):

@@ -1,25 +1,24 @@
 """Complex potential curves: resonances followed from one geometry to the next."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import pdist
 
-from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED
+from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.bridging import bridged
 from nhqc_plugin.jobs.scan.overlaps import atomic_masses, neighbour_overlaps, weighted_steps
 from nhqc_plugin.jobs.scan.survey import Chain, Survey
-from nhqc_plugin.nuclei.following import discrete_kinds, follow_states, with_bound_curves
+from nhqc_plugin.nuclei.following import LONGEST_GAP, discrete_kinds, follow_states, with_bound_curves
 from nhqc_plugin.resonances.curve import Curve
-from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import warn
 
 # In hartree/bohr. A level that strays faster than this from its expected place is another state.
 _STEEPEST = 1.0
-# A curve may miss this many geometries, as a resonance does where it crosses its threshold.
-_LONGEST_GAP = 2
 # The link is in doubt if another level is less than this many times as far away.
 _CLEAR = 2.0
 _FORBIDDEN = 1e6
@@ -39,7 +38,9 @@ def follow_curves(surveys: list[Survey], axis: str, *, bridge: bool = False) -> 
 def follow_chains(surveys: list[Survey], wanted: set[str]) -> list[Chain]:
     """Return the states that are of a `wanted` kind somewhere, followed by overlap or else by energy."""
     followed = _by_overlap(surveys)
-    chains, doubts = _by_energy(surveys) if followed is None else (followed, [])
+    chains, doubts = _by_energy(surveys if followed is None else list(map(_without_overlaps, surveys)))
+    if followed is not None:
+        chains = sorted(followed + chains, key=lambda chain: (chain[0][0], chain[0][1].pole.position))
     chains = [chain for chain in chains if wanted & {level.kind for _, level in chain}]
     for chain in chains:
         if steps := [step for doubted, step in doubts if doubted is chain]:
@@ -64,7 +65,14 @@ def _by_overlap(surveys: list[Survey]) -> list[Chain] | None:
     chains: list[Chain] = []
     taken: set[tuple[int, str]] = set()
     kinds = discrete_kinds(datasets[0], 1 + len(datasets[0].alternates))
-    tracks = follow_states(datasets, neighbour_overlaps(jobs, datasets, masses) or [], kinds)
+
+    @cache
+    def across(m: int, n: int) -> Array:
+        return (neighbour_overlaps([jobs[m], jobs[n]], [datasets[m], datasets[n]], masses) or [])[0]
+
+    overlaps = [across(m, m + 1) for m in range(len(jobs) - 1)]
+    tracks = follow_states(datasets, overlaps, kinds, None if datasets[0].pairs is None else across)
+    tracks = [track for track in tracks if all(_is_stored(datasets[m], a) for m, a in track.items())]
     series = with_bound_curves(
         list(zip(*((data, *data.alternates) for data in datasets), strict=False)), tracks
     )
@@ -78,7 +86,19 @@ def _by_overlap(surveys: list[Survey]) -> list[Chain] | None:
         if places := {(step, level.pole.label) for step, level in chain} - taken:
             chains.append([(step, level) for step, level in chain if (step, level.pole.label) in places])
             taken |= places
-    return sorted(chains, key=lambda chain: (chain[0][0], chain[0][1].pole.position))
+    return chains
+
+
+def _is_stored(data: Dataset, state: int) -> bool:
+    return data.pair_states is None or state in data.pair_states
+
+
+def _without_overlaps(survey: Survey) -> Survey:
+    """Return the survey with only the levels that have no pairs, such as double excitations."""
+    data = survey.data
+    assert data is not None
+    levels = [each for each in survey.levels if not _is_stored(data, data.index(each.pole.label))]
+    return replace(survey, levels=levels)
 
 
 def _by_energy(surveys: list[Survey]) -> tuple[list[Chain], list[tuple[Chain, int]]]:
@@ -87,7 +107,7 @@ def _by_energy(surveys: list[Survey]) -> tuple[list[Chain], list[tuple[Chain, in
     chains: list[Chain] = []
     doubts: list[tuple[Chain, int]] = []
     for step, survey in enumerate(surveys):
-        open_chains = [chain for chain in chains if step - chain[-1][0] <= _LONGEST_GAP + 1]
+        open_chains = [chain for chain in chains if step - chain[-1][0] <= LONGEST_GAP + 1]
         misses = np.array([_misses(chain, surveys, path, step) for chain in open_chains])
         misses = misses.reshape(len(open_chains), len(survey.levels))
         unclaimed = dict(enumerate(survey.levels))

@@ -34,7 +34,7 @@ class Survey:
     levels: list[Level]
     group_order: int  # symmetries can be compared only within one point group
     trajectory: Trajectory | None = None
-    data: Dataset | None = None  # with few dipoles, and only if it has orbitals
+    data: Dataset | None = None  # with few dipoles, and only if it has orbitals or pairs
 
     def level(self, state: int) -> Level | None:
         """Return any state of `data` as a level, or None if it lies outside the window."""
@@ -66,12 +66,13 @@ def survey_of_dataset(settings: Settings, job: Job, data: Dataset) -> Survey:
         if low <= pole.position <= high
     ]
     light = None
-    if data.orbitals is not None:
+    if data.shells is not None:
         first = np.zeros(1, np.intp)
         others = [
-            each.replace(dipoles=each.dipoles.touching(first), orbitals=None) for each in data.alternates
+            each.replace(dipoles=each.dipoles.touching(first), orbitals=None, pairs=None, ion=None)
+            for each in data.alternates
         ]
-        light = data.replace(dipoles=data.dipoles.touching(first), alternates=others)
+        light = data.replace(dipoles=data.dipoles.touching(first), alternates=others, ion=None)
     return Survey(settings, job, reference, levels, data.dipoles.factors.shape[1], data=light)
 
 

@@ -24,9 +24,9 @@ from nhqc_plugin.jobs.scan.store import stored_points
 from nhqc_plugin.jobs.scan.survey import Chain, survey_of_dataset
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.nuclei.diabatic import coupled_states
-from nhqc_plugin.nuclei.following import counterpart, discrete_kinds
+from nhqc_plugin.nuclei.following import ALIKE, counterpart, discrete_kinds
 from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
-from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, first_few
 
 # The share of its points that a scan may lose to the gaps of its curves.
@@ -65,7 +65,10 @@ def series_of_scan(folder: Path, masses: Any, *, local: bool) -> Series:
     rows = [
         _local(jobs[m], datasets[m], {name: each[m] for name, each in columns.items()}, masses) for m in kept
     ]
-    variants = [Variant(list(series), None) for series in zip(*rows, strict=False)]
+    variants = [
+        Variant(list(series), None, _phases([jobs[m] for m in kept], series, masses))
+        for series in zip(*rows, strict=False)
+    ]
     return Series(coordinates[kept], mass, variants, notes, caveats + doubts)
 
 
@@ -183,6 +186,16 @@ def _local_states(
             columns[name] = {m: states[component] for m, states in ordered.items()}
     notes = [f"curves that were not followed along the whole scan are left out: {first_few(left_out, 4)}"]
     return sorted(kept) * bool(columns), columns, notes * bool(left_out)
+
+
+def _phases(jobs: Sequence[Job], datasets: Sequence[Dataset], masses: RealArray) -> ComplexArray | None:
+    """Return the factors with which each right vector continues the one before; NaN if no pairs tell."""
+    if any(data.pairs is None for data in datasets):
+        return None
+    steps = np.array([each.diagonal().real for each in neighbour_overlaps(jobs, datasets, masses) or []])
+    signs = np.cumprod(np.vstack([np.ones(len(datasets[0])), np.sign(steps)]), axis=0)
+    norms = [np.ones(len(data)) if data.pair_norms is None else data.pair_norms for data in datasets]
+    return np.where((steps**2 > ALIKE).all(axis=0), signs / np.array(norms, complex), np.nan)
 
 
 def _local(job: Job, data: Dataset, states: dict[str, int], masses: RealArray) -> list[Dataset]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,13 @@ from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_mat
 from nhqc_plugin.methods.cc.thresholds import channels
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.pairs import PairForm, natural_pairs, reference_pairs
 from nhqc_plugin.methods.stages import Stage
-from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.units import HARTREE_EV
+
+# With less weight in its singles, a state cannot be recognised by them.
+_MOSTLY_SINGLES = 0.5
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,7 @@ def excitation_poles(
         dipoles=table.select(order),
         window=window,
         dipole_errors=errors[order],
+        **_pairs(ccsd, excited, np.argsort(order)),
         **inherited,
     )
     return raw, orbitals[order]
@@ -108,6 +114,22 @@ def excitation_ion(
         for k, hole in enumerate(ion["holes"])
     ]
     return ion_of(Functions.of(ccsd.mf.integrals), response, channels)
+
+
+def _pairs(ccsd: CCSD, excited: Sequence[States], places: IndexArray) -> dict[str, Any]:
+    """Return the natural transition orbitals of the right singles. `places` sort the poles."""
+    transformed, norms, number = ccsd.transformed(), np.ones(len(places), complex), 0
+    holes, particles = transformed.space.holes, transformed.space.particles
+    found = {0: reference_pairs([holes])}
+    for states in excited:
+        amplitudes = transformed.sector(states.irrep).amplitudes
+        for right, weight in zip(states.right, hole_weights(transformed, states).sum(axis=1), strict=True):
+            number += 1
+            if weight > _MOSTLY_SINGLES:
+                singles, place = np.zeros((holes.shape[1], particles.shape[1]), complex), places[number]
+                singles[amplitudes.single_orbitals()] = right[: amplitudes.singles]
+                found[place], norms[place] = natural_pairs([holes], [singles], [particles])
+    return PairForm(ccsd.mf.integrals).fields(found.items()) | {"pair_norms": norms}
 
 
 def _seen_by_the_ion(

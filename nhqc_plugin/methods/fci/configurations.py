@@ -3,6 +3,7 @@
 import numpy as np
 
 from nhqc_plugin.hamiltonian.base import ERI
+from nhqc_plugin.methods.pairs import natural_pairs
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray
 
 _CHUNK = 2**23
@@ -22,6 +23,10 @@ class OneElectron:
     ) -> ComplexArray:
         """Return the columns of `vectors` over the AOs."""
         return orbitals[:, self.orbitals[irrep][0]] @ vectors
+
+    def pairs(self, irrep: int, orbitals: ComplexArray, vector: ComplexArray) -> ComplexArray:
+        """Return the state as a product of one orbital."""
+        return self.left_behind(0, irrep, orbitals, vector)[None, None, None]
 
 
 class TwoElectrons:
@@ -67,6 +72,12 @@ class TwoElectrons:
             for own, other in ((q, p), (p, q))
         )
         return second + self._sign * first
+
+    def pairs(self, irrep: int, orbitals: ComplexArray, vector: ComplexArray) -> ComplexArray:
+        """Return the state's leading pairs of natural orbitals."""
+        half = np.zeros((len(self._irreps),) * 2, complex)
+        half[tuple(self.orbitals[irrep])] = vector * self._norms(irrep) / np.sqrt(2)
+        return natural_pairs([orbitals], [half + self._sign * half.T], [orbitals])[0]
 
     def _norms(self, irrep: int) -> ComplexArray:
         p, q = self.orbitals[irrep]

@@ -226,6 +226,9 @@ class FCI(AbsorptionMethod):
             [left @ self._space.one_body(operator, first, second) @ right for operator in operators]
         )
 
+    def _pairs(self, state: int) -> ComplexArray:
+        return self._space.pairs(self._irreps[state], self._orbitals, self._vectors(np.array([state]))[:, 0])
+
     def _vectors(self, states: IndexArray) -> ComplexArray:
         """Columns for states of one irrep, in rising order."""
         excited = states[states > 0]

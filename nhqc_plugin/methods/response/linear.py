@@ -19,6 +19,7 @@ from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.ionization.choice import KOOPMANS, Choice
 from nhqc_plugin.methods.ionization.holes import HoleEnergies
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
+from nhqc_plugin.methods.pairs import natural_pairs, reference_pairs
 from nhqc_plugin.methods.resolution import Damped
 from nhqc_plugin.methods.response.excitations import Excitations
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
@@ -179,6 +180,17 @@ class Response(AbsorptionMethod):
             for hole, channel in enumerate(self._raw.channels)
         ]
         return ion_of(self._functions, response, channels)
+
+    def _pairs(self, state: int) -> ComplexArray:
+        """Return the natural transition orbitals of X."""
+        spins, irrep = self._space.spins, self._irreps[state] ^ self._irreps[0]
+        occupied = [spin.occupied for spin in spins]
+        if not state:
+            return reference_pairs(occupied)
+        vector = np.zeros(len(self._space), complex)
+        vector[self._space.members(irrep)] = self._roots[irrep].vectors[:, self._columns[state]]
+        amplitudes = [vector[spin.span].reshape(spin.shape) for spin in spins]
+        return natural_pairs(occupied, amplitudes, [spin.virtual for spin in spins])[0]
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
         """Between excited states, (X_f|r|X_g) + (Y_f|r|Y_g), with unrelaxed orbitals."""
