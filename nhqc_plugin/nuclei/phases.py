@@ -20,7 +20,7 @@ def smooth_phases(dipoles: ComplexArray, given: ComplexArray | None = None) -> C
     factors = np.ones((len(known), known.shape[-1]), complex)
     certain = np.zeros(known.shape[-1], bool)
     if given is not None:
-        certain = np.isfinite(given).all(axis=0)
+        certain[:] = np.isfinite(given).all(axis=0)
         factors[:, certain] = given[:, certain]
     linked = np.abs(known).max(axis=(0, 1)) > 1e-9
     waiting = np.ones(len(linked), bool)

@@ -56,7 +56,8 @@ def test_a_drift_of_the_reference_does_not_hide_a_resonance():
 
 def test_slow_poles_in_the_window_get_a_note():
     def at(theta, poles):
-        return raw([0, *poles], [0.3], theta=theta, photon_window=(0.2, 1.0))
+        exact = np.arange(5) < 4
+        return raw([0, *poles, 9 - 1j], [0.3], theta=theta, photon_window=(0.2, 1.0), exact=exact)
 
     data = finish(
         [at(0.25, [0.4 - 0.04j, 0.7 - 0.04j, 2 - 0.04j]), at(0.35, [0.407 - 0.04j, 0.7 - 0.056j, 2 - 0.04j])]

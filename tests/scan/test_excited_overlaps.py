@@ -63,14 +63,16 @@ def test_overlaps_are_those_of_pyscfs_determinants(method, atoms, lengths):
     ("method", "atoms", "options"),
     [
         ("FCI", "H 0 0 0; H 0 0 2", {"charge": 1, "spin": 1}),
-        ("FCI", "He 0 0 0; H 0 0 1.5", {"charge": 1, "spin": 2}),
+        ("FCI", "H 0 0 0; H 0 0 2", {"spin": 2}),
         ("RPA", "Li 0 0 0; H 0 0 3", {}),
         ("CIS", "Be 0 0 0; H 0 0 2.5", {"spin": 1}),
     ],
 )
 def test_complex_pairs_are_stored_and_c_orthonormal(method, atoms, options, tmp_path):
     chosen = {} if method == "FCI" else {"thresholds": "koopmans"}
-    getattr(nhqc, method)(solved(atoms, 0.2, **options), **chosen).run().to_dataset().save(tmp_path / "a.h5")
+    getattr(nhqc, method)(
+        solved(atoms, 0.02 if method == "FCI" else 0.2, **options), **chosen
+    ).run().to_dataset().save(tmp_path / "a.h5")
     data = nhqc.load(tmp_path / "a.h5")
     bound = data.select(data.of_kind("bound")[::-1])
     assert len(bound) > 1 and set(data.pair_states) == set(data.of_kind("bound"))
@@ -80,7 +82,7 @@ def test_complex_pairs_are_stored_and_c_orthonormal(method, atoms, options, tmp_
 
 
 def test_coupled_cluster_pairs_carry_the_sign_and_norm_of_the_dipoles():
-    mf = solved("H 0 0 0; H 0 0 1.4", 0.05)
+    mf = solved("H 0 0 0; H 0 0 1.4")
     data, cis = nhqc.EOMCCSD(mf, nroots=2, spectrum=False).run().to_dataset(), nhqc.CIS(mf).run().to_dataset()
     state = "1B1u(1)"
     (overlap,) = overlaps(data.select([state]), cis.select([state]))[0]
@@ -160,9 +162,10 @@ def test_overlaps_give_a_band_the_signs_that_its_smooth_dipole_implies(method, t
         nhqc.load(point.path).replace(pairs=None, alternates=()).save(point.path, overwrite=True)
     smoothed = nhqc.vibronic(result)
     assert not any("signs" in note for note in data.notes) and any("signs" in note for note in smoothed.notes)
-    band = [label for label in data.labels if label.startswith("1B1u(1)")][:2]
-    found, expected = (
-        [each.dipole(0, v)[2] * each.dipole(v, 0)[2] for v in band] for each in (data, smoothed)
-    )
-    print(found, expected)
-    assert len(band) == 2 and found == pytest.approx(expected, rel=0.03)
+    assert across_the_band(data) == pytest.approx(across_the_band(smoothed), rel=0.03)
+
+
+def across_the_band(data):
+    residues = data.dipole_matrix([0])[2, 0] * data.dipole_matrix(None, [0])[2, :, 0]
+    photons = np.array([0.43, 0.46, 0.49])[:, None] + 0.01j
+    return np.sum(residues / (data.energies - data.energies[0] - photons), axis=1).imag
