@@ -71,7 +71,7 @@ METHODS = {
     "fci": Row(
         "fci.exact:RECIPE", "is within 2% of measurement", freezes=False, most_electrons=2, exact_atoms=True
     ),
-    "cis": Row("response.recipes:CIS_RECIPE", "is typically 20% from measurement", moves_holes=True),
+    "cis": Row("response.recipes:CIS_RECIPE", "is 7 to 40% from measurement", moves_holes=True),
     "rpa": Row(
         "response.recipes:RPA_RECIPE",
         "is typically 6% from measurement, and its thresholds 0.2 eV",

@@ -73,3 +73,9 @@ def test_adc_counts_the_same_electrons_with_and_without_spin_restriction():
     sources = [adc_source(kind(mol).run(), 1, count, "") for kind, count in ((scf.RHF, 3), (scf.UHF, 6))]
     totals = [sum(each.weight * each.left @ overlap @ each.right for each in s.removals) for s in sources]
     assert totals[0] == pytest.approx(totals[1], abs=1e-2) and 5 < totals[0] < 6
+
+
+def test_adc_that_does_not_converge_is_refused(monkeypatch):
+    monkeypatch.setattr("nhqc_plugin.methods.dyson.adc._CYCLES", 1)
+    with pytest.raises(nhqc.ConvergenceError, match="IP-ADC did not converge"):
+        adc_source(scf.RHF(molecule("F", "6-31+g", charge=-1)).run(), 1, 3, "")

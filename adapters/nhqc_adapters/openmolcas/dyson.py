@@ -32,8 +32,8 @@ _RELAXATION = 0.03
 # Approximate left and right orbitals, which a file cannot tell apart, may overfill an orbital a little.
 _FULL = 1.05
 _FITTED = (
-    "these orbitals were fitted to the complex basis of an earlier job, which blurs their tails; the cross "
-    "section may differ from that job's by a third"
+    "unless the job that wrote these orbitals used the method dyson, they passed through its complex basis, "
+    "which blurs their tails and may move the cross section by a third"
 )
 _EXPORT = "export Dyson orbitals, as RASSI does with DYSOn and DYSExport"
 

@@ -1,10 +1,13 @@
 """Dyson orbitals from PySCF's algebraic diagrammatic construction."""
 
+import io
+from contextlib import redirect_stderr
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyscf import adc, scf
+from pyscf.lib import logger
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.methods.dyson.source import (
@@ -21,16 +24,25 @@ from nhqc_plugin.support.errors import ConvergenceError
 
 # A state with a smaller squared norm adds less than the model's error.
 _FAINT = 0.01
+_CYCLES = 100
 _DISTINCT = 1e-3
 
 
 def adc_source(mf: Any, frozen: int, count: int, basis: str) -> DysonSource:
     """Return the lowest `count` states of IP-ADC(3)."""
-    solver = adc.ADC(mf, frozen=(frozen, frozen) if isinstance(mf, scf.uhf.UHF) else frozen).set(
-        method="adc(3)", verbose=0, conv_tol=1e-7, max_cycle=100, max_space=30
+    solver = adc.ADC(mf, frozen=(frozen, frozen) if isinstance(mf, scf.uhf.UHF) else frozen)
+    # PySCF tells of an unconverged root in its log alone.
+    solver.set(
+        method="adc(3)",
+        conv_tol=1e-7,
+        max_cycle=_CYCLES,
+        max_space=30,
+        verbose=logger.WARN,
+        stdout=io.StringIO(),
     )
-    energies, _, _, amplitudes = solver.kernel(nroots=count)
-    if not np.isfinite(energies).all():
+    with redirect_stderr(io.StringIO()):
+        energies, _, _, amplitudes = solver.kernel(nroots=count)
+    if "did not converge" in solver.stdout.getvalue():
         raise ConvergenceError("IP-ADC did not converge; check the spin and the geometry")
     return replace(source_of_amplitudes(solver, np.ravel(energies), amplitudes), method=f"IP-ADC(3)/{basis}")
 

@@ -1,17 +1,19 @@
 """The poles of one electron that leaves each Dyson orbital, in the field of the rest."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.methods.dyson.source import DysonSource, Removal
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.outgoing.functions import described
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
@@ -106,10 +108,21 @@ def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | N
         dipole_errors=np.zeros((1 + len(poles), 3), complex),
         window=(0.0, missing) if np.isfinite(missing) else None,
         resolution=resolution or None,
-        ion=ion_of(Functions.of(mf.integrals), response, channels),
+        ion=_with_real_orbitals(ion_of(Functions.of(mf.integrals), response, channels), source, removals),
         notes=[f"Dyson orbitals and thresholds are from {source.method}", *source.notes, _LACKS],
         **inherited,
     )
+
+
+def _with_real_orbitals(ion: Ion | None, source: DysonSource, removals: list[Removal]) -> Ion | None:
+    """Keep the Dyson orbitals as they came, since the complex basis would blur their tails."""
+    if ion is None:
+        return None
+    overlap, states = source.mol.intor_symmetric("int1e_ovlp"), []
+    for state, removal in zip(ion.states, removals, strict=False):
+        mean = removal.left + removal.right
+        states.append(replace(state, dyson=mean / np.sqrt(mean @ overlap @ mean)))
+    return replace(ion, states=tuple(states), basis=described(source.mol))
 
 
 def _projections(mf: SCF, source: DysonSource, removals: list[Removal]) -> ComplexArray:
@@ -166,7 +179,9 @@ def _series(mf: SCF, source: DysonSource, removal: Removal, projections: Complex
     irreps = (
         spin.irreps[spin.count :][np.abs(system.right[:, kept]).argmax(axis=0)] ^ hole_irrep ^ mf.state_irrep
     )
+    # A state of the lower spin has only its share of the orbital.
+    share = norm * min(removal.weight, 1)
     left, right = np.sqrt(removal.weight) * projections[:, 1:] @ orbitals
     return _Series(
-        channel, system.values[kept], orbitals, irreps, left, right, spin.coefficients @ parts, norm
+        channel, system.values[kept], orbitals, irreps, left, right, spin.coefficients @ parts, share
     )

@@ -18,7 +18,7 @@ from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.methods.outgoing.fit import NearField
-from nhqc_plugin.methods.outgoing.functions import Functions
+from nhqc_plugin.methods.outgoing.functions import Functions, described
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.progress import progress
 
@@ -93,7 +93,7 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
         rows = slice(max(4, 2 + np.searchsorted(momenta**2 / 2, top - each.channel.energy.real)))
         table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
         states.append(IonState(each.channel.key, momenta[rows], *table, orbital, float(each.norm)))
-    return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, functions.described())
+    return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, described(mol))
 
 
 def _unmixed(level: list[ChannelOrbitals], functions: Functions) -> list[ChannelOrbitals]:

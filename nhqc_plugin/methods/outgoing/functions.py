@@ -59,22 +59,22 @@ class Functions:
             result[start:stop] = (radial[:, None] * angular[atom, l]).reshape(stop - start, -1)
         return result
 
-    def described(self) -> dict[str, Any]:
-        """Return the arguments with which pyscf.gto.M builds the real functions, in JSON's types."""
-        mol = self.mol
-        labels = [
-            f"{mol.atom_pure_symbol(atom) if mol.atom_charge(atom) else 'X'}{atom + 1}"
-            for atom in range(mol.natm)
+
+def described(mol: gto.Mole) -> dict[str, Any]:
+    """Return the arguments with which pyscf.gto.M builds these functions, in JSON's types."""
+    labels = [
+        f"{mol.atom_pure_symbol(atom) if mol.atom_charge(atom) else 'X'}{atom + 1}"
+        for atom in range(mol.natm)
+    ]
+    basis = {
+        label: [
+            [int(mol.bas_angular(k)), *np.column_stack([mol.bas_exp(k), mol.bas_ctr_coeff(k)]).tolist()]
+            for k in mol.atom_shell_ids(atom)
         ]
-        basis = {
-            label: [
-                [int(mol.bas_angular(k)), *np.column_stack([mol.bas_exp(k), mol.bas_ctr_coeff(k)]).tolist()]
-                for k in mol.atom_shell_ids(atom)
-            ]
-            for atom, label in enumerate(labels)
-        }
-        atoms = [[label, place] for label, place in zip(labels, mol.atom_coords().tolist(), strict=True)]
-        return {"atom": atoms, "basis": {k: v for k, v in basis.items() if v}, "cart": bool(mol.cart)}
+        for atom, label in enumerate(labels)
+    }
+    atoms = [[label, place] for label, place in zip(labels, mol.atom_coords().tolist(), strict=True)]
+    return {"atom": atoms, "basis": {k: v for k, v in basis.items() if v}, "cart": bool(mol.cart)}
 
 
 def _polynomials(l: int, offsets: RealArray, cartesian: bool) -> RealArray:
