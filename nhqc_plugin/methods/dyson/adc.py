@@ -40,6 +40,8 @@ def adc_source(mf: Any, frozen: int, count: int, basis: str) -> DysonSource:
         verbose=logger.WARN,
         stdout=io.StringIO(),
     )
+    # The third-order amplitudes would cost more than all the rest.
+    solver.approx_trans_moments = True
     with redirect_stderr(io.StringIO()):
         energies, _, _, amplitudes = solver.kernel(nroots=count)
     if "did not converge" in solver.stdout.getvalue():

@@ -21,8 +21,8 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 # The largest o²v⁴ for coupled cluster. That of a closed shell is divided by the order of the point group.
 _AFFORDABLE_CLOSED, _AFFORDABLE_OPEN = 1.5e10, 4e9
-# Quadruple zeta is worth no more than this share of it.
-_LUXURY = 0.2
+# Quadruple zeta is worth a part of that, and double zeta more: PySCF's ADC(3), the next resort, is no quicker.
+_LUXURY, _NECESSITY = 0.2, 10
 # The binding energies for which the basis is first made, and the least that is sought.
 _USUAL, _WEAK, _LEAST = 1 / HARTREE_EV, 0.01 / HARTREE_EV, 3e-4 / HARTREE_EV
 # Relaxation reorders the holes by less than this many hartree.
@@ -75,7 +75,8 @@ def _affordable(bases: list[DiffuseBasis]) -> DiffuseBasis | None:
             )
         else:
             order = detect_group(basis.valence).order
-            limit, memory = _AFFORDABLE_CLOSED * order, least_bytes(occupied, virtual, order)
+            limit = _AFFORDABLE_CLOSED * order * (_NECESSITY if basis is bases[-1] else 1)
+            memory = least_bytes(occupied, virtual, order)
         if (
             occupied**2 * virtual**4 < limit * (_LUXURY if "QZ" in basis.name else 1)
             and memory < 7e5 * mol.max_memory
