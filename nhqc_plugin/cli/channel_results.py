@@ -18,6 +18,8 @@ _COLUMNS = ("photon_energy_ev", "channel", "binding_energy_ev", "cross_section_m
 _UNCERTAINTIES = ("cross_section_uncertainty_mb", "beta_uncertainty")
 _UNASSIGNED = "not computed"
 _PRINTED_POINTS = 4
+# Of more channels than this, those with a smaller share are printed as one.
+_PRINTED_CHANNELS, _FAINT_SHARE = 20, 0.005
 
 
 def figure_writer(draw: Callable[[ModuleType], Any]) -> Writer:
@@ -41,6 +43,12 @@ def _or_unknown(band: RealArray | None, electrons: Photoelectrons) -> RealArray:
     return np.full(electrons.beta.shape, np.nan) if band is None else band
 
 
+def _opened(electrons: Photoelectrons, column: int) -> list[int]:
+    """Return the open rows. An ensemble's channel opens below its mean binding energy."""
+    below = electrons.binding_energies < electrons.omega[column]
+    return np.flatnonzero(below | ~np.isnan(electrons.beta[:, column])).tolist()
+
+
 def write_channels(electrons: Photoelectrons, path: Path) -> None:
     """Each open channel has a row at each photon energy."""
     bands = (
@@ -49,7 +57,7 @@ def write_channels(electrons: Photoelectrons, path: Path) -> None:
     values, rows = np.stack([electrons.megabarn, electrons.beta, *bands], axis=2).tolist(), list[list[Any]]()
     binding, rest = (electrons.binding_energies * HARTREE_EV).tolist(), electrons.unassigned_megabarn.tolist()
     for column, photon in enumerate((electrons.omega * HARTREE_EV).tolist()):
-        opened = (row for row, energy in enumerate(binding) if energy < photon)
+        opened = _opened(electrons, column)
         rows += [[photon, electrons.labels[row], binding[row], *values[row][column]] for row in opened]
         rows += [[photon, _UNASSIGNED, None, rest[column], None, None, None]] * bool(rest[column])
     write_csv(path, (*_COLUMNS, *_UNCERTAINTIES), rows)
@@ -58,6 +66,8 @@ def write_channels(electrons: Photoelectrons, path: Path) -> None:
 def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
     """Print the open channels at one of the photon energies."""
     photon = electrons.omega[column] * HARTREE_EV
+    opened, shares = _opened(electrons, column), np.abs(np.nan_to_num(electrons.branching[:, column]))
+    faint = (shares < _FAINT_SHARE) & (len(opened) > _PRINTED_CHANNELS)
     results = (
         (electrons.megabarn, ".3g", electrons.uncertainty_megabarn),
         (electrons.branching, ".3f", electrons.branching_uncertainty),
@@ -73,9 +83,15 @@ def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
                 for value, spec, band in results
             ),
         ]
-        for row, binding in enumerate(electrons.binding_energies * HARTREE_EV)
-        if binding < photon
+        for row in opened
+        if not faint[row]
+        for binding in [electrons.binding_energies[row] * HARTREE_EV]
     ]
+    if hidden := int(faint[opened].sum()):
+        strength = np.nansum(electrons.megabarn[faint, column])
+        rows.append(
+            [f"{hidden} weaker channels", "-", "-", f"{strength:.3g}", f"{shares[faint].sum():.3f}", "-"]
+        )
     if rest := electrons.unassigned_megabarn[column]:
         share = 1 - np.nansum(electrons.branching[:, column])
         rows.append([_UNASSIGNED, "-", "-", f"{rest:.3g}", f"{share:.3f}", "-"])

@@ -1,6 +1,7 @@
 """nhqc photoelectrons: the channels of a dataset, at one photon energy or over a window."""
 
 import argparse
+import math
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 # Of the fastest electron's energy, as in velocity-map imaging.
 _USUAL_WIDTH = 0.03
+# At most this, so that vibrational levels stay apart.
+_LEVEL_WIDTH = 0.06 / HARTREE_EV
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -29,7 +32,9 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     add_input_arguments(parser)
     parser.add_argument("--photon", metavar="E", help="one photon energy: 21.2 (eV), 355nm")
     parser.add_argument(
-        "--gaussian", metavar="FWHM", help="broadening of the spectrum (default: 3%% of its range)"
+        "--gaussian",
+        metavar="FWHM",
+        help="broadening of the spectrum (default: 3%% of its range, or less to show levels)",
     )
     parser.add_argument("--kinetic", action="store_true", help="plot against kinetic, not binding energy")
     parser.add_argument(
@@ -44,7 +49,7 @@ def _photoelectrons(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import channel_results, results
     from nhqc_plugin.dataset.ion import require_ion
     from nhqc_plugin.spectra.channels import photoelectrons
-    from nhqc_plugin.spectra.default_grid import grid_for, photon_window
+    from nhqc_plugin.spectra.default_grid import channel_grid, grid_for, photon_window
 
     edges = window_of(args)
     if args.photon is None and (args.gaussian is not None or args.kinetic):
@@ -57,12 +62,13 @@ def _photoelectrons(args: argparse.Namespace) -> None:
     require_ion(data)
     name = str(data.provenance.get("system", Path(args.files[0]).name))
     if args.photon is None:
-        electrons = photoelectrons(data, grid_for(data, 0, photon_window(data, 0, *edges), args.points))
+        omega = grid_for(data, 0, photon_window(data, 0, *edges), args.points)
+        electrons = photoelectrons(data, channel_grid(data, omega, args.points))
         channel_results.print_window(electrons)
         writers = channel_results.channel_writers(electrons, name)
     else:
         electrons = photoelectrons(data, parse_energy(args.photon))
-        writers = _spectrum_writers(electrons, name, args)
+        writers = _spectrum_writers(electrons, name, args, _LEVEL_WIDTH if data.progressions else math.inf)
         channel_results.print_channels(electrons)
     print_notes([*data.notes, *channel_results.unassigned_notes(electrons)])
     if args.output:
@@ -70,13 +76,15 @@ def _photoelectrons(args: argparse.Namespace) -> None:
         results.write_together(Path(args.output), writers, overwrite=args.overwrite)
 
 
-def _spectrum_writers(electrons: "Photoelectrons", name: str, args: argparse.Namespace) -> dict[str, Writer]:
+def _spectrum_writers(
+    electrons: "Photoelectrons", name: str, args: argparse.Namespace, widest: float
+) -> dict[str, Writer]:
     import numpy as np
 
     from nhqc_plugin.cli.channel_results import figure_writer, write_channels
     from nhqc_plugin.spectra.electron_spectrum import electron_spectrum
 
-    usual = _USUAL_WIDTH * (electrons.omega[0] - electrons.binding_energies[0])
+    usual = min(_USUAL_WIDTH * (electrons.omega[0] - electrons.binding_energies[0]), widest)
     spectrum = electron_spectrum(
         electrons, usual if args.gaussian is None else parse_energy(args.gaussian, wavelengths=False)
     )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
+from nhqc_plugin.cli.nuclei import add_nuclei_arguments, executor_of
 from nhqc_plugin.cli.report import print_notes, printable
 from nhqc_plugin.support.errors import InputError, collected_warnings, warn
 from nhqc_plugin.support.units import HARTREE_EV, parse_energy
@@ -27,6 +28,10 @@ _PLAIN_OPTIONS = (
     "thresholds",
     "points",
     "max_memory",
+    "nuclei",
+    "temperature",
+    "samples",
+    "seed",
 )
 
 
@@ -73,6 +78,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--max-memory", type=float, metavar="MB", help="default: 70%% of what this process may use"
     )
+    add_nuclei_arguments(parser)
     add_window_arguments(parser)
     add_output_arguments(parser, "folder for the results (default: named after the target)")
     parser.set_defaults(handler=_run)
@@ -107,7 +113,8 @@ def _run(args: argparse.Namespace) -> None:
     for name in _FILES:
         require_writable(folder / name, overwrite=args.overwrite)
     print(printable(described(job)), flush=True)
-    data = compute(job, checkpoints=folder / "checkpoints")
+    with executor_of(args, job) as (job, executor):
+        data = compute(job, checkpoints=folder / "checkpoints", executor=executor)
     writers: dict[str, Writer] = {"dataset.h5": data.save}
     try:
         writers.update((_attachment_results if job.row.attaches else _spectrum_results)(job, data))
@@ -155,17 +162,20 @@ def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
     return {
         **results.spectrum_writers(spectrum, lines, title),
         "resonances.csv": lambda path: results.write_resonances(path, lines),
-        **_channel_results(data, spectrum, title),
+        **_channel_results(data, spectrum, job.points, title),
     }
 
 
-def _channel_results(data: "Dataset", spectrum: "Spectrum", title: str) -> "dict[str, Writer]":
+def _channel_results(
+    data: "Dataset", spectrum: "Spectrum", points: int | None, title: str
+) -> "dict[str, Writer]":
     from nhqc_plugin.cli.channel_results import channel_writers
     from nhqc_plugin.spectra.channels import photoelectrons
+    from nhqc_plugin.spectra.default_grid import channel_grid
 
     try:
         with collected_warnings() as messages:
-            electrons = photoelectrons(data, spectrum.omega)
+            electrons = photoelectrons(data, channel_grid(data, spectrum.omega, points))
     except InputError as error:
         # The total stands without them.
         messages, electrons = [f"no channels are written: {error}"] * (data.ion is not None), None

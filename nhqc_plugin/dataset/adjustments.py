@@ -16,6 +16,7 @@ MIRRORED = "negative_width"
 MIRRORED_OUTSIDE = "negative_width_outside_the_window"
 THRESHOLD = "threshold_shift"
 HOLES = "largest_shift_of_a_valence_hole"
+FRANCK_CONDON = "missing_franck_condon_factors"
 
 _PER_ATOMIC_UNIT = {"eV": HARTREE_EV, "meV": 1e3 * HARTREE_EV, "Å": BOHR_ANGSTROM, "": 1.0}
 _BASIS = "the basis is poor at this angle or η; enlarge it, or take smaller values"
@@ -49,6 +50,12 @@ RULES = {
     MIRRORED_OUTSIDE: Rule("lines outside the window had a negative width of {} turned", "meV", 60, _BASIS),
     THRESHOLD: Rule(
         "the spectrum is shifted by {} to the given threshold", "eV", 4, "check its value and unit"
+    ),
+    FRANCK_CONDON: Rule(
+        "the Franck-Condon factors of a band missed one by {}, and were scaled to it",
+        "",
+        0.02,
+        'too many levels share that band; lower the temperature, or use nuclei = "ensemble"',
     ),
     HOLES: Rule(
         "the valence holes were moved by up to {} from Koopmans' energies",

@@ -9,6 +9,7 @@ import numpy as np
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.ion import read_ion, write_ion
+from nhqc_plugin.dataset.progressions import read_progressions, write_progressions
 from nhqc_plugin.dataset.released import fields_of_version_1
 from nhqc_plugin.support.hdf5_guard import (
     checked_node,
@@ -75,16 +76,21 @@ def write_dataset(fields: Mapping[str, Any], path: PathLike, *, overwrite: bool 
     with create_hdf5(path, overwrite=overwrite) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")
         _write_group(file, fields)
-        alternates = file.create_group("alternates")
-        for number, other in enumerate(fields["alternates"]):
-            _write_group(alternates.create_group(str(number)), vars(other))
+        for name in ("alternates", *["members"] * bool(fields["members"])):
+            group = file.create_group(name)
+            for number, other in enumerate(fields[name]):
+                _write_group(group.create_group(str(number)), vars(other))
 
 
 def read_dataset(path: PathLike, build: Callable[..., T]) -> T:
     with open_hdf5(path) as file:
-        version, group = require_format(file, FORMAT, FORMAT_VERSION), checked_node(file, "alternates")
-        others = [build(**_read_group(checked_node(group, str(k)), version)) for k in range(len(group))]
-        return build(**_read_group(file, version), alternates=others)
+        version, others = require_format(file, FORMAT, FORMAT_VERSION), {}
+        for name in ("alternates", *["members"] * ("members" in file)):
+            group = checked_node(file, name)
+            others[name] = [
+                build(**_read_group(checked_node(group, str(k)), version)) for k in range(len(group))
+            ]
+        return build(**_read_group(file, version), **others)
 
 
 def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
@@ -103,6 +109,8 @@ def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
             write_array(group, name, fields[name])
     if fields["ion"] is not None:
         write_ion(group.create_group("ion"), fields["ion"])
+    if fields["progressions"]:
+        write_progressions(group.create_group("progressions"), fields["progressions"])
     for name in ("dipoles", "conjugated"):
         if fields[name] is not None:
             arrays = group.create_group(name)
@@ -127,6 +135,8 @@ def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
         fields[name] = dict(zip(read_texts(group, names), read_array(group, values, float), strict=True))
     if "ion" in group:
         fields["ion"] = read_ion(checked_node(group, "ion"))
+    if "progressions" in group:
+        fields["progressions"] = read_progressions(checked_node(group, "progressions"))
     fields |= {name: read_array(group, name, kind) for name, kind in _IF_PRESENT.items() if name in group}
     for name in ("dipoles", *["conjugated"] * ("conjugated" in group)):
         arrays = checked_node(group, name)

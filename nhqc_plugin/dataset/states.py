@@ -13,6 +13,7 @@ from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.dataset.orbitals import checked_orbitals, checked_pairs, checked_shells, selected_pairs
+from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
@@ -63,6 +64,8 @@ class Dataset:
         pairs: some states as sums of products of orbitals over `shells`, as (pairs, 2, spins, functions).
         pair_states: the state to which each pair belongs.
         pair_norms: for each state, its right vector over the sum of its pairs. By default, 1.
+        progressions: the vibrational levels of each channel of `ion`. Spectra from state 0 show them.
+        members: the same calculation at sampled geometries. Spectra from state 0 are their mean.
     """
 
     def __init__(
@@ -96,6 +99,8 @@ class Dataset:
         pairs: ArrayLike | None = None,
         pair_states: ArrayLike | None = None,
         pair_norms: ArrayLike | None = None,
+        progressions: Iterable[Progression] = (),
+        members: Iterable["Dataset"] = (),
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -133,6 +138,10 @@ class Dataset:
         self.pair_norms = None
         if pairs is not None and pair_norms is not None:
             self.pair_norms = _for_each_state("pair_norms", pair_norms, np.ones(size, complex))
+        self.progressions, self.members = tuple(progressions), tuple(members)
+        split = {each.threshold for each in self.progressions}
+        if split and (ion is None or split != {state.level for state in ion.states} & set(self.thresholds)):
+            raise InputError("the vibrational levels do not fit the channels; drop them with progressions=()")
         self.conjugated = None if conjugated is None else _table(conjugated, size)
         self.alternates: tuple[Dataset, ...] = tuple(
             each.replace(alternates=()) if each.alternates else each for each in alternates
@@ -267,13 +276,19 @@ class Dataset:
         else:
             matched = [other for other in self.alternates if not kept and all(map(other.has_label, labels))]
             alternates = [other.select(labels) for other in matched]
+        ion = self.ion if chosen[0] == 0 and kept == len(continuum) else None
+        progressions = self.progressions if ion else ()
+        members = self.members if chosen[0] == 0 and len(chosen) == len(self) else ()
+        frozen = ["this selection of states has fixed nuclei"] * (
+            len(progressions) + len(members) < len(self.progressions) + len(self.members)
+        )
         unwindowed = without_window(self.provenance)
         return self.replace(
             energies=self.energies[chosen],
             dipoles=self.dipoles.select(chosen),
             labels=labels,
             kinds=[self.kinds[index] for index in chosen],
-            caveats=[*self.caveats, *(partial if 0 < kept < len(continuum) else [])],
+            caveats=[*self.caveats, *(partial if 0 < kept < len(continuum) else []), *frozen],
             # Both windows are counted from state 0.
             **({} if chosen[0] == 0 else {"window": None, "photon_window": None, "provenance": unwindowed}),
             **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
@@ -282,7 +297,9 @@ class Dataset:
             orbitals=None if self.orbitals is None else self.orbitals[chosen],
             **selected_pairs(self.pairs, self.pair_states, chosen),
             pair_norms=None if self.pair_norms is None else self.pair_norms[chosen],
-            ion=self.ion if chosen[0] == 0 and kept == len(continuum) else None,
+            ion=ion,
+            progressions=progressions,
+            members=members,
             conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
             alternates=alternates,
         )

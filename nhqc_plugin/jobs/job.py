@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
+from numbers import Integral, Real
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
@@ -19,6 +20,7 @@ from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 Atom = tuple[str, tuple[float, float, float]]
 
 HAMILTONIANS = ("complex-scaling", "complex-basis", "cap")
+NUCLEI = ("fixed", "vibrating", "ensemble")
 MAX_ATOMS = 200
 # An anion for which EOM-CCSD takes minutes has no more atoms, and valence electrons.
 _MOST_SMALL_ATOMS, _MOST_SMALL_ELECTRONS = 3, 10
@@ -56,6 +58,10 @@ class Job:
     masses: tuple[float, ...] | None = None  # in dalton, for each atom, where isotopes were named
     resolution: float | None = None  # a FWHM; 0 asks for the real axis
     thresholds: Choice | None = None  # of CIS and the RPA: "correlated", "koopmans", or energies by hole
+    nuclei: str | None = None  # "vibrating" or "ensemble"; "fixed" becomes None
+    temperature: float | None = None  # of the vibrations, in kelvin
+    samples: int | None = None  # the number of geometries in an ensemble
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         self._settle("atoms", _checked_atoms(self.atoms))
@@ -74,6 +80,7 @@ class Job:
         _check_spectrum(self)
         if self.thresholds is not None:
             self._settle("thresholds", checked_choice(self.thresholds))
+        self._settle("nuclei", _checked_nuclei(self))
 
     def _settle(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -94,6 +101,10 @@ class Job:
 def origin(job: Job, data: Dataset) -> float:
     """The total energy of the job's own system, from which its window is counted."""
     return min(data.thresholds.values()) if job.row.attaches else data.energies[0].real
+
+
+def with_fixed_nuclei(job: Job) -> Job:
+    return replace(job, nuclei=None, temperature=None, samples=None, seed=None)
 
 
 def _checked_atoms(atoms: tuple[Atom, ...]) -> tuple[Atom, ...]:
@@ -225,6 +236,35 @@ def _check_spectrum(job: Job) -> None:
             f"the method {job.method} computes its own thresholds; leave 'thresholds' out, "
             "or shift the whole spectrum with 'threshold'"
         )
+
+
+def _checked_nuclei(job: Job) -> str | None:
+    nuclei = _choice("treatment of the nuclei", str(job.nuclei or "fixed"), NUCLEI)
+    for name, users, kinds, low, high in (
+        ("temperature", NUCLEI[1:], Real, 0, 5000),
+        ("samples", NUCLEI[2:], Integral, 2, 4096),
+        ("seed", NUCLEI[2:], Integral, 0, 2**32 - 1),
+    ):
+        if (value := getattr(job, name)) is None:
+            continue
+        if nuclei not in users:
+            raise InputError(f"'{name}' needs nuclei = {' or '.join(users)}; set that, or leave it out")
+        if not (isinstance(value, kinds) and low <= float(value) <= high):
+            what = "a whole number" if kinds is Integral else "in kelvin,"
+            raise InputError(f"{name} must be {what} from {low} to {high}, not {value!r}")
+    if nuclei == "fixed":
+        return None
+    if len(job.atoms) == 1:
+        raise InputError("an atom has no vibrations; leave 'nuclei' out")
+    if job.row.attaches:
+        raise InputError(
+            f"the method {job.method} has no spectrum to vibrate; scan it, and use nhqc vibronic"
+        )
+    if job.masses and (len(job.masses) != len(job.atoms) or not all(0.1 < mass < 400 for mass in job.masses)):
+        raise InputError(f"masses must be {len(job.atoms)} numbers in dalton, not {list(job.masses)}")
+    if nuclei == "ensemble" and isinstance(job.thresholds, dict):
+        raise InputError("thresholds by hole would not move with the nuclei; shift them all with 'threshold'")
+    return nuclei
 
 
 def _checked_series(name: str, values: tuple[float, ...] | None) -> tuple[float, ...] | None:

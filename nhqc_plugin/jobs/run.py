@@ -1,7 +1,9 @@
 """Running a job, from its target to a Dataset."""
 
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +14,62 @@ from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.targets import make_job
-from nhqc_plugin.support.errors import warn
+from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
 
 
-def compute(target: Job | PathLike, *, checkpoints: PathLike | None = None, **options: Any) -> Dataset:
+def compute(
+    target: Job | PathLike,
+    *,
+    checkpoints: PathLike | None = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Dataset:
     """What ``nhqc run`` computes, at two angles, so that every result has an uncertainty.
 
     Args:
         target: an atom or ion ("He", "H-"), a geometry file, a Molden file of Dyson orbitals, a TOML
             file or a Job.
-        checkpoints: a folder from which an interrupted coupled-cluster job resumes.
+        checkpoints: a folder from which an interrupted coupled-cluster job or ensemble resumes.
+        executor: where the geometries of an ensemble run. By default, one after another in this process.
         options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``, in atomic units.
 
     Returns:
         The Dataset at the first angle or η, with the others as its alternates.
     """
     job = replace(target, **options) if isinstance(target, Job) else make_job(target, **options)
-    return run_job(job, checkpoints, job.read_source() if isinstance(job, GivenJob) else None)
+    return run_job(job, checkpoints, job.read_source() if isinstance(job, GivenJob) else None, executor)
 
 
-def run_job(job: Job, checkpoints: PathLike | None, given: object) -> Dataset:
+def run_job(
+    job: Job, checkpoints: PathLike | None, given: object, executor: Executor | None = None
+) -> Dataset:
     """Return the Dataset of a job. `given` is what its method would compute first, or None."""
+    folder = None if checkpoints is None else Path(checkpoints)
+    if job.nuclei == "ensemble":
+        from nhqc_plugin.jobs.nuclei.ensemble import ensemble
+
+        if given is not None:
+            raise InputError(
+                "given orbitals hold at one geometry only, so they make no ensemble; use vibrating"
+            )
+        return ensemble(job, _fixed, folder, executor)
+    if executor is not None:
+        raise InputError("workers, a scheduler or an executor serve only nuclei = ensemble; leave them out")
+    if job.nuclei == "vibrating":
+        from nhqc_plugin.jobs.nuclei.vibrating import vibrating
+
+        return vibrating(job, partial(_fixed, checkpoints=folder, given=given))
+    return _fixed(job, folder, given)
+
+
+def _fixed(job: Job, checkpoints: Path | None, given: object = None) -> Dataset:
     progress(f"{job.name}: {job.method} with {job.hamiltonian}")
     doubts = check_bonds(job)
     for doubt in doubts:
         warn(doubt)
-    first, *others = _raw_poles(job, None if checkpoints is None else Path(checkpoints), given)
+    first, *others = _raw_poles(job, checkpoints, given)
     first = replace(first, notes=[*first.notes, *method_notes(job)])
     record = {"system": job.name, **first.provenance, "settings": asdict(job)}
     return finish(

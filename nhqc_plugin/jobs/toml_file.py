@@ -75,8 +75,10 @@ def _bohr_per_unit(value: Any) -> float:
 
 
 JOB_KEYS: dict[str, Reader] = {
-    **dict.fromkeys(("target", "geometry", "name", "method", "hamiltonian", "auxbasis", "cap"), text),
-    **dict.fromkeys(("charge", "spin", "frozen", "points"), whole),
+    **dict.fromkeys(
+        ("target", "geometry", "name", "method", "hamiltonian", "auxbasis", "cap", "nuclei"), text
+    ),
+    **dict.fromkeys(("charge", "spin", "frozen", "points", "samples", "seed"), whole),
     **dict.fromkeys(("from", "to", "threshold"), energy),
     **dict.fromkeys(("angles", "etas"), _numbers),
     "resolution": lambda value: parse_energy(quantity(value), wavelengths=False),
@@ -86,6 +88,7 @@ JOB_KEYS: dict[str, Reader] = {
     "diffuse": _diffuse,
     "density_fit": typed("true or false", bool),
     "max_memory": number,
+    "temperature": number,
 }
 
 

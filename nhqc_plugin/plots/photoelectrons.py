@@ -35,6 +35,10 @@ def plot_channels(electrons: Photoelectrons, title: str = "") -> Figure:
     if electrons.unassigned.any():
         rest = np.where(electrons.unassigned != 0, electrons.unassigned_megabarn, np.nan)
         upper.plot(energy, rest, color="0.4", linewidth=1.1, linestyle="--", label="states not computed")
+    if len(electrons.labels) > _MOST_CURVES:
+        title = f"{title}: the {_MOST_CURVES} strongest of {len(electrons.labels)} channels".removeprefix(
+            ": "
+        )
     upper.set(
         ylim=(0, 1.35 * max(heights.max(), 1e-6)), ylabel="partial cross section (Mb)", title=literal(title)
     )

@@ -1,26 +1,25 @@
 """Partial cross sections and angular distributions of the photoelectrons."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.dataset.ion import Ion, require_ion
-from nhqc_plugin.dataset.levels import wigner_range
+from nhqc_plugin.dataset.ion import IonState, require_ion
 from nhqc_plugin.spectra.cross_section import absorption
-from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, averages, highest_wave, towards
+from nhqc_plugin.spectra.ensemble import Peaks, ensemble_channels
+from nhqc_plugin.spectra.fixed_channels import branching_ratios, fixed_channels, levels_of, ratio
+from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
 from nhqc_plugin.spectra.reservations import range_share, require_dataset
-from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.spectra.vibrating import vibrating_channels
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError, collected_warnings, suggestion, warn
 from nhqc_plugin.support.partial_waves import momenta_of_waves
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
 _LARGE_MISMATCH, _NOTABLE_SHARE = 0.15, 0.1
-# Among satellites nothing checks the channels. This is their mismatch where something does.
-_UNCHECKED = 0.07
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,8 @@ class Photoelectrons:
 
     A channel is a level of the ion. The arrays have a row for each, and a column for each photon energy.
     Below a channel's threshold its cross section is zero, and its β is NaN. Uncertainties are None if the
-    dataset has one angle only.
+    dataset has one angle only. Each vibrational level is a channel of its own. In an ensemble a channel's
+    binding energy is the mean over the geometries, and it opens with the first of them.
 
     For circular light of helicity ±1 the distribution is σ/4π [1 ± dichroism cos θ - β/2 P2(cos θ)].
     `unassigned` is the cross section of states that were not computed, and `mismatch` the share by which
@@ -48,8 +48,9 @@ class Photoelectrons:
     beta_uncertainty: RealArray | None
     branching_uncertainty: RealArray | None
     notes: tuple[str, ...]
-    _ion: Ion = field(repr=False)
-    _scale: RealArray = field(repr=False)
+    _states: list[list[IonState]] = field(repr=False)  # the components of each channel
+    _charge: int = field(repr=False)
+    _peaks: Peaks | None = field(repr=False)
 
     @property
     def megabarn(self) -> RealArray:
@@ -66,14 +67,22 @@ class Photoelectrons:
     @property
     def branching(self) -> RealArray:
         """Each channel's share of the total cross section."""
-        return _branching(self.cross_section, self.unassigned)
+        return branching_ratios(self.cross_section, self.unassigned)
+
+    @property
+    def peaks(self) -> Peaks:
+        """The lines of the spectrum at the first photon energy; for an ensemble, those of every geometry."""
+        return self._peaks or Peaks(self.binding_energies, self.cross_section[:, 0], self.beta[:, 0])
 
     def index(self, channel: int | str) -> int:
         """Return the row of a channel, named by its row, its label or one of its holes."""
         if isinstance(channel, int | np.integer) and -len(self.labels) <= channel < len(self.labels):
             return int(channel) % len(self.labels)
         words = set(str(channel).replace(",", "").split())
-        rows = [k for k, label in enumerate(self.labels) if words <= set(label.replace(",", "").split())]
+        named = [set(label.replace(",", "").split()) for label in self.labels]
+        rows = [k for k, own in enumerate(named) if words <= own]
+        # "1b1 v1=1" is that level, and not its combinations.
+        rows = [k for k in rows if not any(named[other] < named[k] for other in rows)]
         if channel in self.labels or len(rows) == 1:
             return self.labels.index(channel) if channel in self.labels else rows[0]
         raise InputError(f"no single channel is called {channel!r}; {suggestion(str(channel), self.labels)}")
@@ -85,17 +94,19 @@ class Photoelectrons:
         the partial waves, with the Coulomb phase, up to one sign for each component.
         """
         row = self.index(channel)
+        if not self._states:
+            raise InputError("an ensemble has no single amplitude; take that of data.replace(members=())")
         energies = self.omega - self.binding_energies[row]
-        states = [state for state in self._ion.states if state.level == self.labels[row]]
-        found = np.array([amplitudes_at(state, self._ion.charge, energies) for state in states])
-        return found * np.sqrt(np.abs(self._scale))[:, None, None]
+        found = np.array([amplitudes_at(state, self._charge, energies) for state in self._states[row]])
+        unscaled = np.pi * PREFACTOR * self.omega / 3 * np.sum(np.abs(found) ** 2, axis=(0, 2, 3))
+        return found * np.sqrt(np.abs(np.nan_to_num(ratio(self.cross_section[row], unscaled))))[:, None, None]
 
     def partial_waves(self, channel: int | str) -> RealArray:
         """Return the weight of each l, about the centre of nuclear charge, of shape (l, photon energies)."""
         amplitudes = self.amplitudes(channel)
         lmax, squares = highest_wave(amplitudes), np.sum(np.abs(amplitudes) ** 2, axis=(0, 2)).T
         weights = (momenta_of_waves(lmax) == np.arange(lmax + 1)[:, None]) @ squares
-        return _ratio(weights, weights.sum(axis=0))
+        return ratio(weights, weights.sum(axis=0))
 
     def distribution(
         self, channel: int | str, directions: ArrayLike, polarization: ArrayLike | str
@@ -117,17 +128,6 @@ class Photoelectrons:
         return np.pi * PREFACTOR * self.omega[:, None] * np.sum(np.abs(waves) ** 2, axis=0)
 
 
-class _Channels(NamedTuple):
-    """The results at one angle."""
-
-    cross_section: RealArray
-    beta: RealArray
-    dichroism: RealArray
-    unassigned: RealArray
-    mismatch: RealArray
-    scale: RealArray
-
-
 def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
     """Return the partial cross sections and anisotropies of ionization from state 0.
 
@@ -143,8 +143,14 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
     ion, omega = require_ion(data), np.atleast_1d(photon_energies(omega))
     if omega.ndim > 1 or not omega.size:
         raise InputError("photon energies must be one number, or a flat list of them")
-    labels, binding = levels_of(data)
-    main = _channels(data, labels, omega)
+    states, peaks = list[list[IonState]](), None
+    if data.members:
+        labels, binding, main, peaks = ensemble_channels(data, omega)
+    elif data.progressions:
+        labels, binding, main, states = vibrating_channels(data, omega)
+    else:
+        (labels, binding), main = levels_of(data), fixed_channels(data, omega)
+        states = [[state for state in ion.states if state.level == label] for label in labels]
     if (lost := np.isnan(main.cross_section)).any():
         row, column = np.argwhere(lost)[0]
         message = (
@@ -169,70 +175,7 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
         )
     for message in messages:
         warn(message)
-    others = [_channels(each, labels, omega) for each in data.alternates if _has_levels(each, labels)]
-    bands = (
-        _uncertainties(main, others, _ratio(total.uncertainty, total.cross_section))
-        if others and total.uncertainty is not None
-        else (None,) * 3
-    )
     notes = tuple(dict.fromkeys([*total.notes, *messages]))
     return Photoelectrons(
-        omega, labels, binding, *main[:5], bands[0], bands[1], bands[2], notes, ion, main.scale
+        omega, labels, binding, *main, notes=notes, _states=states, _charge=ion.charge, _peaks=peaks
     )
-
-
-def levels_of(data: Dataset) -> tuple[tuple[str, ...], RealArray]:
-    """Return the channels' labels and binding energies, in rising order."""
-    computed = {state.level for state in require_ion(data).states}
-    labels = tuple(name for name in data.thresholds if name in computed)
-    return labels, np.array([data.thresholds[name] for name in labels]) - data.energies[0].real
-
-
-def _has_levels(data: Dataset, labels: tuple[str, ...]) -> bool:
-    return data.ion is not None and data.ion.states[0].level == labels[0]
-
-
-def _channels(data: Dataset, labels: tuple[str, ...], omega: RealArray) -> _Channels:
-    ion, (own, binding) = require_ion(data), levels_of(data)
-    last = binding[np.maximum(np.searchsorted(binding, omega) - 1, 0)]
-    # Just above an anion's threshold, the amplitudes follow Wigner's law and the total does not.
-    anchors = np.maximum(omega, last + wigner_range(binding[0]) * (ion.charge <= 0))
-    points, places = np.unique(np.append(omega, anchors), return_inverse=True)
-    sums = np.zeros((3, len(labels), len(points)))
-    for state in (state for state in ion.states if state.level in labels):
-        energies = points - binding[own.index(state.level)]
-        sums[:, labels.index(state.level)] += averages(amplitudes_at(state, ion.charge, energies))
-    sums *= np.pi * PREFACTOR * points / 3
-    (strength, aligned, twisted), added = sums[..., places[: len(omega)]], sums[0][:, places[len(omega) :]]
-    with collected_warnings():
-        total = absorption(data.replace(alternates=()), anchors).cross_section
-    complete = (anchors - binding[0] < ion.complete_below) & ~np.isnan(added).any(axis=0)
-    ratio = _ratio(np.nansum(added, axis=0), total)
-    scale = np.where((complete | (ratio > 1)) & (np.abs(ratio) > 0), _ratio(1.0, ratio), 1.0)
-    unassigned = np.where(complete, 0.0, total - scale * np.nansum(added, axis=0))
-    mismatch = np.where((omega > binding[0]) & (complete | (ratio > 1)), ratio - 1, np.nan)
-    return _Channels(
-        scale * strength, _ratio(aligned, strength), _ratio(twisted, strength), unassigned, mismatch, scale
-    )
-
-
-def _uncertainties(main: _Channels, others: list[_Channels], of_total: RealArray) -> tuple[RealArray, ...]:
-    """Return those of σ, β and the branching ratios: the spread between angles, and the mismatch."""
-    mismatch = np.where(np.isnan(main.mismatch), _UNCHECKED, np.abs(1 - main.scale))
-    shares = [_branching(each.cross_section, each.unassigned) for each in (main, *others)]
-    spread, total = np.ptp(shares, axis=0), np.nansum(main.cross_section, axis=0) + main.unassigned
-    branching = np.hypot(spread, mismatch * np.minimum(shares[0], 1 - shares[0]))
-    cross_section = np.hypot(spread * total, main.cross_section * np.hypot(np.nan_to_num(of_total), mismatch))
-    # A wave that is wrong by the mismatch moves β by about as much.
-    beta = np.hypot(np.ptp([each.beta for each in (main, *others)], axis=0), mismatch)
-    return cross_section, beta, branching
-
-
-def _branching(cross_section: RealArray, unassigned: RealArray) -> RealArray:
-    total = np.nansum(cross_section, axis=0) + unassigned
-    return np.where(total == 0, 0.0, _ratio(cross_section, total))
-
-
-def _ratio(top: Array | float, bottom: Array) -> RealArray:
-    """Return the quotient, or NaN where the divisor is zero."""
-    return top / np.where(bottom == 0, np.nan, bottom)

@@ -6,17 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.spectra.poles import (
-    Polarization,
-    Poles,
-    at_resolution,
-    bound_tails,
-    curve_states,
-    photon_energies,
-    pole_sum,
-    probe_directions,
-    transition_poles,
-)
+from nhqc_plugin.spectra.curve import Probe, curve_and_spread
+from nhqc_plugin.spectra.ensemble import ensemble_curve
+from nhqc_plugin.spectra.poles import Polarization, at_resolution, photon_energies, probe_directions
 from nhqc_plugin.spectra.reservations import (
     curve_reservations,
     dataset_reservations,
@@ -24,7 +16,7 @@ from nhqc_plugin.spectra.reservations import (
     require_dataset,
     resolution_notes,
 )
-from nhqc_plugin.spectra.uncertainty import basis_uncertainty
+from nhqc_plugin.spectra.vibrating import vibrating_curve
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
@@ -74,7 +66,8 @@ def absorption(
     """σ(ω) = (4πω/c) Im Σ_f mu[i,f] mu[f,i] / (E_f - conj(E_i) - ω).
 
     Bound final states are lines (see `oscillator_strengths`), and join the curve only when it is
-    broadened. The curve is never clipped, nor drawn finer than the dataset's resolution.
+    broadened. The curve is never clipped, nor drawn finer than the dataset's resolution. From state 0,
+    it follows the dataset's vibrational levels, or is the mean over its members.
 
     Args:
         omega: photon energies, in any shape.
@@ -98,25 +91,23 @@ def absorption(
     asked, lorentzian = lorentzian, at_resolution(data, gaussian, lorentzian)
     broadened = bool(gaussian or lorentzian or doppler)
 
-    def term(poles: Poles) -> RealArray:
-        return pole_sum(poles.frequencies, poles.residues, omega, deviation, lorentzian, data.resolution)
-
-    def curve(source: Dataset) -> RealArray:
-        index = source.index(data.labels[start])
-        total = term(
-            transition_poles(source, index, curve_states(source, index, lines=broadened), directions)
-        )
-        return total if broadened else total + bound_tails(source, index, directions, omega)
-
-    curves = [curve(source) for source in (data, *data.spread_over(start))]
-    spread = np.ptp(curves, axis=0) if len(curves) > 1 else None
-    if spread is not None and start == 0 and data.dipole_errors is not None:
-        spread = basis_uncertainty(data, spread, directions, term)
+    probe = Probe(omega, directions, deviation, lorentzian, broadened)
+    if start == 0 and data.members:
+        curve, spread = ensemble_curve(data, probe)
+    elif start == 0 and data.progressions:
+        if polarization is not None:
+            raise InputError(
+                "vibrational levels are for a randomly oriented target; leave the polarization out, "
+                "or fix the nuclei with data.replace(progressions=())"
+            )
+        curve, spread = vibrating_curve(data, probe, smoothed=bool(gaussian or asked or doppler))
+    else:
+        curve, spread = curve_and_spread(data, start, probe)
     reservations = [
         *dataset_reservations(data, start, omega, broadened=broadened, gaussian=gaussian),
-        *curve_reservations(data, start, omega, curves[0], spread),
+        *curve_reservations(data, start, omega, curve, spread),
     ]
     for message in reservations:
         warn(message)
     notes = [*reading_notes(data, polarization), *resolution_notes(data, lorentzian > asked)]
-    return Spectrum(omega, curves[0], spread, (*notes, *reservations))
+    return Spectrum(omega, curve, spread, (*notes, *reservations))

@@ -16,6 +16,9 @@ from nhqc_plugin.support.units import HARTREE_EV
 # The largest motion between angles, in half widths, and the largest ρ², which cannot truly exceed 1.
 _WANDERING = 0.2
 _LARGEST_RHO2 = 1.02
+# The least Franck-Condon factor for which a line's vibrational level is worth more points.
+_SEEN = 0.05
+_LEVEL_POINTS = 201
 
 
 def photon_window(
@@ -57,9 +60,27 @@ def grid_for(
     levels = data.levels(reached(data, initial, data.of_kind(*kinds)))
     states = [k for k, *_ in levels if data.kinds[k] != UNCLASSIFIED or _roughly_resolved(data, initial, k)]
     gaps = data.energies[states] - data.energies[initial].conjugate()
+    if initial == 0 and data.progressions:
+        shifts = {
+            label: each.shifts[each.factors > _SEEN] for each in data.progressions for label in each.lines
+        }
+        gaps = np.array(
+            [
+                gap + shift
+                for k, gap in zip(states, gaps, strict=True)
+                for shift in shifts.get(data.labels[k], [0])
+            ]
+        )
     return photon_grid(
         *window, points, [(gap.real, blur - 2 * gap.imag) for gap in gaps if blur > 2 * gap.imag]
     )
+
+
+def channel_grid(data: Dataset, omega: RealArray, points: int | None) -> RealArray:
+    """Return the grid of the total; or fewer of its points, where each has a row for every vibrational level."""
+    if points is not None or not data.progressions:
+        return omega
+    return omega[np.unique(np.searchsorted(omega, np.linspace(omega[0], omega[-1], _LEVEL_POINTS)))]
 
 
 def _roughly_resolved(data: Dataset, initial: int, state: int) -> bool:

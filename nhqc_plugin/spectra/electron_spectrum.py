@@ -44,22 +44,21 @@ class ElectronSpectrum:
 
 def electron_spectrum(electrons: Photoelectrons, width: float) -> ElectronSpectrum:
     """Return the spectrum at the first photon energy of `electrons`, with this full width at half maximum."""
-    photon, opened = float(electrons.omega[0]), ~np.isnan(electrons.beta[:, 0])
+    photon, peaks = float(electrons.omega[0]), electrons.peaks
+    opened = ~np.isnan(peaks.beta)
     if not opened.any():
         raise InputError(
             f"no electron leaves at {photon * HARTREE_EV:.4g} eV; "
             f"the first threshold is at {electrons.binding_energies[0] * HARTREE_EV:.4g} eV"
         )
-    centres = photon - electrons.binding_energies[opened]
+    centres = photon - peaks.binding_energies[opened]
     top = centres.max() + 3 * width
     if not 0 < width < np.inf or (count := int(top / width * _POINTS_PER_WIDTH) + 1) > _MOST_POINTS:
         least = centres.max() * _POINTS_PER_WIDTH / _MOST_POINTS * HARTREE_EV
         raise InputError(f"the broadening must be finite, and at least {1.1 * least:.1g} eV")
     kinetic, deviation = np.linspace(0, top, count), width / np.sqrt(8 * np.log(2))
     intensity, aligned = np.zeros((2, count))
-    for centre, strength, beta in zip(
-        centres, electrons.cross_section[opened, 0], electrons.beta[opened, 0], strict=True
-    ):
+    for centre, strength, beta in zip(centres, peaks.cross_section[opened], peaks.beta[opened], strict=True):
         peak = (
             strength * np.exp(-0.5 * ((kinetic - centre) / deviation) ** 2) / (deviation * np.sqrt(2 * np.pi))
         )

@@ -46,6 +46,9 @@ def has_background(data: Dataset) -> bool:
 
 def first_threshold(data: Dataset, initial: int) -> float | None:
     """The photon energy at which the first continuum opens from this state, if one is recorded."""
+    if initial == 0 and data.progressions:
+        adiabatic = min(data.thresholds[each.threshold] + each.origin for each in data.progressions)
+        return adiabatic - data.energies[0].real
     return min(data.thresholds.values()) - data.energies[initial].real if data.thresholds else None
 
 
@@ -90,6 +93,8 @@ def dataset_reservations(
     """Return the warnings that follow from the dataset and the photon energies alone."""
     messages = [*data.caveats, *state_reservations(data, initial), *truncation_reservations(data, initial)]
     threshold = first_threshold(data, initial)
+    if initial and (data.progressions or data.members):
+        messages.append(f"the nuclei move for state 0 only, so they are fixed for {data.labels[initial]!r}")
     if set(data.kinds) == {BOUND}:
         if not broadened:
             messages.append(
@@ -101,7 +106,11 @@ def dataset_reservations(
             "the dataset has no continuum states, so the curve is the resonant part only, "
             "and may dip below zero beside a peak"
         )
-    elif threshold is not None and not broadened and np.any(omega < threshold - _EDGE):
+    elif (
+        threshold is not None
+        and not (broadened or (data.progressions and not initial))
+        and np.any(omega < threshold - _EDGE)
+    ):
         messages.append(
             "some photon energies lie below the first threshold, where the curve is no cross section: "
             "absorption there is in the bound lines"
@@ -150,7 +159,12 @@ def curve_reservations(
         )
     if spread is not None:
         share = range_share(omega, unsettled(curve, spread[above]))
-        if share > _NOTABLE_SHARE:
+        if share > _NOTABLE_SHARE and data.members and not initial:
+            messages.append(
+                f"the uncertainty is more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; "
+                "take more samples, a coarser resolution or a larger basis"
+            )
+        elif share > _NOTABLE_SHARE:
             varied = "values of η" if data.eta is not None else "angles"
             what = f"the {varied} disagree by" if data.dipole_errors is None else "the uncertainty is"
             messages.append(f"{what} more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; {_ENLARGE}")

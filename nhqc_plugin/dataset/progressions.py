@@ -1,0 +1,55 @@
+"""The vibrational levels into which a channel splits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import h5py
+import numpy as np
+
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.hdf5_guard import checked_node, read_array, read_texts, write_array, write_texts
+
+
+@dataclass(frozen=True)
+class Progression:
+    """The vibrational transitions to one level of the ion, in rising order."""
+
+    threshold: str  # the name of the vertical threshold
+    names: tuple[str, ...]
+    shifts: RealArray  # each binding energy less the vertical one
+    factors: RealArray  # Franck-Condon factors, times the initial level's population
+    origin: float  # the shift of the adiabatic threshold
+    lines: tuple[str, ...] = ()  # the labels of the Rydberg states that have this ion as their core
+
+    def __post_init__(self) -> None:
+        fitting = self.shifts.shape == self.factors.shape == (len(self.names),) and self.names
+        if not fitting or not np.isfinite([self.shifts, self.factors]).all() or self.factors.min() < 0:
+            raise InputError(f"the vibrational levels of {self.threshold!r} do not fit together")
+
+    @classmethod
+    def vertical(cls, threshold: str) -> "Progression":
+        """Return a channel that is not split."""
+        return cls(threshold, ("vertical",), np.zeros(1), np.ones(1), 0.0)
+
+
+def write_progressions(group: h5py.Group, progressions: Sequence[Progression]) -> None:
+    write_texts(group, "thresholds", [each.threshold for each in progressions])
+    write_array(group, "origins", np.array([each.origin for each in progressions]))
+    for number, each in enumerate(progressions):
+        entries = group.create_group(str(number))
+        for name in ("names", "lines"):
+            write_texts(entries, name, getattr(each, name))
+        for name in ("shifts", "factors"):
+            write_array(entries, name, getattr(each, name))
+
+
+def read_progressions(group: h5py.Group) -> list[Progression]:
+    progressions = []
+    pairs = zip(read_texts(group, "thresholds"), read_array(group, "origins", float).tolist(), strict=True)
+    for number, (threshold, origin) in enumerate(pairs):
+        entries = checked_node(group, str(number))
+        names, lines = (tuple(read_texts(entries, name)) for name in ("names", "lines"))
+        shifts, factors = (read_array(entries, name, float) for name in ("shifts", "factors"))
+        progressions.append(Progression(threshold, names, shifts, factors, origin, lines))
+    return progressions

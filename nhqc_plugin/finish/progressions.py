@@ -1,0 +1,60 @@
+"""Giving a finished Dataset its vibrational levels."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nhqc_plugin.dataset import CONTINUUM, Dataset
+from nhqc_plugin.dataset.adjustments import FRANCK_CONDON, THRESHOLD, excessive
+from nhqc_plugin.dataset.progressions import Progression
+from nhqc_plugin.support.errors import warn
+from nhqc_plugin.support.units import HARTREE_EV
+
+# A resonance with a larger full width decays before the nuclei move.
+_WIDEST_LINE = 0.5 / HARTREE_EV
+
+
+def with_progressions(data: Dataset, progressions: Sequence[Progression]) -> Dataset:
+    """Scale each band's factors to one. A known threshold is taken to be the adiabatic one."""
+    lost = max((1 - each.factors.sum() for each in progressions), key=abs)
+    doubts = excessive({FRANCK_CONDON: lost})
+    for doubt in doubts:
+        warn(doubt)
+    if THRESHOLD in data.adjustments:
+        first = min(data.thresholds.values())
+        shift = first - min(data.thresholds[each.threshold] + each.origin for each in progressions)
+        note = f"a further shift of {shift * HARTREE_EV:+.3f} eV makes the given threshold the adiabatic one"
+        data = shifted(data, shift).replace(notes=[*data.notes, note])
+    return data.replace(
+        progressions=[
+            replace(
+                each, factors=each.factors / each.factors.sum(), lines=_rydberg_states(data, each.threshold)
+            )
+            for each in progressions
+        ],
+        adjustments={**data.adjustments, FRANCK_CONDON: lost},
+        caveats=[*data.caveats, *doubts],
+    )
+
+
+def shifted(data: Dataset, shift: float) -> Dataset:
+    """Return the dataset with every photon energy raised by `shift`, as for a known threshold."""
+    windows = {name: getattr(data, name) for name in ("window", "photon_window")}
+    return data.replace(
+        energies=data.energies - shift * np.isin(data.indices(), data.partners(0)),
+        raw_energies=data.raw_energies,
+        mirrored=data.mirrored,
+        adjustments={**data.adjustments, THRESHOLD: data.adjustments.get(THRESHOLD, 0.0) + shift},
+        alternates=[shifted(other, shift) for other in data.alternates],
+        **{name: edges and (edges[0] + shift, edges[1] + shift) for name, edges in windows.items()},
+    )
+
+
+def _rydberg_states(data: Dataset, threshold: str) -> tuple[str, ...]:
+    """Return the narrow states below this threshold that come from one of its holes."""
+    holes = threshold.replace(",", "").split()
+    narrow = (data.energies.real < data.thresholds[threshold]) & (-2 * data.energies.imag < _WIDEST_LINE)
+    # At a resolution, no single pole means anything.
+    states = [] if data.resolution else np.setdiff1d(np.flatnonzero(narrow), data.of_kind(CONTINUUM))
+    return tuple(data.labels[k] for k in states if data.labels[k].partition(" from ")[2] in holes)

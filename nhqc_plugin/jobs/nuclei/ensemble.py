@@ -1,0 +1,175 @@
+"""The job with nuclei = "ensemble": the same calculation at geometries from the Wigner distribution."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from dataclasses import asdict, replace
+from pathlib import Path
+
+import numpy as np
+
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.adjustments import THRESHOLD
+from nhqc_plugin.finish.progressions import shifted
+from nhqc_plugin.formats.loading import load
+from nhqc_plugin.jobs.checkpoints import job_fingerprint
+from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
+from nhqc_plugin.jobs.nuclei.minimum import initial_minimum, wavenumbers
+from nhqc_plugin.jobs.scan.cluster import ClusterWatch
+from nhqc_plugin.support.errors import FileError, NhqcError, collected_warnings, warn
+from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.version import __version__
+from nhqc_plugin.support.writing import require_writable
+
+_SAMPLES = 32
+# A few dozen narrow lines do not add up to a smooth band.
+_RESOLUTION = 0.25 / HARTREE_EV
+# With a larger share of failures, the rest are no fair sample.
+_MOST_FAILED = 0.1
+_MOST_SHOWN = 3
+# In seconds, between looks at a cluster that has gone quiet.
+_WATCH_INTERVAL = 3
+
+Compute = Callable[[Job, Path | None], Dataset]
+
+
+def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor | None) -> Dataset:
+    """Return the dataset of the given geometry, with the sampled ones as its members.
+
+    `compute` runs a job with fixed nuclei and a folder for checkpoints. Each result is kept in `folder`, and found there again.
+    """
+    with collected_warnings() as doubts:
+        minimum = initial_minimum(job)
+    for doubt in doubts:
+        warn(doubt)
+    resolution = _RESOLUTION if job.resolution is None else job.resolution
+    fixed, count, seed = (
+        replace(with_fixed_nuclei(job), resolution=resolution),
+        job.samples or _SAMPLES,
+        job.seed or 0,
+    )
+    store = _Store(folder, job)
+    if (centre := store.stored("centre")) is None:
+        store.save("centre", centre := compute(fixed, folder))
+    moves = minimum.modes.wigner_displacements(count, seed, minimum.thermal)
+    jobs = [_member_job(fixed, centre, each) for each in minimum.mol.atom_coords() + moves]
+    members = {k: found for k in range(count) if (found := store.stored(k)) is not None}
+    progress(f"{count} geometries, of which {len(members)} are stored already")
+    failures = []
+    for number, result in _results({k: jobs[k] for k in range(count) if k not in members}, compute, executor):
+        if isinstance(result, str):
+            failures.append(result)
+        else:
+            store.save(number, members.setdefault(number, result))
+        progress(f"geometry {number + 1} of {count}: {'done' if number in members else result}")
+    if len(failures) > _MOST_FAILED * count:
+        raise NhqcError(f"{len(failures)} of the {count} geometries failed, the first since {failures[0]}")
+    later = _reservations(centre, list(members.values()), failures)
+    for doubt in later:
+        warn(doubt)
+    note = (
+        f"spectra are the mean of {len(members)} geometries (seed {seed}) from the Wigner distribution at "
+        f"{job.temperature or 0:g} K, with modes of {wavenumbers(minimum.modes)}; the uncertainty includes "
+        "the sampling error; states and thresholds are listed for the given geometry"
+    )
+    shift = centre.adjustments.get(THRESHOLD)
+    return centre.replace(
+        members=[shifted(members[k], shift) if shift else members[k] for k in sorted(members)],
+        notes=[*centre.notes, *minimum.notes, note],
+        caveats=[*centre.caveats, *doubts, *later],
+        provenance={**centre.provenance, "settings": asdict(job)},
+    )
+
+
+class _Store:
+    """The finished geometries, named like checkpoints. A larger ensemble finds those of a smaller one."""
+
+    def __init__(self, folder: Path | None, job: Job) -> None:
+        self._folder, self._prefix = folder, job_fingerprint(replace(job, samples=None), None)
+        if folder is not None:
+            require_writable(folder / f"{self._prefix}-centre.h5", overwrite=True)
+
+    def stored(self, name: int | str) -> Dataset | None:
+        if self._folder is None or not (path := self._folder / f"{self._prefix}-geometry-{name}.h5").exists():
+            return None
+        try:
+            return load(path)
+        except FileError:
+            warn(f"the checkpoint {path} is damaged, so that geometry is computed again")
+            return None
+
+    def save(self, name: int | str, data: Dataset) -> None:
+        if self._folder is not None:
+            data.save(self._folder / f"{self._prefix}-geometry-{name}.h5", overwrite=True)
+
+
+def _member_job(job: Job, centre: Dataset, positions: np.ndarray) -> Job:
+    """Return the job at the first angle or η, for the centre's window before any shift."""
+    shift, (start, stop) = centre.adjustments.get(THRESHOLD, 0.0), centre.photon_window or (0.0, 0.0)
+    return replace(
+        job,
+        atoms=tuple((symbol, tuple(place)) for (symbol, _), place in zip(job.atoms, positions, strict=True)),
+        angles=None if centre.eta else (centre.theta or 0.0,),
+        etas=(centre.eta,) if centre.eta else None,
+        start=max(start - shift, 0.0),
+        stop=stop - shift,
+        threshold=None,
+    )
+
+
+def _member(compute: Compute, job: Job, version: str) -> Dataset | str:
+    """Return what spectra from state 0 need of one geometry, or why it failed."""
+    if version != __version__:
+        return f"a worker has nhqc-plugin {__version__}, not {version}; install the same"
+    try:
+        with collected_warnings():
+            data = compute(job, None)
+    except Exception as error:
+        return str(error) if isinstance(error, NhqcError) else f"{type(error).__name__}: {error}"
+    return data.replace(
+        dipoles=data.dipoles.touching(np.zeros(1, np.intp)),
+        labels=None,
+        notes=(),
+        provenance={"atoms": job.atoms},
+        ion=data.ion and replace(data.ion, basis={}),
+    )
+
+
+def _results(
+    jobs: dict[int, Job], compute: Compute, executor: Executor | None
+) -> Iterator[tuple[int, Dataset | str]]:
+    if executor is None:
+        yield from ((number, _member(compute, job, __version__)) for number, job in jobs.items())
+        return
+    cluster = ClusterWatch(executor)
+    running = {executor.submit(_member, compute, job, __version__): number for number, job in jobs.items()}
+    try:
+        while running:
+            if not (done := wait(running, _WATCH_INTERVAL, FIRST_COMPLETED).done):
+                cluster.count_workers()
+            # Whatever has finished is stored before a lost scheduler ends the job.
+            for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
+                try:
+                    result = future.result()
+                except Exception as error:
+                    cluster.require_scheduler()
+                    result = str(error) or type(error).__name__
+                yield running.pop(future), result
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _reservations(centre: Dataset, members: list[Dataset], failures: list[str]) -> list[str]:
+    counts = Counter(text for each in members for text in each.caveats if text not in centre.caveats)
+    messages = [f"at {count} of the geometries, {text}" for text, count in counts.most_common(_MOST_SHOWN)]
+    if len(counts) > _MOST_SHOWN:
+        messages.append(
+            f"the geometries have {len(counts) - _MOST_SHOWN} more caveats, in the dataset's members"
+        )
+    if failures:
+        messages.append(
+            f"{len(failures)} of the geometries failed and are left out, the first since {failures[0]}"
+        )
+    return messages

@@ -1,0 +1,119 @@
+"""Kohn-Sham surfaces of the initial state and of its holes. Only their shapes are used."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.linalg
+from pyscf import dft, gto, scf
+
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.formats.dyson_orbitals import dyson_orbitals
+from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.valence_basis import build_molecule
+from nhqc_plugin.methods.dyson.source import ALPHA, BETA, Removal
+from nhqc_plugin.methods.ionization.levels import standard_molecule
+from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.errors import ConvergenceError
+
+FUNCTIONAL = "B3LYP"
+# The most functions for a diatomic's triple zeta, and for exact integrals.
+_TRIPLE_ZETA, _UNFITTED = 80, 120
+# In hartree. It decides which orbitals of a partly filled shell are occupied at first.
+_STEERING = 0.05
+# A hole that keeps less of itself empty has turned into another state.
+_KEPT = 0.6
+
+
+class Hole(NamedTuple):
+    """A level of the ion. Its orbital is over the AOs of the surfaces' basis, and moves with them."""
+
+    threshold: str
+    orbital: RealArray
+    spin: int
+    degenerate: bool
+
+
+def surface_molecule(job: Job) -> tuple[gto.Mole, str]:
+    """Return the molecule in Dunning's basis, or in a smaller one that the job names, and the name."""
+    own, anion = build_molecule(job), job.charge < 0
+    small = own.natm == 2 and standard_molecule(own, "T", anion).nao <= _TRIPLE_ZETA
+    zeta = "T" if small and not (anion and job.basis) else "D"
+    mol = standard_molecule(own, zeta, anion)
+    if job.basis and not anion and own.nao < mol.nao:
+        return own, "the job's basis"
+    return mol, "aug-" * anion + f"cc-pV{zeta}Z"
+
+
+def holes_of(data: Dataset, mol: gto.Mole) -> list[Hole]:
+    """Return one Dyson orbital for each channel."""
+    dyson, holes = dyson_orbitals(data), []
+    orbitals = scf.addons.project_mo_nr2nr(dyson.mol, dyson.coefficients, mol)
+    higher = Removal(0.0, orbitals, orbitals, multiplicity=mol.spin + 2).multiplet
+    for name in dict.fromkeys(dyson.labels):
+        spin = BETA if not mol.spin or "(β)" in name or higher in name else ALPHA
+        holes.append(Hole(name, orbitals[:, dyson.labels.index(name)], spin, dyson.labels.count(name) > 1))
+    return holes
+
+
+def moved(mol: gto.Mole, positions: RealArray) -> gto.Mole:
+    return mol.set_geom_(positions, unit="bohr", inplace=False)
+
+
+def initial_state(mol: gto.Mole, holes: Sequence[Hole] = (), density: RealArray | None = None) -> Any:
+    """Return the converged SCF. An open shell is turned so that it has the electrons that `holes` remove."""
+    mf = _kohn_sham(mol, restricted=not mol.spin)
+    if density is None and mol.spin and holes:
+        overlap, fock = mf.get_ovlp(), np.array(mf.get_fock(dm=mf.get_init_guess()))
+        for hole in holes:
+            fock[hole.spin] -= _STEERING * np.outer(overlap @ hole.orbital, overlap @ hole.orbital)
+        energies, orbitals = mf.eig(fock, overlap)
+        density = mf.make_rdm1(orbitals, mf.get_occ(energies, orbitals))
+    if not mf.run(density).converged:
+        mf = mf.newton().run(mf.mo_coeff, mf.mo_occ).undo_soscf()
+    if not mf.converged:
+        raise ConvergenceError(f"{FUNCTIONAL} did not converge for the vibrations; check geometry and spin")
+    return mf
+
+
+def hole_state(parent: Any, hole: Hole) -> Any:
+    """Return the SCF of the ion, kept in its state by maximum overlap. Raises ConvergenceError otherwise."""
+    unrestricted, overlap = scf.addons.convert_to_uhf(parent), parent.get_ovlp()
+    pairs = zip(unrestricted.mo_coeff, unrestricted.mo_occ, strict=True)
+    occupied = [orbitals[:, filled > 0] for orbitals, filled in pairs]
+    parts = hole.orbital @ overlap @ occupied[hole.spin]
+    if parts @ parts < _KEPT * hole.orbital @ overlap @ hole.orbital:
+        raise ConvergenceError("its orbital is not occupied in the Kohn-Sham determinant")
+    emptied = occupied[hole.spin] @ parts / np.linalg.norm(parts)
+    occupied[hole.spin] = occupied[hole.spin] @ scipy.linalg.null_space(parts[None])
+    occupied.sort(key=lambda each: -each.shape[1])
+    spin = hole.spin if parent.mol.spin else BETA
+    ion = parent.mol.copy().set(
+        charge=parent.mol.charge + 1, spin=occupied[0].shape[1] - occupied[1].shape[1]
+    )
+    mf = _kohn_sham(ion.build(), restricted=False)
+    mf.get_occ = _maximum_overlap([overlap @ each for each in occupied])
+    mf.run(np.array([each @ each.T for each in occupied]))
+    refilled = np.sum((emptied @ overlap @ mf.mo_coeff[spin][:, mf.mo_occ[spin] > 0]) ** 2)
+    if not mf.converged or refilled > 1 - _KEPT:
+        raise ConvergenceError("its self-consistent field does not converge on this hole")
+    return mf
+
+
+def _maximum_overlap(references: list[RealArray]) -> Callable[..., RealArray]:
+    def occupations(_: RealArray, orbitals: RealArray) -> RealArray:
+        weights = [
+            np.sum((each.T @ own) ** 2, axis=0) for each, own in zip(references, orbitals, strict=True)
+        ]
+        ranks = np.argsort(np.argsort(-np.array(weights)))
+        return 1.0 * (ranks < [[each.shape[1]] for each in references])
+
+    return occupations
+
+
+def _kohn_sham(mol: gto.Mole, *, restricted: bool) -> Any:
+    # For one electron, exact exchange alone is exact.
+    mf = (dft.rks.RKS if restricted else dft.uks.UKS)(mol, xc=FUNCTIONAL if mol.nelectron > 1 else "HF")
+    mf.grids.level = 2 if mol.natm == 2 else 3
+    mf.set(conv_tol=1e-7 if mol.natm == 2 else 1e-9, max_cycle=80, chkfile=None)
+    return mf.density_fit() if mol.nao > _UNFITTED else mf

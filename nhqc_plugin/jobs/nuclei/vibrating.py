@@ -1,0 +1,62 @@
+"""The job with nuclei = "vibrating"."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.progressions import Progression
+from nhqc_plugin.finish.progressions import with_progressions
+from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
+from nhqc_plugin.jobs.nuclei.curves import diatomic_bands
+from nhqc_plugin.jobs.nuclei.minimum import Minimum, initial_minimum
+from nhqc_plugin.jobs.nuclei.polyatomic import polyatomic_bands
+from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, warn
+from nhqc_plugin.support.units import HARTREE_EV
+
+# A level takes its electron from another photon energy than its own, so the window is widened by this.
+_BELOW, _ABOVE = 3 / HARTREE_EV, 1.5 / HARTREE_EV
+# In hartree. A window that starts lower is computed from the first threshold.
+_VALENCE = 1.5
+_CONDON = (
+    "each vibrational level has the dipoles of the given geometry, at its own electron energy; resonances "
+    "and bound lines are listed at their vertical energies"
+)
+
+
+def vibrating(job: Job, compute: Callable[[Job], Dataset]) -> Dataset:
+    """`compute` runs a job with fixed nuclei. The geometry is checked before that long step."""
+    with collected_warnings() as doubts:
+        minimum = initial_minimum(job)
+    for doubt in doubts:
+        warn(doubt)
+    start = job.start - _BELOW if job.start and job.start > _VALENCE else None
+    data = compute(replace(with_fixed_nuclei(job), start=start, stop=job.stop and job.stop + _ABOVE))
+    return split_channels(job, data.replace(caveats=[*data.caveats, *doubts]), minimum)
+
+
+def split_channels(job: Job, data: Dataset, minimum: Minimum) -> Dataset:
+    """Return the fixed-nuclei dataset of this job with a progression for each channel."""
+    if data.ion is None:
+        raise InputError("the window opens no channel that could be split into levels; raise its upper end")
+    bands, notes = (diatomic_bands if len(job.atoms) == 2 else polyatomic_bands)(data, minimum)
+    progressions, doubts = [], []
+    for threshold, transitions in bands.items():
+        with collected_warnings() as messages:
+            try:
+                progressions.append(transitions().progression(threshold))
+            except ConvergenceError as error:
+                # An inner hole dissolves among its satellites as a rule; the first must not.
+                (notes if progressions else doubts).append(f"{threshold} is not split into levels: {error}")
+                progressions.append(Progression.vertical(threshold))
+        doubts += [f"{threshold}: {message}" for message in messages]
+    for doubt in doubts:
+        warn(doubt)
+    data = with_progressions(data, progressions)
+    onset = min(data.thresholds[each.threshold] + each.shifts[0] for each in data.progressions)
+    stop = job.stop or (data.photon_window or (0.0, 2 * onset))[1]
+    return data.replace(
+        photon_window=(job.start or min(max(onset - data.energies[0].real, 0), 0.9 * stop), stop),
+        notes=[*data.notes, *minimum.notes, *notes, _CONDON],
+        caveats=[*data.caveats, *doubts],
+        provenance={**data.provenance, "settings": asdict(job)},
+    )

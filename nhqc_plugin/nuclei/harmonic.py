@@ -1,0 +1,108 @@
+"""Franck-Condon factors between two harmonic surfaces, with Duschinsky rotation and temperature.
+
+The overlaps (n'|m) are the coefficients of exp(zᵀAz/2 + b·z) over oscillator states, with one z for each
+final and each initial mode. They are built up by the total number of quanta, and the weakest are dropped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nhqc_plugin.nuclei.progression import Transitions, quanta
+from nhqc_plugin.support.arrays import Array, RealArray
+
+# For each total number of quanta, the states and the terms that are kept.
+_MOST_STATES, _MOST_TERMS = 4000, 200_000
+_MOST_QUANTA = 400
+_NEGLIGIBLE = 1e-10
+
+
+class _Layer(NamedTuple):
+    """The states with one total number of quanta."""
+
+    numbers: Array  # (states, variables)
+    amplitudes: RealArray
+
+
+def harmonic_transitions(
+    initial: RealArray, final: RealArray, mixing: RealArray, shift: RealArray, minimum: float, thermal: float
+) -> Transitions:
+    """Return the transitions between modes of these frequencies, with Q' = `mixing` Q + `shift`.
+
+    `minimum` is the final surface's lowest energy less its vertical one, and `thermal` is kT.
+    """
+    count = len(initial)
+    quadratic, linear, constant = _generating_function(initial, final, mixing, shift)
+    # Scaling the initial modes' z puts the Boltzmann factor into the squares.
+    roots = np.exp(-initial / (2 * thermal)) if thermal else np.zeros(count)
+    scales = np.append(np.ones(count), roots)
+    layers = _layers(
+        quadratic * np.outer(scales, scales), linear * scales, constant * np.prod(1 - roots**2) ** 0.5
+    )
+    numbers, amplitudes = map(np.concatenate, zip(*layers, strict=True))
+    origin = minimum + float(final.sum() - initial.sum()) / 2
+
+    def name(row: int) -> str:
+        pairs = enumerate(numbers[row].reshape(2, count).T.tolist(), 1)
+        return " ".join(f"v{mode}={quanta(*pair)}" for mode, pair in pairs if any(pair)) or "v=0"
+
+    shifts = origin + numbers @ np.append(final, -initial)
+    return Transitions(shifts, amplitudes**2, np.ones(len(shifts), bool), name, origin)
+
+
+def _generating_function(
+    initial: RealArray, final: RealArray, mixing: RealArray, shift: RealArray
+) -> tuple[RealArray, RealArray, float]:
+    """Return A, b and the overlap of the two lowest levels, from one Gaussian integral over Q."""
+    width = mixing.T * final @ mixing + np.diag(initial)
+    pull = -mixing.T @ (final * shift)
+    sources = np.hstack([mixing.T * np.sqrt(2 * final), np.diag(np.sqrt(2 * initial))])
+    centre = np.linalg.solve(width, pull)
+    quadratic = sources.T @ np.linalg.solve(width, sources) - np.eye(2 * len(initial))
+    linear = centre @ sources + np.append(np.sqrt(2 * final) * shift, 0 * initial)
+    norm = np.log(4 * initial * final).sum() / 4 - np.linalg.slogdet(width)[1] / 2
+    return quadratic, linear, float(np.exp(norm + (pull @ centre - final @ shift**2) / 2))
+
+
+def _layers(quadratic: RealArray, linear: RealArray, constant: float) -> list[_Layer]:
+    """By Euler's theorem, t ψ_t = (b·a†) ψ_{t-1} + (a†ᵀA a†) ψ_{t-2}."""
+    size = len(linear)
+    first, second = np.triu_indices(size)
+    pairs = quadratic[first, second] * np.where(first == second, 1, 2)
+    steps = [
+        (modes[:, strong], weights[strong])
+        for modes, weights in ((np.arange(size)[None], linear), (np.array([first, second]), pairs))
+        for strong in [np.abs(weights) > 1e-7]
+    ]
+    layers, weights = [_Layer(np.zeros((1, size), np.int16), np.array([constant]))], [constant**2]
+    while len(layers) < _MOST_QUANTA and not (
+        len(layers) > 2 and sum(weights[-2:]) < _NEGLIGIBLE * sum(weights)
+    ):
+        terms = [_raised(layer, *step) for layer, step in zip(layers[::-1], steps, strict=False)]
+        numbers, amplitudes = map(np.concatenate, zip(*terms, strict=True))
+        _, rows, places = np.unique(
+            numbers.view(f"V{2 * size}").ravel(), return_index=True, return_inverse=True
+        )
+        sums = np.bincount(places, amplitudes, len(rows)) / len(layers)
+        kept = _largest(sums, _MOST_STATES)
+        layers.append(_Layer(numbers[rows[kept]], sums[kept]))
+        weights.append(float(sums[kept] @ sums[kept]))
+    return layers
+
+
+def _raised(layer: _Layer, modes: Array, weights: RealArray) -> _Layer:
+    """Return the largest terms of a sum of products of creation operators, one for each column of `modes`."""
+    terms = np.outer(layer.amplitudes, weights).ravel()
+    kept = _largest(terms, _MOST_TERMS)
+    states, columns = np.divmod(kept, max(len(weights), 1))
+    numbers, amplitudes, rows = layer.numbers[states], terms[kept], np.arange(len(kept))
+    for mode in modes[:, columns]:
+        numbers[rows, mode] += 1
+        amplitudes = amplitudes * np.sqrt(numbers[rows, mode], dtype=float)
+    return _Layer(numbers, amplitudes)
+
+
+def _largest(values: RealArray, count: int) -> Array:
+    sizes = np.abs(values)
+    kept = np.flatnonzero(sizes > 1e-8 * sizes.max(initial=0))
+    return kept if len(kept) <= count else kept[np.argpartition(-sizes[kept], count)[:count]]

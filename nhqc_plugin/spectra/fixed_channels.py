@@ -1,0 +1,98 @@
+"""The channels at one geometry, scaled to its total cross section, and their uncertainties."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.ion import require_ion
+from nhqc_plugin.dataset.levels import wigner_range
+from nhqc_plugin.spectra.curve import Probe, curve_and_spread, curve_of
+from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, averages
+from nhqc_plugin.spectra.poles import PREFACTOR
+from nhqc_plugin.support.arrays import Array, RealArray
+
+# Among satellites nothing checks the channels. This is their mismatch where something does.
+_UNCHECKED = 0.07
+
+
+class Channels(NamedTuple):
+    """The fields of `Photoelectrons` that depend on the photon energy."""
+
+    cross_section: RealArray
+    beta: RealArray
+    dichroism: RealArray
+    unassigned: RealArray
+    mismatch: RealArray
+    uncertainty: RealArray | None = None
+    beta_uncertainty: RealArray | None = None
+    branching_uncertainty: RealArray | None = None
+
+
+def fixed_channels(data: Dataset, omega: RealArray) -> Channels:
+    """Return the channels of `levels_of`, with uncertainties if the dataset has alternates."""
+    labels, binding = levels_of(data)
+    main = _channels(data, labels, omega)
+    others = [_channels(each, labels, omega) for each in data.alternates if _has_levels(each, labels)]
+    total, spread = (
+        curve_and_spread(data, 0, Probe.plain(data, np.maximum(omega, binding[0])))
+        if others
+        else (omega, None)
+    )
+    return main if spread is None else _with_uncertainties(main, others, ratio(spread, total))
+
+
+def levels_of(data: Dataset) -> tuple[tuple[str, ...], RealArray]:
+    """Return the channels' labels and binding energies, in rising order."""
+    computed = {state.level for state in require_ion(data).states}
+    labels = tuple(name for name in data.thresholds if name in computed)
+    return labels, np.array([data.thresholds[name] for name in labels]) - data.energies[0].real
+
+
+def _has_levels(data: Dataset, labels: tuple[str, ...]) -> bool:
+    return data.ion is not None and data.ion.states[0].level == labels[0]
+
+
+def _channels(data: Dataset, labels: tuple[str, ...], omega: RealArray) -> Channels:
+    ion, (own, binding) = require_ion(data), levels_of(data)
+    last = binding[np.maximum(np.searchsorted(binding, omega) - 1, 0)]
+    # Just above an anion's threshold, the amplitudes follow Wigner's law and the total does not.
+    anchors = np.maximum(omega, last + wigner_range(binding[0]) * (ion.charge <= 0))
+    points, places = np.unique(np.append(omega, anchors), return_inverse=True)
+    sums = np.zeros((3, len(labels), len(points)))
+    for state in (state for state in ion.states if state.level in labels):
+        energies = points - binding[own.index(state.level)]
+        sums[:, labels.index(state.level)] += averages(amplitudes_at(state, ion.charge, energies))
+    sums *= np.pi * PREFACTOR * points / 3
+    (strength, aligned, twisted), added = sums[..., places[: len(omega)]], sums[0][:, places[len(omega) :]]
+    total = curve_of(data, 0, Probe.plain(data, anchors))
+    complete = (anchors - binding[0] < ion.complete_below) & ~np.isnan(added).any(axis=0)
+    excess = ratio(np.nansum(added, axis=0), total)
+    scale = np.where((complete | (excess > 1)) & (np.abs(excess) > 0), ratio(1.0, excess), 1.0)
+    unassigned = np.where(complete, 0.0, total - scale * np.nansum(added, axis=0))
+    mismatch = np.where((omega > binding[0]) & (complete | (excess > 1)), excess - 1, np.nan)
+    return Channels(
+        scale * strength, ratio(aligned, strength), ratio(twisted, strength), unassigned, mismatch
+    )
+
+
+def _with_uncertainties(main: Channels, others: list[Channels], of_total: RealArray) -> Channels:
+    """Add those of σ, β and the branching ratios: the spread between angles, and the mismatch."""
+    mismatch = np.where(np.isnan(main.mismatch), _UNCHECKED, np.abs(ratio(main.mismatch, 1 + main.mismatch)))
+    shares = [branching_ratios(each.cross_section, each.unassigned) for each in (main, *others)]
+    spread, total = np.ptp(shares, axis=0), np.nansum(main.cross_section, axis=0) + main.unassigned
+    branching = np.hypot(spread, mismatch * np.minimum(shares[0], 1 - shares[0]))
+    cross_section = np.hypot(spread * total, main.cross_section * np.hypot(np.nan_to_num(of_total), mismatch))
+    # A wave that is wrong by the mismatch moves β by about as much.
+    beta = np.hypot(np.ptp([each.beta for each in (main, *others)], axis=0), mismatch)
+    return main._replace(uncertainty=cross_section, beta_uncertainty=beta, branching_uncertainty=branching)
+
+
+def branching_ratios(cross_section: RealArray, unassigned: RealArray) -> RealArray:
+    total = np.nansum(cross_section, axis=0) + unassigned
+    return np.where(total == 0, 0.0, ratio(cross_section, total))
+
+
+def ratio(top: Array | float, bottom: Array) -> RealArray:
+    """Return the quotient, or NaN where the divisor is zero."""
+    return top / np.where(bottom == 0, np.nan, bottom)

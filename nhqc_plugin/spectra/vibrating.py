@@ -1,0 +1,163 @@
+"""Spectra with the ion's vibrational levels, in the Condon approximation.
+
+A level with the factor F, at Δ above its vertical threshold, has σ(ω) = F σ_direct(ω - Δ) ω / (ω - Δ).
+A Rydberg line is split like the ion that is its core, and is shared among the open levels.
+"""
+
+import numpy as np
+from scipy.special import voigt_profile
+
+from nhqc_plugin.dataset import BOUND, Dataset
+from nhqc_plugin.dataset.ion import IonState, require_ion
+from nhqc_plugin.dataset.progressions import Progression
+from nhqc_plugin.spectra.curve import Probe, curve_and_spread
+from nhqc_plugin.spectra.direct import Direct, direct_ionization
+from nhqc_plugin.spectra.fixed_channels import Channels, ratio
+from nhqc_plugin.spectra.poles import Poles, transition_poles
+from nhqc_plugin.support.arrays import RealArray
+
+# For a convolution: points in a full width, in all, and in one block of the kernel.
+_POINTS_PER_WIDTH, _POINTS, _TERMS_AT_ONCE = 8, (4000, 40_000), 2**21
+_FAINT = 1e-5
+
+
+def vibrating_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[RealArray, RealArray | None]:
+    """Return the cross section and its uncertainty. `smoothed` says that a broadening was asked for."""
+    if not smoothed:
+        return _sharp(data, probe.omega)
+    direct, nodes = direct_ionization(data), _nodes(data, probe)
+    # The poles are broadened exactly, and so only what the levels change needs a quadrature.
+    fixed, spread = curve_and_spread(direct.data, 0, probe)
+    strengths = direct.channels.cross_section
+    change = _summed(data, strengths, nodes) - sum(
+        direct.row(strengths, k, nodes) for k in range(len(strengths))
+    )
+    lines, blur = _lines(data, probe)
+    bound = [k for each in data.progressions for k in _line_states(data, each) if data.kinds[k] == BOUND]
+    counted = probe.drawn(data, transition_poles(data, 0, np.array(bound, np.intp), probe.directions))
+    curve = fixed + _convolved(nodes, change, probe, data.resolution or 0.0) + lines - counted
+    return curve, None if spread is None else np.hypot(spread, blur)
+
+
+def vibrating_channels(
+    data: Dataset, omega: RealArray
+) -> tuple[tuple[str, ...], RealArray, Channels, list[list[IonState]]]:
+    """Return the levels' labels and binding energies, their channels, and the components of each."""
+    direct, (total, spread) = direct_ionization(data), _sharp(data, omega)
+    table, labels, energies, states, blocks = direct.channels, [], [], [], []
+    for each in data.progressions:
+        number, sources = direct.labels.index(each.threshold), omega - each.shifts[:, None]
+        labels += [f"{each.threshold}, {name}" for name in each.names]
+        energies.append(direct.binding_energies[number] + each.shifts)
+        states += [
+            [state for state in require_ion(direct.data).states if state.level == each.threshold]
+        ] * len(sources)
+        strength, band = (_levels(direct, each, values, omega) for values in _strengths(table))
+        strength[:, omega > direct.ends[number]] = np.nan
+        angular = (table.beta, table.dichroism, _or_zero(table.beta_uncertainty, table.beta))
+        blocks.append([strength, band, *(direct.row(values, number, sources, np.nan) for values in angular)])
+    binding = np.concatenate(energies)
+    order = np.argsort(binding, kind="stable")
+    strength, band, beta, dichroism, beta_band = np.concatenate(blocks, axis=1)[:, order]
+    unassigned = _unassigned(direct, omega)
+    scale = np.nan_to_num(ratio(total - unassigned, np.nansum(strength, axis=0)), nan=1.0)
+    scale = np.where(np.isnan(strength).any(axis=0), 1.0, scale)
+    mismatch = np.interp(omega, direct.nodes, table.mismatch, left=np.nan)
+    channels = Channels(scale * strength, beta, dichroism, unassigned, mismatch)
+    if spread is not None:
+        band = np.hypot(
+            band, strength * np.nan_to_num(ratio(_sharp_lines(data, omega)[1], (total - unassigned) / scale))
+        )
+        shares = np.nan_to_num(ratio(band * np.abs(1 - ratio(scale * strength, total)), np.abs(total)))
+        channels = channels._replace(
+            uncertainty=band, beta_uncertainty=beta_band, branching_uncertainty=shares
+        )
+    return tuple(labels[k] for k in order), binding[order], channels, [states[k] for k in order]
+
+
+def _sharp(data: Dataset, omega: RealArray) -> tuple[RealArray, RealArray | None]:
+    direct, points = direct_ionization(data), omega.ravel()
+    levels, band = (_summed(data, values, points) for values in _strengths(direct.channels))
+    lines, blur = _sharp_lines(data, points)
+    curve = levels + _unassigned(direct, points) + lines
+    # Past the channels' tables the vibrations change little, and the poles go on alone.
+    beyond = points > direct.ends.min()
+    curve[beyond], spread = curve_and_spread(data, 0, Probe.plain(data, points[beyond]))
+    if spread is None:
+        return curve.reshape(omega.shape), None
+    band = np.hypot(band, blur)
+    band[beyond] = spread
+    return curve.reshape(omega.shape), band.reshape(omega.shape)
+
+
+def _strengths(table: Channels) -> tuple[RealArray, RealArray]:
+    return table.cross_section, _or_zero(table.uncertainty, table.beta)
+
+
+def _or_zero(band: RealArray | None, like: RealArray) -> RealArray:
+    return np.zeros_like(like) if band is None else np.nan_to_num(band)
+
+
+def _unassigned(direct: Direct, omega: RealArray) -> RealArray:
+    return np.interp(omega, direct.nodes, direct.channels.unassigned, left=0)
+
+
+def _levels(direct: Direct, progression: Progression, values: RealArray, omega: RealArray) -> RealArray:
+    """Return each level's part of a table of cross sections, of shape (levels, photon energies)."""
+    number, sources = direct.labels.index(progression.threshold), omega - progression.shifts[:, None]
+    return progression.factors[:, None] * omega * direct.row(values / direct.nodes, number, sources)
+
+
+def _summed(data: Dataset, values: RealArray, omega: RealArray) -> RealArray:
+    return np.sum(
+        [_levels(direct_ionization(data), each, values, omega).sum(axis=0) for each in data.progressions],
+        axis=0,
+    )
+
+
+def _line_states(data: Dataset, progression: Progression) -> list[int]:
+    return [data.index(label) for label in progression.lines if data.has_label(label)]
+
+
+def _lines(data: Dataset, probe: Probe) -> tuple[RealArray, RealArray]:
+    """Return the Rydberg lines with their levels, and the spread of that between angles."""
+    curves = []
+    for source in (data, *data.spread_over(0)):
+        curve = np.zeros(probe.omega.shape)
+        for each in data.progressions:
+            states = [k for k in _line_states(source, each) if probe.broadened or source.kinds[k] != BOUND]
+            poles = transition_poles(source, 0, np.array(states, np.intp), probe.directions)
+            seen = each.factors > _FAINT
+            frequencies = np.add.outer(poles.frequencies, each.shifts[seen]).ravel()
+            residues = np.outer(poles.residues, each.factors[seen]).ravel()
+            curve += probe.drawn(source, Poles(np.repeat(poles.states, seen.sum()), frequencies, residues))
+        curves.append(curve)
+    return curves[0], np.ptp(curves, axis=0)
+
+
+def _sharp_lines(data: Dataset, omega: RealArray) -> tuple[RealArray, RealArray]:
+    """A line decays into the first channel only as far as its levels are open."""
+    first = min(data.progressions, key=lambda each: data.thresholds[each.threshold] + each.shifts[0])
+    binding = data.thresholds[first.threshold] + first.shifts - data.energies[0].real
+    opened = np.append(0, np.cumsum(first.factors))[np.searchsorted(binding, omega)]
+    lines, spread = _lines(data, Probe.plain(data, omega))
+    return opened * lines, opened * spread
+
+
+def _nodes(data: Dataset, probe: Probe) -> RealArray:
+    """Return even photon energies over all the levels' tables, close enough for this broadening."""
+    direct = direct_ionization(data)
+    start = max(direct.nodes[0] + min(0, *(each.shifts[0] for each in data.progressions)), 0.0)
+    width = max(2 * probe.deviation.min(initial=np.inf), probe.lorentzian - (data.resolution or 0.0), 1e-12)
+    count = np.clip(_POINTS_PER_WIDTH * (direct.ends.min() - start) / width, *_POINTS)
+    return np.linspace(start, direct.ends.min(), int(count))
+
+
+def _convolved(nodes: RealArray, values: RealArray, probe: Probe, resolution: float) -> RealArray:
+    """Convolve with the probe's profile, but for the `resolution` that the values have already."""
+    step, omega = nodes[1] - nodes[0], probe.omega.ravel()
+    # A profile narrower than the nodes' spacing would fall between them.
+    deviation, gamma = np.maximum(probe.deviation.ravel(), step), max(probe.lorentzian - resolution, 0) / 2
+    blocks = np.array_split(np.arange(len(omega)), 1 + len(omega) * len(nodes) // _TERMS_AT_ONCE)
+    parts = [voigt_profile(omega[k, None] - nodes, deviation[k, None], gamma) @ values for k in blocks]
+    return step * np.concatenate(parts).reshape(probe.omega.shape)
