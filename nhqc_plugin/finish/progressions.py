@@ -26,11 +26,10 @@ def with_progressions(data: Dataset, progressions: Sequence[Progression]) -> Dat
         shift = first - min(data.thresholds[each.threshold] + each.origin for each in progressions)
         note = f"a further shift of {shift * HARTREE_EV:+.3f} eV makes the given threshold the adiabatic one"
         data = shifted(data, shift).replace(notes=[*data.notes, note])
+    series = _rydberg_states(data)
     return data.replace(
         progressions=[
-            replace(
-                each, factors=each.factors / each.factors.sum(), lines=_rydberg_states(data, each.threshold)
-            )
+            replace(each, factors=each.factors / each.factors.sum(), lines=tuple(series[each.threshold]))
             for each in progressions
         ],
         adjustments={**data.adjustments, FRANCK_CONDON: lost},
@@ -51,10 +50,14 @@ def shifted(data: Dataset, shift: float) -> Dataset:
     )
 
 
-def _rydberg_states(data: Dataset, threshold: str) -> tuple[str, ...]:
-    """Return the narrow states below this threshold that come from one of its holes."""
-    holes = threshold.replace(",", "").split()
-    narrow = (data.energies.real < data.thresholds[threshold]) & (-2 * data.energies.imag < _WIDEST_LINE)
+def _rydberg_states(data: Dataset) -> dict[str, list[str]]:
+    """Return the narrow states by their core, which is the lowest ion above them that has their hole."""
+    series: dict[str, list[str]] = {name: [] for name in data.thresholds}
+    narrow = np.setdiff1d(np.flatnonzero(-2 * data.energies.imag < _WIDEST_LINE), data.of_kind(CONTINUUM))
     # At a resolution, no single pole means anything.
-    states = [] if data.resolution else np.setdiff1d(np.flatnonzero(narrow), data.of_kind(CONTINUUM))
-    return tuple(data.labels[k] for k in states if data.labels[k].partition(" from ")[2] in holes)
+    for state in () if data.resolution else narrow:
+        hole = data.labels[state].partition(" from ")[2]
+        above = (name for name, energy in data.thresholds.items() if energy > data.energies[state].real)
+        if core := next((name for name in above if hole in name.replace(",", "").split()), None):
+            series[core].append(data.labels[state])
+    return series

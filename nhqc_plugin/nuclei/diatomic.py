@@ -21,7 +21,7 @@ _UNPOPULATED, _NOTABLE = 1e-5, 0.02
 
 @dataclass(frozen=True)
 class Potential:
-    """Energies at rising bond lengths. Beyond them it is a parabola in ln r inwards, and levels off outwards."""
+    """Energies at rising bond lengths. The curve goes on as a parabola inwards, and levels off outwards."""
 
     lengths: RealArray
     energies: RealArray

@@ -4,6 +4,8 @@ A level with the factor F, at Δ above its vertical threshold, has σ(ω) = F σ
 A Rydberg line is split like the ion that is its core, and is shared among the open levels.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import voigt_profile
 
@@ -28,9 +30,9 @@ def vibrating_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[Rea
     direct, nodes = direct_ionization(data), _nodes(data, probe)
     # The poles are broadened exactly, and so only what the levels change needs a quadrature.
     fixed, spread = curve_and_spread(direct.data, 0, probe)
-    strengths = direct.channels.cross_section
-    change = _summed(data, strengths, nodes) - sum(
-        direct.row(strengths, k, nodes) for k in range(len(strengths))
+    unsplit = [Progression.vertical(label) for label in direct.labels]
+    change = np.subtract(
+        *(_summed(direct, direct.absorbed, each, nodes) for each in (data.progressions, unsplit))
     )
     lines, blur = _lines(data, probe)
     bound = [k for each in data.progressions for k in _line_states(data, each) if data.kinds[k] == BOUND]
@@ -46,73 +48,66 @@ def vibrating_channels(
     direct, (total, spread) = direct_ionization(data), _sharp(data, omega)
     table, labels, energies, states, blocks = direct.channels, [], [], [], []
     for each in data.progressions:
-        number, sources = direct.labels.index(each.threshold), omega - each.shifts[:, None]
+        row, components = direct.labels.index(each.threshold), require_ion(direct.data).states
         labels += [f"{each.threshold}, {name}" for name in each.names]
-        energies.append(direct.binding_energies[number] + each.shifts)
-        states += [
-            [state for state in require_ion(direct.data).states if state.level == each.threshold]
-        ] * len(sources)
-        strength, band = (_levels(direct, each, values, omega) for values in _strengths(table))
-        strength[:, omega > direct.ends[number]] = np.nan
+        energies.append(direct.binding_energies[row] + each.shifts)
+        states += [[state for state in components if state.level == each.threshold]] * len(each.names)
         angular = (table.beta, table.dichroism, _or_zero(table.beta_uncertainty, table.beta))
-        blocks.append([strength, band, *(direct.row(values, number, sources, np.nan) for values in angular)])
+        parts = [
+            direct.split(values, each, omega)
+            for values in (table.cross_section, _or_zero(table.uncertainty, table.beta))
+        ]
+        block = np.array([*parts, *(direct.at_levels(values, each, omega, np.nan) for values in angular)])
+        block[:2] *= omega > energies[-1][:, None]
+        blocks.append(np.where(omega > direct.ends[row], np.nan, block))
     binding = np.concatenate(energies)
     order = np.argsort(binding, kind="stable")
     strength, band, beta, dichroism, beta_band = np.concatenate(blocks, axis=1)[:, order]
-    unassigned = _unassigned(direct, omega)
-    scale = np.nan_to_num(ratio(total - unassigned, np.nansum(strength, axis=0)), nan=1.0)
-    scale = np.where(np.isnan(strength).any(axis=0), 1.0, scale)
+    unassigned = direct.unassigned(omega)
+    shares = np.where(np.isnan(strength), np.nan, np.nan_to_num(ratio(strength, np.nansum(strength, axis=0))))
     mismatch = np.interp(omega, direct.nodes, table.mismatch, left=np.nan)
-    channels = Channels(scale * strength, beta, dichroism, unassigned, mismatch)
+    channels = Channels(shares * (total - unassigned), beta, dichroism, unassigned, mismatch)
     if spread is not None:
-        band = np.hypot(
-            band, strength * np.nan_to_num(ratio(_sharp_lines(data, omega)[1], (total - unassigned) / scale))
+        band = np.maximum(band, np.abs(shares) * spread)
+        branching = np.nan_to_num(
+            ratio(band * np.abs(1 - ratio(channels.cross_section, total)), np.abs(total))
         )
-        shares = np.nan_to_num(ratio(band * np.abs(1 - ratio(scale * strength, total)), np.abs(total)))
         channels = channels._replace(
-            uncertainty=band, beta_uncertainty=beta_band, branching_uncertainty=shares
+            uncertainty=band, beta_uncertainty=beta_band, branching_uncertainty=branching
         )
     return tuple(labels[k] for k in order), binding[order], channels, [states[k] for k in order]
 
 
 def _sharp(data: Dataset, omega: RealArray) -> tuple[RealArray, RealArray | None]:
+    """Return the cross section of ionization at the dataset's own resolution, and its uncertainty."""
     direct, points = direct_ionization(data), omega.ravel()
-    levels, band = (_summed(data, values, points) for values in _strengths(direct.channels))
-    lines, blur = _sharp_lines(data, points)
-    curve = levels + _unassigned(direct, points) + lines
-    # Past the channels' tables the vibrations change little, and the poles go on alone.
-    beyond = points > direct.ends.min()
+    # A line decays into the first channel only as far as its levels are open.
+    first = min(data.progressions, key=lambda each: data.thresholds[each.threshold] + each.shifts[0])
+    binding = direct.binding_energies[direct.labels.index(first.threshold)] + first.shifts
+    opened = np.append(0, np.cumsum(first.factors))[np.searchsorted(binding, points)]
+    lines, blur = opened * np.array(_lines(data, Probe.plain(data, points)))
+    levels, band = (
+        (opened > 0) * _summed(direct, table, data.progressions, points)
+        for table in (direct.absorbed, _or_zero(direct.band, direct.absorbed))
+    )
+    curve, band = levels + direct.unassigned(points) + lines, np.hypot(band, blur)
+    # Where no channel is known, the poles go on alone.
+    beyond = points > direct.ends.max()
     curve[beyond], spread = curve_and_spread(data, 0, Probe.plain(data, points[beyond]))
     if spread is None:
         return curve.reshape(omega.shape), None
-    band = np.hypot(band, blur)
     band[beyond] = spread
     return curve.reshape(omega.shape), band.reshape(omega.shape)
-
-
-def _strengths(table: Channels) -> tuple[RealArray, RealArray]:
-    return table.cross_section, _or_zero(table.uncertainty, table.beta)
 
 
 def _or_zero(band: RealArray | None, like: RealArray) -> RealArray:
     return np.zeros_like(like) if band is None else np.nan_to_num(band)
 
 
-def _unassigned(direct: Direct, omega: RealArray) -> RealArray:
-    return np.interp(omega, direct.nodes, direct.channels.unassigned, left=0)
-
-
-def _levels(direct: Direct, progression: Progression, values: RealArray, omega: RealArray) -> RealArray:
-    """Return each level's part of a table of cross sections, of shape (levels, photon energies)."""
-    number, sources = direct.labels.index(progression.threshold), omega - progression.shifts[:, None]
-    return progression.factors[:, None] * omega * direct.row(values / direct.nodes, number, sources)
-
-
-def _summed(data: Dataset, values: RealArray, omega: RealArray) -> RealArray:
-    return np.sum(
-        [_levels(direct_ionization(data), each, values, omega).sum(axis=0) for each in data.progressions],
-        axis=0,
-    )
+def _summed(
+    direct: Direct, table: RealArray, progressions: Sequence[Progression], omega: RealArray
+) -> RealArray:
+    return np.sum([direct.split(table, each, omega).sum(axis=0) for each in progressions], axis=0)
 
 
 def _line_states(data: Dataset, progression: Progression) -> list[int]:
@@ -135,22 +130,13 @@ def _lines(data: Dataset, probe: Probe) -> tuple[RealArray, RealArray]:
     return curves[0], np.ptp(curves, axis=0)
 
 
-def _sharp_lines(data: Dataset, omega: RealArray) -> tuple[RealArray, RealArray]:
-    """A line decays into the first channel only as far as its levels are open."""
-    first = min(data.progressions, key=lambda each: data.thresholds[each.threshold] + each.shifts[0])
-    binding = data.thresholds[first.threshold] + first.shifts - data.energies[0].real
-    opened = np.append(0, np.cumsum(first.factors))[np.searchsorted(binding, omega)]
-    lines, spread = _lines(data, Probe.plain(data, omega))
-    return opened * lines, opened * spread
-
-
 def _nodes(data: Dataset, probe: Probe) -> RealArray:
     """Return even photon energies over all the levels' tables, close enough for this broadening."""
     direct = direct_ionization(data)
     start = max(direct.nodes[0] + min(0, *(each.shifts[0] for each in data.progressions)), 0.0)
     width = max(2 * probe.deviation.min(initial=np.inf), probe.lorentzian - (data.resolution or 0.0), 1e-12)
-    count = np.clip(_POINTS_PER_WIDTH * (direct.ends.min() - start) / width, *_POINTS)
-    return np.linspace(start, direct.ends.min(), int(count))
+    count = np.clip(_POINTS_PER_WIDTH * (direct.ends.max() - start) / width, *_POINTS)
+    return np.linspace(start, direct.ends.max(), int(count))
 
 
 def _convolved(nodes: RealArray, values: RealArray, probe: Probe, resolution: float) -> RealArray:

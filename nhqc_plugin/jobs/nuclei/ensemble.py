@@ -37,7 +37,8 @@ Compute = Callable[[Job, Path | None], Dataset]
 def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor | None) -> Dataset:
     """Return the dataset of the given geometry, with the sampled ones as its members.
 
-    `compute` runs a job with fixed nuclei and a folder for checkpoints. Each result is kept in `folder`, and found there again.
+    `compute` runs a job with fixed nuclei and a folder for checkpoints. Each result is kept in `folder`,
+    and found there again.
     """
     with collected_warnings() as doubts:
         minimum = initial_minimum(job)
