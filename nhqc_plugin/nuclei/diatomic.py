@@ -43,7 +43,7 @@ class Potential:
 
     @cached_property
     def equilibrium(self) -> float:
-        lengths = np.linspace(*self.lengths[[0, -1]], 20001)
+        lengths = np.linspace(self.lengths[0], self.lengths[-1], 20001)
         if (lowest := self(lengths).argmin()) in (0, len(lengths) - 1):
             raise InputError("the initial state's curve has no minimum near this bond length; optimise it")
         return float(lengths[lowest])
@@ -80,7 +80,7 @@ def _grid(initial: Potential, final: Potential, mass: float) -> Grid:
     start, stop = initial.lengths[0], initial.lengths[-1] + _OUTWARDS
     depth = max(np.ptp(each(np.linspace(start, stop, 200))) for each in (initial, final))
     grid = Grid.resolving(start * np.exp(-_INWARDS), stop, mass, depth)
-    return replace(grid, points=np.linspace(*grid.points[[0, -1]], min(len(grid.points), _MOST_POINTS)))
+    return replace(grid, points=np.linspace(grid.points[0], stop, min(len(grid.points), _MOST_POINTS)))
 
 
 def _bound(curve: RealArray, energies: RealArray, waves: RealArray) -> Array:

@@ -1,20 +1,22 @@
 """Franck-Condon factors between two harmonic surfaces, with Duschinsky rotation and temperature.
 
 The overlaps (n'|m) are the coefficients of exp(zᵀAz/2 + b·z) over oscillator states, with one z for each
-final and each initial mode. They are built up by the total number of quanta, and the weakest are dropped.
+final and each initial mode. They are built up by the total number of quanta, and the weakest are left to
+the band's envelope.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from nhqc_plugin.nuclei.envelope import remainder
 from nhqc_plugin.nuclei.progression import Transitions, quanta
 from nhqc_plugin.support.arrays import Array, RealArray
 
 # For each total number of quanta, the states and the terms that are kept.
-_MOST_STATES, _MOST_TERMS = 4000, 200_000
+_MOST_STATES, _MOST_TERMS = 2000, 50_000
 _MOST_QUANTA = 400
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE, _MISSED = 1e-10, 1e-4
 
 
 class _Layer(NamedTuple):
@@ -36,18 +38,21 @@ def harmonic_transitions(
     # Scaling the initial modes' z puts the Boltzmann factor into the squares.
     roots = np.exp(-initial / (2 * thermal)) if thermal else np.zeros(count)
     scales = np.append(np.ones(count), roots)
-    layers = _layers(
-        quadratic * np.outer(scales, scales), linear * scales, constant * np.prod(1 - roots**2) ** 0.5
-    )
-    numbers, amplitudes = map(np.concatenate, zip(*layers, strict=True))
+    state = quadratic * np.outer(scales, scales), linear * scales, constant * np.prod(1 - roots**2) ** 0.5
+    numbers, amplitudes = map(np.concatenate, zip(*_layers(*state), strict=True))
+    energies, factors = numbers @ np.append(final, -initial), amplitudes**2
+    if 1 - factors.sum() > _MISSED:
+        rest, weights = remainder(*state, np.append(final, -initial), (energies, factors))
+        # Its blur must not reach below the origin of a cold band.
+        rest = rest if thermal else np.maximum(rest, final.min())
+        energies, factors = np.append(energies, rest), np.append(factors, weights)
     origin = minimum + float(final.sum() - initial.sum()) / 2
 
     def name(row: int) -> str:
         pairs = enumerate(numbers[row].reshape(2, count).T.tolist(), 1)
         return " ".join(f"v{mode}={quanta(*pair)}" for mode, pair in pairs if any(pair)) or "v=0"
 
-    shifts = origin + numbers @ np.append(final, -initial)
-    return Transitions(shifts, amplitudes**2, np.ones(len(shifts), bool), name, origin)
+    return Transitions(origin + energies, factors, np.ones(len(factors), bool), name, origin, len(numbers))
 
 
 def _generating_function(

@@ -23,10 +23,11 @@ class Transitions:
     bound: Array  # False in the dissociative continuum
     name: Callable[[int], str]
     origin: float
+    listed: int | None = None  # any later rows are slices of an envelope, and have no name
 
     def progression(self, threshold: str) -> Progression:
         """Return the strongest bound levels by name, and the rest in slices, each at its centroid."""
-        order = np.argsort(-self.factors * self.bound)[:_MOST_NAMED]
+        order = np.argsort(-(self.factors * self.bound)[: self.listed])[:_MOST_NAMED]
         named = order[self.bound[order] & (self.factors[order] > _FAINT)]
         rest = np.ones(len(self.shifts), bool)
         rest[named] = False

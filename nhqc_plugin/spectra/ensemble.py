@@ -19,7 +19,7 @@ class Peaks(NamedTuple):
     beta: RealArray
 
 
-def ensemble_curve(data: Dataset, probe: Probe) -> tuple[RealArray, RealArray]:
+def ensemble_curve(data: Dataset, probe: Probe) -> tuple[RealArray, RealArray | None]:
     """Return the mean, and its standard error joined with the basis's error at the given geometry."""
     curves = np.array([curve_of(member, 0, probe) for member in data.members])
     spread = curve_and_spread(data, 0, probe)[1]
@@ -64,7 +64,7 @@ def ensemble_channels(data: Dataset, omega: RealArray) -> tuple[tuple[str, ...],
         for error, basis in zip(errors, centre[5:], strict=True)
     ]
     strength[np.isnan(centre.cross_section)] = np.nan
-    moments = sum(share @ np.column_stack([own, own**0]) for share, own in zip(shares, energies, strict=True))
+    moments = np.hstack(shares) @ np.vander(np.concatenate(energies), 2)
     binding = np.where(moments[:, 1] > 0, ratio(moments[:, 0], moments[:, 1]), levels_of(data)[1])
     peaks = Peaks(
         np.concatenate(energies),

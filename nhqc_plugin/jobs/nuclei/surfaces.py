@@ -106,7 +106,7 @@ def _maximum_overlap(references: list[RealArray]) -> Callable[..., RealArray]:
             np.sum((each.T @ own) ** 2, axis=0) for each, own in zip(references, orbitals, strict=True)
         ]
         ranks = np.argsort(np.argsort(-np.array(weights)))
-        return 1.0 * (ranks < [[each.shape[1]] for each in references])
+        return (ranks < [[each.shape[1]] for each in references]).astype(float)
 
     return occupations
 

@@ -39,7 +39,7 @@ def split_channels(job: Job, data: Dataset, minimum: Minimum) -> Dataset:
     if data.ion is None:
         raise InputError("the window opens no channel that could be split into levels; raise its upper end")
     bands, notes = (diatomic_bands if len(job.atoms) == 2 else polyatomic_bands)(data, minimum)
-    progressions, doubts = [], []
+    progressions, doubts = list[Progression](), list[str]()
     for threshold, transitions in bands.items():
         with collected_warnings() as messages:
             try:
