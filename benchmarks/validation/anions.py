@@ -11,7 +11,7 @@ from nhqc_plugin.dataset.adjustments import THRESHOLD
 from nhqc_plugin.support.errors import collected_warnings
 from nhqc_plugin.support.units import HARTREE_EV
 
-HLAVENKA = "Hlavenka et al., J. Chem. Phys. 130, 061105 (2009)"
+HLAVENKA = "Hlavenka et al. 2009"
 CAVANAGH = "Cavanagh, Gibson and Lewis, J. Phys. Conf. Ser. 212, 012034 (2010)"
 AFFINITIES = {"O": 1.4611, "F": 3.4012, "OH": 1.8277}
 

@@ -12,7 +12,7 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 BERKOWITZ = "Berkowitz, Atomic and Molecular Photoabsorption (2002)"
 HEAYS = "Heays et al., Astron. Astrophys. 602, A105 (2017)"
-MARIE = "Marie and Loos, J. Chem. Theory Comput. 20, 4751 (2024)"
+MARIE = "Marie and Loos, doi 10.1021/acs.jctc.4c00216"
 PHOTONS_EV = (25, 35)
 # The measurements there in Mb, convolved with a Gaussian, and the first ionization energy near full CI in eV.
 SPECIES = {

@@ -15,7 +15,7 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
 
-# Near full CI: Marie and Loos, J. Chem. Theory Comput. 20, 4751 (2024).
+# Near full CI: Marie and Loos, doi 10.1021/acs.jctc.4c00216.
 WATER_EV = [12.74, 14.96, 19.06]
 
 

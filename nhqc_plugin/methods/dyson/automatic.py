@@ -21,7 +21,7 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 # The largest o²v⁴ for coupled cluster. That of a closed shell is divided by the order of the point group.
 _AFFORDABLE_CLOSED, _AFFORDABLE_OPEN = 1.5e10, 4e9
-# Quadruple zeta is worth a part of that, and double zeta more: PySCF's ADC(3), the next resort, is no quicker.
+# Quadruple zeta is worth a part of that, and double zeta more, since PySCF's ADC(3) is no quicker.
 _LUXURY, _NECESSITY = 0.2, 10
 # The binding energies for which the basis is first made, and the least that is sought.
 _USUAL, _WEAK, _LEAST = 1 / HARTREE_EV, 0.01 / HARTREE_EV, 3e-4 / HARTREE_EV
