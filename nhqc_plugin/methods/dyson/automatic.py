@@ -78,7 +78,7 @@ def _affordable(bases: list[DiffuseBasis]) -> DiffuseBasis | None:
             limit = _AFFORDABLE_CLOSED * order * (_NECESSITY if basis is bases[-1] else 1)
             memory = least_bytes(occupied, virtual, order)
         if (
-            occupied**2 * virtual**4 < limit * (_LUXURY if "QZ" in basis.name else 1)
+            occupied**2 * virtual**4 < limit * (_LUXURY if basis is bases[0] is not bases[-1] else 1)
             and memory < 7e5 * mol.max_memory
         ):
             return basis

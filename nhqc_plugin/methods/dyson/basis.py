@@ -9,7 +9,7 @@ from pyscf import gto
 from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
 from nhqc_plugin.hamiltonian.diffuse import fitting_set, with_functions
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
-from nhqc_plugin.methods.ionization.levels import standard_molecule
+from nhqc_plugin.methods.ionization.levels import basis_name, standard_molecule
 
 _RATIO = 3.0
 # An orbital that decays as exp(-κr) needs exponents down to this times κ².
@@ -55,6 +55,5 @@ def candidate_bases(mol: gto.Mole, own: bool, binding: float) -> list[DiffuseBas
     """Return the augmented Dunning bases from the largest down, or with `own` only that of `mol`."""
     if own:
         return [DiffuseBasis.of(mol, "the job's basis", binding)]
-    return [
-        DiffuseBasis.of(standard_molecule(mol, zeta, True), f"aug-cc-pV{zeta}Z", binding) for zeta in "QTD"
-    ]
+    molecules = (standard_molecule(mol, zeta, True) for zeta in "QTD")
+    return [DiffuseBasis.of(each, basis_name(each), binding) for each in molecules]

@@ -132,7 +132,7 @@ class HoleEnergies:
             rough = levels.second_order(levels.real_scf(large, mol, self._occupied))
         except ConvergenceError as error:
             raise ConvergenceError(f"{error}; give the thresholds, or ask for {KOOPMANS!r}") from None
-        basis = "aug-" * (mol.charge < 0) + "cc-pV{}Z"
+        triple = levels.basis_name(large)
         for each in (each for each in (large, small) if _cost(each) < _AFFORDABLE[not restricted]):
             try:
                 if restricted:
@@ -140,7 +140,7 @@ class HoleEnergies:
                 else:
                     coupled = levels.open_shell(levels.real_scf(each, mol, self._occupied, False))
                 if each is large:
-                    return _Correlated(f"EOM-IP-CCSD/{basis.format('T')}", rough, coupled)
+                    return _Correlated(f"EOM-IP-CCSD/{triple}", rough, coupled)
                 smaller = levels.second_order(levels.real_scf(small, mol, self._occupied))
             except MemoryLimitError:
                 continue
@@ -149,9 +149,9 @@ class HoleEnergies:
                     f"coupled cluster did not converge, so the {CORRELATED} thresholds are rougher than usual"
                 )
                 break
-            source = f"EOM-IP-CCSD/{basis.format('D')}, corrected to {basis.format('T')} in second order"
+            source = f"EOM-IP-CCSD/{levels.basis_name(small)}, corrected to {triple} in second order"
             return _Correlated(source, rough, coupled, smaller)
-        return _Correlated(f"{_SECOND_ORDER} in {basis.format('T')}", rough)
+        return _Correlated(f"{_SECOND_ORDER} in {triple}", rough)
 
 
 def _cost(mol: gto.Mole) -> float:

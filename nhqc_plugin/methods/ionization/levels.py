@@ -58,6 +58,12 @@ def standard_molecule(mol: gto.Mole, zeta: str, diffuse: bool) -> gto.Mole:
     return gto.M(atom=atoms, unit="bohr", basis=basis, ecp=ecp, verbose=0, **options)
 
 
+def basis_name(mol: gto.Mole) -> str:
+    """Return the name of the basis that `standard_molecule` took, or of each."""
+    names = (each if isinstance(each, str) else "the job's own" for each in mol.basis.values())
+    return " and ".join(dict.fromkeys(names))
+
+
 def _has(name: str, element: str) -> bool:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
