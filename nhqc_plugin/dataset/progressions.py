@@ -19,7 +19,7 @@ class Progression:
     names: tuple[str, ...]
     shifts: RealArray  # each binding energy less the vertical one
     factors: RealArray  # Franck-Condon factors, times the initial level's population
-    origin: float  # the shift of the adiabatic threshold
+    origin: float  # the shift of the adiabatic threshold; zero if no level is bound
     lines: tuple[str, ...] = ()  # the labels of the Rydberg states that have this ion as their core
 
     def __post_init__(self) -> None:

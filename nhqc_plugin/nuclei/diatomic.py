@@ -70,7 +70,7 @@ def diatomic_transitions(initial: Potential, final: Potential, mass: float, ther
         level, start = divmod(row, len(lower))
         return f"v={quanta(numbers[level], start)}"
 
-    onset = upper[bound][0] if bound.any() else curves[1][-1]
+    onset = upper[bound][0] if bound.any() else lower[0]
     shifts = (upper[:, None] - lower).ravel()
     return Transitions(shifts, factors.ravel(), np.repeat(bound, len(lower)), name, float(onset - lower[0]))
 

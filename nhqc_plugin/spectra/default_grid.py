@@ -77,7 +77,7 @@ def grid_for(
 
 
 def channel_grid(data: Dataset, omega: RealArray, points: int | None) -> RealArray:
-    """Return the grid of the total; or fewer of its points, where each has a row for every vibrational level."""
+    """Return the grid of the total; or fewer of its points, if each has a row for every level."""
     if points is not None or not data.progressions:
         return omega
     return omega[np.unique(np.searchsorted(omega, np.linspace(omega[0], omega[-1], _LEVEL_POINTS)))]

@@ -60,7 +60,7 @@ class _Calculator(Calculator):
 
 
 def gradient(mf: Any) -> RealArray:
-    return mf.nuc_grad_method().set(grid_response=True).kernel()
+    return mf.nuc_grad_method().set(grid_response=mf.mol.nelectron > 1).kernel()
 
 
 def relaxed(surface: Surface, mol: gto.Mole, masses: RealArray) -> tuple[float, Modes]:
