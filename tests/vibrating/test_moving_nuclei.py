@@ -130,6 +130,7 @@ def test_an_ensemble_is_the_mean_of_its_members_with_their_standard_error(ensemb
     assert np.ptp(electrons.peaks.binding_energies) > 0.5 / HARTREE_EV
 
 
+@pytest.mark.slow
 def test_an_ensemble_resumes_grows_and_reports_failures(ensemble, monkeypatch):
     (job, folder, data), fixed, jobs = ensemble, run._fixed, []
     monkeypatch.setattr(run, "_fixed", lambda job, folder: jobs.append(job) or fixed(job, folder))
@@ -170,6 +171,24 @@ def test_waters_first_band_and_its_distorted_second():
     # The antisymmetric stretch cannot take one quantum.
     assert "v1=1" not in factors
     assert abs(data.adjustments["missing_franck_condon_factors"]) < 1e-4
+
+
+@pytest.mark.slow
+def test_the_hydrogen_ion_explodes_as_its_lowest_level_is_reflected():
+    data = nhqc.compute(hydrogen(2.0, charge=1, method="fci", nuclei="vibrating", angles=(0.25,)))
+    (band,) = data.progressions
+    assert all(name.startswith("dissociative") for name in band.names)
+    # The bond's spread of 0.23 bohr, times the Coulomb force.
+    assert np.sqrt(band.factors @ band.shifts**2) == pytest.approx(0.23 / 4, rel=0.15)
+
+
+@pytest.mark.slow
+def test_an_ensemble_on_dask_equals_the_serial_one(ensemble):
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 1, "threads_per_worker": 1, "processes": False, "dashboard_address": None}
+    with distributed.Client(**options) as client:
+        data = nhqc.compute(replace(ensemble[0], samples=2), executor=client.get_executor(pure=False))
+    assert data.members[1].energies[0] == pytest.approx(ensemble[2].members[1].energies[0], abs=1e-6)
 
 
 def test_a_geometry_that_is_no_minimum_is_named():

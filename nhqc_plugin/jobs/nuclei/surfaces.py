@@ -93,7 +93,8 @@ def hole_state(parent: Any, hole: Hole) -> Any:
     )
     mf = _kohn_sham(ion.build(), restricted=False)
     mf.get_occ = _maximum_overlap([overlap @ each for each in occupied])
-    mf.run(np.array([each @ each.T for each in occupied]))
+    # PySCF's final, undamped step can carry an excited determinant away from its solution.
+    mf.run(np.array([each @ each.T for each in occupied]), conv_check=False)
     refilled = np.sum((emptied @ overlap @ mf.mo_coeff[spin][:, mf.mo_occ[spin] > 0]) ** 2)
     if not mf.converged or refilled > 1 - _KEPT:
         raise ConvergenceError("its self-consistent field does not converge on this hole")

@@ -17,6 +17,8 @@ from nhqc_plugin.support.units import HARTREE_EV
 _BELOW, _ABOVE = 3 / HARTREE_EV, 1.5 / HARTREE_EV
 # In hartree. A window that starts lower is computed from the first threshold.
 _VALENCE = 1.5
+# Further above the first threshold, it is usual for a hole to dissolve among its satellites.
+_OUTER = 10 / HARTREE_EV
 _CONDON = (
     "each vibrational level has the dipoles of the given geometry, at its own electron energy; resonances "
     "and bound lines are listed at their vertical energies"
@@ -45,8 +47,8 @@ def split_channels(job: Job, data: Dataset, minimum: Minimum) -> Dataset:
             try:
                 progressions.append(transitions().progression(threshold))
             except ConvergenceError as error:
-                # An inner hole dissolves among its satellites as a rule; the first must not.
-                (notes if progressions else doubts).append(f"{threshold} is not split into levels: {error}")
+                inner = data.thresholds[threshold] > min(data.thresholds.values()) + _OUTER
+                (notes if inner else doubts).append(f"{threshold} is not split into levels: {error}")
                 progressions.append(Progression.vertical(threshold))
         doubts += [f"{threshold}: {message}" for message in messages]
     for doubt in doubts:
