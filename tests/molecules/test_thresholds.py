@@ -93,3 +93,10 @@ def test_a_given_threshold_moves_its_own_series_whole():
 def test_bad_choices_are_refused(options, message):
     with pytest.raises(nhqc.InputError, match=message):
         nhqc.compute(job(WATER, basis="6-31g", diffuse=FEW, **options))
+
+
+def test_a_rydberg_electron_gets_diffuse_functions():
+    mf = reference("He", 2)
+    assert holes.HoleEnergies(mf, "correlated").of(mf).energies.min() * HARTREE_EV == pytest.approx(
+        4.768, abs=0.3
+    )  # NIST

@@ -25,6 +25,9 @@ from nhqc_plugin.support.errors import ConvergenceError
 # A state with a smaller squared norm adds less than the model's error.
 _FAINT = 0.01
 _CYCLES = 100
+_TOO_HIGH = (
+    "IP-ADC(3) binds an anion too strongly, by up to 1 eV if the charge is compact; give its threshold"
+)
 _DISTINCT = 1e-3
 
 
@@ -46,7 +49,10 @@ def adc_source(mf: Any, frozen: int, count: int, basis: str) -> DysonSource:
         energies, _, _, amplitudes = solver.kernel(nroots=count)
     if "did not converge" in solver.stdout.getvalue():
         raise ConvergenceError("IP-ADC did not converge; check the spin and the geometry")
-    return replace(source_of_amplitudes(solver, np.ravel(energies), amplitudes), method=f"IP-ADC(3)/{basis}")
+    source = source_of_amplitudes(solver, np.ravel(energies), amplitudes)
+    return replace(
+        source, method=f"IP-ADC(3)/{basis}", caveats=[*source.caveats, *[_TOO_HIGH] * (mf.mol.charge < 0)]
+    )
 
 
 def source_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> DysonSource:

@@ -21,6 +21,8 @@ from nhqc_plugin.support.units import HARTREE_EV
 _AFFORDABLE = 2e10, 2.5e9
 # A state with less weight on single holes is one of several that share the hole.
 _SINGLE_STATE = 0.7
+# In hartree. An orbital that is bound by less needs diffuse functions, and one bound by more is no valence.
+_LOOSE, _DEEP = 0.19, 2.2
 _SECOND_ORDER = "the second-order self-energy"
 
 
@@ -46,6 +48,8 @@ class HoleEnergies:
     def __init__(self, mf: SCF, choice: Choice) -> None:
         self._choice, self._mol = checked_choice(choice), mf.mol
         self._occupied = levels.real_holes(mf)
+        highest = max(spin.energies[: spin.count].real.max(initial=-np.inf) for spin in mf.orbitals)
+        self._diffuse = bool(mf.mol.charge < 0 or -highest < _LOOSE)
 
     def of(self, mf: SCF, wanted: Sequence[str] | None = None) -> Placed:
         """Return the thresholds of the holes with these names; by default, of all."""
@@ -77,7 +81,7 @@ class HoleEnergies:
                 f"no single state of the ion holds the hole {', '.join(dissolved)}, so that threshold is the "
                 f"centre of several, from {_SECOND_ORDER}"
             )
-        return Placed(energies[chosen], valence[chosen], source, notes)
+        return Placed(energies[chosen], (valence & (koopmans < _DEEP))[chosen], source, notes)
 
     def core_caveats(self, mf: SCF, stop: float) -> list[str]:
         """Return a caveat if a core threshold that nothing corrects lies near or below this photon energy."""
@@ -126,7 +130,7 @@ class HoleEnergies:
     @cached_property
     def _correlated(self) -> _Correlated:
         mol, restricted = self._mol, len(self._occupied) == 1
-        large, small = (levels.standard_molecule(mol, zeta, mol.charge < 0) for zeta in "TD")
+        large, small = (levels.standard_molecule(mol, zeta, self._diffuse) for zeta in "TD")
         progress("Thresholds from correlated calculations")
         try:
             rough = levels.second_order(levels.real_scf(large, mol, self._occupied))
