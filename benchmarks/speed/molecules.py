@@ -33,7 +33,8 @@ def real_reference(job: Job) -> scf.hf.SCF:
 
 
 def ratios(quick: bool) -> Iterator[Ratio]:
-    job = Job(N2, basis="cc-pvdz", diffuse={"smallest": 0.02, "lmax": 2}) if quick else Job(N2)
+    small = {"smallest": 0.02, "lmax": 2} if quick else None
+    job = Job(N2, basis="cc-pvdz" if quick else "cc-pvtz", diffuse=small, thresholds="koopmans")
     seconds, data = timed(lambda: nhqc.compute(job))
     peer = tdscf.TDHF(real_reference(job))
     if peer.mol.nao != data.provenance["functions"]:

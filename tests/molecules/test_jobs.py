@@ -77,7 +77,7 @@ def test_bad_jobs_are_refused_before_any_integral(options, message, monkeypatch)
 
 
 def test_an_unbound_anion_is_refused():
-    with pytest.raises(NhqcError, match=r"unbound|did not converge"):
+    with pytest.raises(NhqcError, match=r"unbound|does not bind|did not converge"):
         nhqc.compute(job("Be 0 0 0", charge=-1, **SMALL))
 
 
