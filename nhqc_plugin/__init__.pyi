@@ -12,9 +12,10 @@ from .jobs.vibronic import vibronic as vibronic
 from .methods.cc.ccsd import CCSD as CCSD
 from .methods.cc.eom_charged import EOMEA as EOMEA, EOMIP as EOMIP
 from .methods.cc.eom_ee import EOMCCSD as EOMCCSD
+from .methods.dft import RKS as RKS, UKS as UKS
 from .methods.fci import FCI as FCI
 from .methods.koopmans import Koopmans as Koopmans
-from .methods.response import CIS as CIS, RPA as RPA
+from .methods.response import CIS as CIS, RPA as RPA, TDDFT as TDDFT
 from .methods.scf import RHF as RHF, UHF as UHF
 from .resonances.projected import ProjectedModel as ProjectedModel
 from .resonances.stabilization.graph import Stabilization as Stabilization, stabilization as stabilization

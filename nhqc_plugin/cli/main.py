@@ -4,13 +4,13 @@ import argparse
 import logging
 import os
 import sys
-import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
+from nhqc_plugin.cli.progress_line import ProgressLine
 from nhqc_plugin.cli.report import printable
 from nhqc_plugin.support.errors import NhqcError, NhqcWarning
 from nhqc_plugin.support.progress import LOGGER
@@ -60,18 +60,15 @@ def _say(kind: str, message: object) -> None:
 
 @contextmanager
 def _messages_on_stderr() -> Iterator[None]:
-    began, said = time.monotonic(), set()
-
-    class Progress(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            print(f"[{time.monotonic() - began:6.1f} s] {printable(record.getMessage())}", file=sys.stderr)
+    said = set()
 
     def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in said:
             said.add(str(message))
+            handler.erase()
             _say("warning", message)
 
-    handler, level = Progress(), LOGGER.level
+    handler, level = ProgressLine(), LOGGER.level
     LOGGER.addHandler(handler)
     LOGGER.setLevel(logging.INFO)
     try:
@@ -80,6 +77,7 @@ def _messages_on_stderr() -> Iterator[None]:
             warnings.showwarning = show_once
             yield
     finally:
+        handler.erase()
         LOGGER.removeHandler(handler)
         LOGGER.setLevel(level)
 

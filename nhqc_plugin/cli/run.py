@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
 from nhqc_plugin.cli.nuclei import add_nuclei_arguments, executor_of
+from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import print_notes, printable
 from nhqc_plugin.support.errors import InputError, collected_warnings, warn
 from nhqc_plugin.support.units import HARTREE_EV, parse_energy
@@ -22,6 +23,7 @@ _PLAIN_OPTIONS = (
     "charge",
     "spin",
     "method",
+    "xc",
     "hamiltonian",
     "basis",
     "frozen",
@@ -51,9 +53,10 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--method",
         metavar="NAME",
-        help="fci (default up to two electrons), rpa (default for neutrals), cis, eom-ccsd or dyson "
+        help="fci (default up to two electrons), rpa (default for neutrals), tddft, cis, eom-ccsd or dyson "
         "(for anions); koopmans or eom-ea for the temporary anion",
     )
+    parser.add_argument("--xc", metavar="NAME", help="the functional of tddft: lb94 (default), lc_wpbe, ...")
     parser.add_argument("--hamiltonian", metavar="NAME", help="complex-scaling, complex-basis or cap")
     parser.add_argument(
         "--basis", metavar="NAME", help="the valence basis; diffuse functions are added to it"
@@ -115,6 +118,7 @@ def _run(args: argparse.Namespace) -> None:
     print(printable(described(job)), flush=True)
     with executor_of(args, job) as (job, executor):
         data = compute(job, checkpoints=folder / "checkpoints", executor=executor)
+    erase_progress()
     writers: dict[str, Writer] = {"dataset.h5": data.save}
     try:
         writers.update((_attachment_results if job.row.attaches else _spectrum_results)(job, data))

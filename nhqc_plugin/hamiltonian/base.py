@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +48,15 @@ class ERI(ABC):
 
     def factors(self, p: ComplexArray, q: ComplexArray) -> ComplexArray | None:
         """B of shape (naux, p, q) with (pq|rs) = Σ B[P,p,q] B[P,r,s], or None if not density-fitted."""
+        return None
+
+    def recombined(self, weights: Array) -> "ERI":
+        """Return the fitted integrals whose factors are ``weights @ B``."""
+        raise NotImplementedError
+
+    @property
+    def auxmol(self) -> "gto.Mole | None":
+        """The fitting functions, or None if the integrals are exact."""
         return None
 
 

@@ -16,6 +16,7 @@ from pyscf.gto import moleintor
 from nhqc_plugin.hamiltonian.fitting import inverse_root_metric
 from nhqc_plugin.hamiltonian.repulsion import ExactERI, FittedERI, pair_count
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.progress import Meter
 
 LARGEST_ANGLE = 0.5
 # Numbers of nodes, and half their range in t. Scaled functions on distant atoms need the finer rules.
@@ -23,6 +24,7 @@ _RULES = ((20, 0.8), (26, 1.1), (32, 1.4))
 _WANTED_OVERLAP_ERROR = 1e-5
 # The most integrals that are held for each node at a time.
 _CHUNK = 2**18
+_BAND, _COLUMNS = 128, 4096
 
 
 def with_scaled_exponents(mol: gto.Mole, first: int, scale: float) -> gto.Mole:
@@ -112,17 +114,16 @@ class Continuation:
                 target[:, :fixed] = raw.T
         if first < mol.nbas:
             evaluate = self._evaluator("int3c2e", [gto.conc_mol(node, auxmol) for node in self._nodes])
-            for low, high in _ranges(auxmol.ao_loc, pair_count(mol.nao) - fixed):
+            ranges = list(_ranges(auxmol.ao_loc, pair_count(mol.nao) - fixed))
+            for low, high in Meter("Integrals").over(ranges, len(ranges)):
                 block = evaluate((first, mol.nbas, 0, mol.nbas, mol.nbas + low, mol.nbas + high), "s2ij")
                 rows = slice(auxmol.ao_loc[low], auxmol.ao_loc[high])
                 for target, real, imaginary in zip(packed, *block, strict=True):
                     target[rows, fixed:].real, target[rows, fixed:].imag = real.T, imaginary.T
         metric = inverse_root_metric(auxmol)
         for target in packed:
-            columns = target.view(float)
-            for start in range(0, columns.shape[1], 4096):
-                columns[: len(metric), start : start + 4096] = metric @ columns[:, start : start + 4096]
-        return [FittedERI(target[: len(metric)]) for target in packed]
+            _apply_triangle(metric, target.view(float))
+        return [FittedERI(target[: len(metric)], auxmol) for target in packed]
 
     def _evaluator(self, name: str, nodes: list[gto.Mole]) -> Callable[[Any, str], RealArray]:
         """A function from a range of shells to its integrals, of shape (real or imaginary, angle, ...)."""
@@ -147,6 +148,15 @@ class Continuation:
             return summed.reshape(*summed.shape[:2], *block.shape[::-1]).swapaxes(2, 3)
 
         return evaluate
+
+
+def _apply_triangle(upper: RealArray, columns: RealArray) -> None:
+    """Overwrite the first rows of `columns` with ``upper @ columns``, band by band, which skips the zeros."""
+    for start in range(0, columns.shape[1], _COLUMNS):
+        part = columns[:, start : start + _COLUMNS]
+        for row in range(0, len(upper), _BAND):
+            band = upper[row : row + _BAND, row:]
+            part[row : row + len(band)] = band @ part[row:]
 
 
 def _ranges(starts: Sequence[int], weight: int) -> Iterator[tuple[int, int]]:

@@ -44,9 +44,9 @@ def fitting_basis(mol: gto.Mole, auxbasis: Any = None) -> gto.Mole:
 
 
 def inverse_root_metric(auxmol: gto.Mole) -> RealArray:
-    """M with M.T @ M the inverse of (P|Q). It has a row for each independent combination."""
+    """M with M.T @ M the inverse of (P|Q). It is triangular, with a row for each independent function."""
     metric = auxmol.intor("int2c2e", hermi=1)
     scale = np.diagonal(metric) ** -0.5
     values, vectors = np.linalg.eigh(metric * np.outer(scale, scale))
     kept = values > _DEPENDENT
-    return (vectors[:, kept] / np.sqrt(values[kept])).T * scale
+    return np.linalg.qr((vectors[:, kept] / np.sqrt(values[kept])).T, mode="r") * scale

@@ -1,15 +1,18 @@
 """Two-electron integrals in memory, exact or density-fitted, real or complex."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from pyscf import gto, lib, scf
 
 from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.hamiltonian.fitting import fitting_basis, inverse_root_metric
+from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.memory import require_memory
+
+T = TypeVar("T")
 
 # Elements in a block of intermediate results, and in the buffer for unpacking.
 _BLOCK = 2**18
@@ -39,19 +42,20 @@ def _unpack(packed: Array, out: Array | None = None) -> Array:
         return lib.unpack_tril(np.ascontiguousarray(packed), filltriu=lib.SYMMETRIC, out=out)
 
 
-def _half_transformed(packed: Array, orbitals: Array) -> Iterator[tuple[slice, ComplexArray]]:
-    """M @ orbitals for blocks of rows of `packed`, each the lower triangle of a symmetric M."""
+def _half_transformed(packed: Array, orbitals: Array, use: Callable[[slice, ComplexArray], T]) -> Iterator[T]:
+    """Yield use(rows, M @ orbitals) for blocks of rows of `packed`, the lower triangles of symmetric M."""
     nao, orbitals = len(orbitals), np.ascontiguousarray(orbitals, complex)
-    # One small buffer serves throughout, so that it stays in the cache.
     step = max(1, _CACHED // nao**2)
-    buffer = np.empty((step, nao, nao), packed.dtype)
-    for rows in _blocks(len(packed), nao * max(orbitals.shape[1], nao // 32)):
-        block = np.ascontiguousarray(packed[rows])
+
+    def work(rows: slice) -> T:
+        # One small buffer serves throughout, so that it stays in the cache.
+        block, buffer = np.ascontiguousarray(packed[rows]), np.empty((step, nao, nao), packed.dtype)
         half = np.empty((len(block), *orbitals.shape), complex)
         for start in range(0, len(block), step):
-            matrices = _unpack(block[start : start + step], buffer)
-            half[start : start + step] = _times(matrices, orbitals)
-        yield rows, half
+            half[start : start + step] = _times(_unpack(block[start : start + step], buffer), orbitals)
+        return use(rows, half)
+
+    return side_by_side(work, list(_blocks(len(packed), nao * max(orbitals.shape[1], nao // 32))))
 
 
 def _transform_pairs(packed: Array, p: Array, q: Array) -> ComplexArray:
@@ -59,8 +63,10 @@ def _transform_pairs(packed: Array, p: Array, q: Array) -> ComplexArray:
     if p.shape[1] > q.shape[1]:
         return np.ascontiguousarray(_transform_pairs(packed, q, p).transpose(0, 2, 1))
     result = np.empty((len(packed), p.shape[1], q.shape[1]), complex)
-    for rows, half in _half_transformed(packed, p):
-        result[rows] = _times(half.transpose(0, 2, 1), q)
+    for rows, block in _half_transformed(
+        packed, p, lambda rows, half: (rows, _times(half.swapaxes(1, 2), q))
+    ):
+        result[rows] = block
     return result
 
 
@@ -100,8 +106,23 @@ class ExactERI(ERI):
 class FittedERI(ERI):
     """(pq|rs) = factor * Σ B[P,pq] B[P,rs], with B real or complex and packed as lower triangles."""
 
-    def __init__(self, packed: Array, factor: complex = 1.0) -> None:
-        self._packed, self._factor = packed, factor
+    def __init__(self, packed: Array, auxmol: gto.Mole, factor: complex = 1.0) -> None:
+        self._packed, self._auxmol, self._factor = packed, auxmol, factor
+
+    @property
+    def auxmol(self) -> gto.Mole:
+        return self._auxmol
+
+    def recombined(self, weights: Array) -> ERI:
+        if np.isrealobj(weights):
+            packed = (weights @ self._packed.view(float)).view(self._packed.dtype)
+        else:
+            packed = (
+                weights @ self._packed
+                if np.iscomplexobj(self._packed)
+                else _times(self._packed.T, weights.T).T
+            )
+        return FittedERI(packed, self._auxmol, self._factor)
 
     def jk(self, densities: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         nao = densities.shape[-1]
@@ -121,10 +142,14 @@ class FittedERI(ERI):
     def occupied_jk(self, orbitals: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         nao = len(orbitals)
         coulomb, exchange = np.zeros(pair_count(nao), complex), np.zeros((nao, nao), complex)
-        for rows, half in _half_transformed(self._packed, orbitals):
-            coulomb += (half.reshape(len(half), -1) @ orbitals.ravel()) @ self._packed[rows]
+
+        def fields(rows: slice, half: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
             flat = half.transpose(1, 0, 2).reshape(nao, -1)
-            exchange += flat @ flat.T
+            return (half.reshape(len(half), -1) @ orbitals.ravel()) @ self._packed[rows], flat @ flat.T
+
+        for j, k in _half_transformed(self._packed, orbitals, fields):
+            coulomb += j
+            exchange += k
         return self._factor * _unpack(coulomb), self._factor * exchange
 
     def factors(self, p: ComplexArray, q: ComplexArray) -> ComplexArray:
@@ -139,8 +164,7 @@ class FittedERI(ERI):
             return (bra.T @ bra).reshape(shape)
         if bra.shape[1] < len(bra):
             # With few pairs, as in (ij|ab), it is cheaper to sum over the fitting functions first.
-            half = _times(self._packed.T, np.sqrt(complex(self._factor)) * bra).T
-            return _transform_pairs(half, r, s).reshape(shape)
+            return np.reshape(self.recombined(bra.T).factors(r, s), shape)
         return (bra.T @ self.factors(r, s).reshape(len(bra), -1)).reshape(shape)
 
 
@@ -162,9 +186,30 @@ class ReorderedERI(ERI):
     def transform(self, p: ComplexArray, q: ComplexArray, r: ComplexArray, s: ComplexArray) -> ComplexArray:
         return self._stored.transform(*(orbitals[self._order] for orbitals in (p, q, r, s)))
 
+    def recombined(self, weights: Array) -> ERI:
+        return ReorderedERI(self._stored.recombined(weights), self._order)
+
+    @property
+    def auxmol(self) -> gto.Mole | None:
+        return self._stored.auxmol
+
     def _restore(self, coulomb: ComplexArray, exchange: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         rows, columns = self._back[:, None], self._back
         return coulomb[..., rows, columns], exchange[..., rows, columns]
+
+
+class SummedERI(ERI):
+    """Σ weight * integrals, such as the two ranges of a hybrid functional's exchange."""
+
+    def __init__(self, terms: list[tuple[float, ERI]]) -> None:
+        self._terms = terms
+
+    def jk(self, densities: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        coulomb, exchange = np.sum([weight * np.array(each.jk(densities)) for weight, each in self._terms], 0)
+        return coulomb, exchange
+
+    def transform(self, p: ComplexArray, q: ComplexArray, r: ComplexArray, s: ComplexArray) -> ComplexArray:
+        return np.sum([weight * each.transform(p, q, r, s) for weight, each in self._terms], axis=0)
 
 
 def repulsion_bytes(nao: int, naux: int | None, copies: float) -> float:
@@ -197,4 +242,4 @@ def real_repulsion(
     both = gto.conc_mol(mol, auxmol)
     shells = (0, mol.nbas, 0, mol.nbas, mol.nbas, both.nbas)
     raw = both.intor("int3c2e", aosym="s2ij", shls_slice=shells)
-    return FittedERI(inverse_root_metric(auxmol) @ raw.T, factor)
+    return FittedERI(inverse_root_metric(auxmol) @ raw.T, auxmol, factor)

@@ -25,6 +25,7 @@ _SIGNS = {
 }
 _ABELIAN = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 _SAME_PLACE = 1e-4
+_ON_A_PLANE = 1e-5
 # A matrix element between different irreps that is larger than this breaks the symmetry.
 _BROKEN = 1e-4
 
@@ -78,6 +79,15 @@ class PointGroup:
             scipy.linalg.qr(projector, pivoting=True)[0][:, : round(np.trace(projector))]
             for projector in projectors
         ]
+
+    def asymmetric_unit(self, points: RealArray) -> tuple[Array, Array]:
+        """Return a mask for one point of each set of images, and how many images each has.
+
+        The points are in the group's own frame, from the centre of nuclear charge.
+        """
+        sides = np.where(np.abs(points) < _ON_A_PLANE, 0, np.sign(points)).astype(int)
+        codes = (self._signs()[:, None] * sides) @ (9, 3, 1)
+        return codes[0] == codes.max(axis=0), self.order // np.sum(codes == codes[0], axis=0)
 
     def _signs(self) -> Array:
         return np.array([_SIGNS[operation] for operation in symm.param.OPERATOR_TABLE[self.name]])

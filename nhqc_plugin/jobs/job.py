@@ -62,6 +62,7 @@ class Job:
     temperature: float | None = None  # of the vibrations, in kelvin
     samples: int | None = None  # the number of geometries in an ensemble
     seed: int | None = None
+    xc: str | None = None  # the functional of tddft
 
     def __post_init__(self) -> None:
         self._settle("atoms", _checked_atoms(self.atoms))
@@ -164,6 +165,8 @@ def _choice(kind: str, given: str, choices: Collection[str]) -> str:
 
 def default_method(job: Job) -> tuple[str, str | None]:
     """Return the method for a job that names none, and for an anion the reason."""
+    if job.xc is not None:
+        return "tddft", None
     if job.electrons <= 2:
         return "fci", None
     if job.charge >= 0 or job.thresholds is not None:
@@ -189,6 +192,8 @@ def _checked_method(job: Job) -> str:
         raise InputError(
             f"{method} starts from a closed shell, not an open shell (2S = {job.spin}); {remedy}"
         )
+    if job.xc is not None and not row.kohn_sham:
+        raise InputError(f"'xc' does not apply to the method {method}; leave it out, or use tddft")
     if job.frozen and not row.freezes:
         raise InputError(f"'frozen' does not apply to the method {method}; leave it out")
     if job.frozen is not None and not 0 <= 2 * job.frozen < job.electrons:

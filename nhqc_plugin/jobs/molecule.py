@@ -17,14 +17,14 @@ def raw_poles(job: Job, checkpoints: Path | None, given: object = None) -> list[
     """Return a record for each of the job's angles or η. `given` is what the method would compute first."""
     references, recipe = References(job), job.row.recipe
     mol, points = references.mol, range(len(references.hamiltonians))
-    references.reserve(recipe.memory(mol, references.functions, job.frozen))
     request = Request(job.start, job.stop, partial(photon_window, job), job.frozen, job.resolution)
     request.thresholds = job.thresholds or request.thresholds
     request.own_basis, request.shared = job.basis is not None, given
+    memory = references.reserve(recipe.memory(references.sizes, request))
     if changes := recipe.prepare(mol, request):
         diffuse = {**changes.pop("diffuse", {}), **(job.diffuse or {})}
         references = References(replace(job, diffuse=diffuse or None, **changes))
-        references.reserve(recipe.memory(mol, references.functions, job.frozen))
+        memory = references.reserve(recipe.memory(references.sizes, request))
     stores: dict[int, Checkpoints] = {}
     if checkpoints is not None and job.row.resumes:
         fingerprint = job_fingerprint(job, [mol._basis, references.added, references.hamiltonians])
@@ -34,6 +34,7 @@ def raw_poles(job: Job, checkpoints: Path | None, given: object = None) -> list[
     for point, (mf, adjustments) in zip(missing, references.at(missing), strict=True):
         request.stages = stores.get(point, Stages())
         raw = recipe.solve(mf, request)
+        raw = replace(raw, provenance=raw.provenance | {"estimated_megabytes": round(memory / 1e6)})
         found[point] = replace(raw, photon_window=request.window, adjustments=adjustments | raw.adjustments)
         mf.reset()
         if stores:

@@ -18,7 +18,10 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.jobs.windows import window_overrides
 from nhqc_plugin.linalg.factorisation import takagi
+from nhqc_plugin.methods.dft import RKS, UKS, KohnSham
+from nhqc_plugin.methods.dft.functional import LB94, Functional
 from nhqc_plugin.methods.scf import RHF, SCF, UHF
+from nhqc_plugin.methods.table import Sizes
 from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings
 from nhqc_plugin.support.memory import require_memory
@@ -28,6 +31,7 @@ ANGLES = (0.25, 0.35)
 ETAS = (0.005, 0.01)
 _LOOSER_LINDEP = (2e-5, 2e-4)
 _ROUNDING = 2e-6  # bohr
+_LONG_RANGE_SHARE = 0.4
 
 
 class References:
@@ -38,6 +42,7 @@ class References:
     def __init__(self, job: Job) -> None:
         self.job, self.mol = job, build_molecule(job)
         self._fitted = job.density_fit is not False
+        self._functional = Functional.named(job.xc or LB94) if job.row.kohn_sham else None
         if job.auxbasis and not self._fitted:
             raise InputError("'auxbasis' does not apply without density fitting; leave one of them out")
         scaled = job.hamiltonian == "complex-scaling"
@@ -70,32 +75,46 @@ class References:
         """The size of the basis with its diffuse set."""
         return int(self._full.nao)
 
-    def reserve(self, nbytes: float) -> None:
-        """Refuse the job now, unless the method's `nbytes` fit beside the integrals."""
-        each = repulsion_bytes(self.functions, None if self._auxmol is None else self._auxmol.nao, 2)
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes(self.mol, self.functions, None if self._auxmol is None else int(self._auxmol.nao))
+
+    def reserve(self, nbytes: float) -> float:
+        """Refuse the job now, unless the method's `nbytes` fit beside the integrals. Returns the total."""
+        each = repulsion_bytes(self.functions, self.sizes.fitting, 2)
+        if self._functional and self._functional.long_range + self._functional.short_range:
+            # A hybrid has integrals of its own, of which the long range alone needs fewer.
+            nbytes += each * (1 if self._functional.short_range else _LONG_RANGE_SHARE)
         remedy = "raise max_memory or choose a smaller basis" + (
             "" if self._fitted else ", or density fitting"
         )
         require_memory(
             each + nbytes, self.mol.max_memory, f"this job, with {self.functions} functions,", remedy
         )
-        self._together = len(self.hamiltonians) * each + nbytes < 1e6 * self.mol.max_memory
+        together = len(self.hamiltonians) * each + nbytes
+        self._together = together < 1e6 * self.mol.max_memory
+        return together if self._together and self.job.hamiltonian == "complex-basis" else each + nbytes
 
     def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
         """Yield the SCF at these of the job's angles or η, and the adjustments that it took."""
         hamiltonians, density = [self.hamiltonians[point] for point in points], None
+        ground = None
         given = np.array([position for _, position in self.job.atoms])
         moved = np.linalg.norm(self.mol.atom_coords() - given, axis=1).max()
         for hamiltonian, integrals in zip(hamiltonians, self._integrals(hamiltonians), strict=False):
             place = f"θ = {integrals.theta:g}" if integrals.eta is None else f"η = {integrals.eta:g}"
-            progress(f"Hartree-Fock at {place}")
-            mf = (UHF if self.mol.spin else RHF)(self.mol, hamiltonian)
+            mf: SCF
+            if self.job.row.kohn_sham:
+                mf = (UKS if self.mol.spin else RKS)(self.mol, hamiltonian, xc=self.job.xc, ground=ground)
+            else:
+                mf = (UHF if self.mol.spin else RHF)(self.mol, hamiltonian)
+            progress(f"{mf.theory} at {place}")
             mf = mf.density_fit(self.job.auxbasis) if self._fitted else mf
             mf.integrals = integrals
             del integrals
             # Starting from the last density keeps an open shell in one state.
             _converge(mf, density)
-            density = mf.make_rdm1()
+            density, ground = mf.make_rdm1(), mf.ground if isinstance(mf, KohnSham) else None
             sizes = {GEOMETRY: moved * (moved > _ROUNDING), LINDEP: mf.lindep * (mf.lindep > SCF.lindep)}
             yield mf, {name: size for name, size in sizes.items() if size}
 

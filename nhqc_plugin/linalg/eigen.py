@@ -56,11 +56,11 @@ def c_orthonormalise(vectors: ComplexArray) -> ComplexArray:
     result = vectors / np.where(sizes[groups] == 1, norms, 1)
     for group in np.flatnonzero(sizes > 1):
         members = np.flatnonzero(groups == group)
-        result[:, members] = vectors[:, members] @ _inverse_root(overlap[np.ix_(members, members)])
+        result[:, members] = vectors[:, members] @ inverse_root(overlap[np.ix_(members, members)])
     return result
 
 
-def _inverse_root(overlap: ComplexArray) -> ComplexArray:
+def inverse_root(overlap: ComplexArray) -> ComplexArray:
     """X with ``X.T @ overlap @ X = 1``."""
     diagonal, unit = np.diagonal(overlap), np.eye(len(overlap))
     if np.all(diagonal):

@@ -5,10 +5,12 @@ Independent tasks side by side use the cores better.
 """
 
 import ctypes
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import cython_lapack
@@ -16,6 +18,9 @@ from scipy.linalg.lapack import zgehrd, zgehrd_lwork
 from threadpoolctl import ThreadpoolController
 
 from nhqc_plugin.support.arrays import ComplexArray
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 # Each may hold half a gigabyte.
 _MOST_WORKERS = 4
@@ -25,14 +30,28 @@ _SMALL = 1000
 @contextmanager
 def workers(most: int = _MOST_WORKERS) -> Iterator[ThreadPoolExecutor]:
     """As many threads as the BLAS was allowed, which meanwhile keeps to one."""
-    allowed = max((library["num_threads"] for library in _blas().info()), default=1)
     # With OpenMP or MKL a limit binds only the thread that sets it.
-    pool = ThreadPoolExecutor(min(allowed, most), initializer=lambda: _blas().limit(limits=1))
+    pool = ThreadPoolExecutor(min(_allowed(), most), initializer=lambda: _blas().limit(limits=1))
     with _blas().limit(limits=1):
         try:
             yield pool
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
+    """Yield the result of each task in order, from the `workers`, who run only a little ahead."""
+    if len(tasks) < 2 or _allowed() == 1:
+        yield from map(work, tasks)
+        return
+    with workers() as pool:
+        running: deque[Future[R]] = deque()
+        for task in tasks:
+            running.append(pool.submit(work, task))
+            if len(running) > _MOST_WORKERS:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
 
 @contextmanager
@@ -52,6 +71,10 @@ def hessenberg_form(square: ComplexArray) -> ComplexArray:
     arguments = n, first, n, square, n, np.empty(size, complex), np.empty(length, complex), lwork, info
     routine(*(each.ctypes.data for each in arguments))
     return square
+
+
+def _allowed() -> int:
+    return max((library.num_threads for library in _blas().lib_controllers), default=1)
 
 
 @cache

@@ -1,7 +1,8 @@
 """What CIS, RPA and FCI share: a ground state, and final states found block by block."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,14 @@ import numpy as np
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.linalg.reduced import Operator
-from nhqc_plugin.methods.blocks import LARGEST_DENSE, Roots, StoppedShort, damped_roots, reduced_roots
+from nhqc_plugin.methods.blocks import (
+    Roots,
+    StoppedShort,
+    damped_roots,
+    dense_is_quicker,
+    joined,
+    reduced_roots,
+)
 from nhqc_plugin.methods.outgoing import Response
 from nhqc_plugin.methods.pairs import PairForm
 from nhqc_plugin.methods.resolution import USUAL_RESOLUTION, Damped, Shortfall, attained
@@ -38,6 +46,8 @@ class AbsorptionMethod(StateMethod):
 
     # By irrep of the transition. The values are excitation energies, and the moments are dipoles.
     _roots: dict[int, Roots]
+    # At a resolution, the strong lines below this photon energy are still converged as states.
+    _lines_below = 0.0
 
     def _take_reference(self) -> None:
         super()._take_reference()
@@ -54,39 +64,57 @@ class AbsorptionMethod(StateMethod):
         """Return the unaltered results."""
         return replace(super().raw_poles(), pairs_of=self._pairs_of)
 
-    def _use_reduced(self, largest_block: int) -> bool:
+    def _use_reduced(self, blocks: Sequence[float]) -> bool:
         if self.solver not in _SOLVERS:
             raise InputError(f"unknown solver {self.solver!r}; {suggestion(str(self.solver), _SOLVERS)}")
         self.require_positive("conv_tol", "max_memory")
         self.require_positive(*["resolution"] * bool(self.resolution))
         if not (self.window is None or callable(self.window) or _is_window(self.window)):
             raise InputError(f"window must be two rising photon energies in hartree, not {self.window!r}")
-        return self.solver == "reduced" or (self.solver == "auto" and largest_block > LARGEST_DENSE)
+        return self.solver == "reduced" or (self.solver == "auto" and not dense_is_quicker(blocks))
 
     def _window(self, threshold: float) -> tuple[float, float]:
         window = default_window(max(threshold, 0), self.mol.charge) if self.window is None else self.window
         start, stop = window(threshold) if callable(window) else window
         return float(start), float(stop)
 
-    def _windowed_roots(self, on_the_axis: Callable[[], Roots], damped: Callable[[float], Roots]) -> Roots:
-        """Solve one block in a subspace. One that stops short of the real axis is done at a resolution."""
+    def _windowed_roots(
+        self,
+        on_the_axis: Callable[[tuple[float, float]], Roots],
+        damped: Callable[[float, Roots | None], Roots],
+        window: tuple[float, float],
+    ) -> Roots:
+        """Solve one block in a subspace. One that stops short of the real axis is done at a resolution.
+
+        `damped` takes a resolution, and lines whose part of the spectrum it must keep apart.
+        """
         if self.resolution:
-            return damped(self.resolution)
+            lines = None
+            if self._lines_below > 0:
+                with suppress(StoppedShort):
+                    found = on_the_axis((0.0, self._lines_below))
+                    lines = found.select(found.exact & (found.values.real < self._lines_below))
+            return damped(self.resolution, lines)
         try:
-            return on_the_axis()
+            return on_the_axis(window)
         except StoppedShort as error:
             residual = error.residual
-        roots = damped(USUAL_RESOLUTION)
+        roots = damped(USUAL_RESOLUTION, None)
         return replace(roots, shortfall=roots.shortfall or Shortfall(residual, USUAL_RESOLUTION))
 
     def _symmetric_roots(
         self, operator: Operator, sources: ComplexArray, window: tuple[float, float]
     ) -> Roots:
-        refine, goal = self._worth_refining(window[1]), Damped(window, self.conv_tol, sources, np.asarray)
-        return self._windowed_roots(
-            lambda: reduced_roots(operator, sources, window, refine, self.conv_tol, self.max_memory),
-            lambda resolution: damped_roots(operator, sources, goal, resolution, self.max_memory),
-        )
+        def on_the_axis(part: tuple[float, float]) -> Roots:
+            refine = self._worth_refining(part[1])
+            return reduced_roots(operator, (sources, sources), part, refine, self.conv_tol, self.max_memory)
+
+        def damped(resolution: float, lines: Roots | None) -> Roots:
+            rest = sources if lines is None else sources - lines.right @ lines.vectors.T
+            goal = Damped(window, self.conv_tol, rest, np.asarray)
+            return joined(lines, damped_roots(operator, rest, goal, resolution, self.max_memory))
+
+        return self._windowed_roots(on_the_axis, damped, window)
 
     @staticmethod
     def _worth_refining(stop: float) -> Callable[[ComplexArray, ComplexArray], Array]:
@@ -121,8 +149,9 @@ class AbsorptionMethod(StateMethod):
         steps = gathered([np.full(len(roots.values), step) for step, roots in self._roots.items()], 0)
         self._columns = gathered([np.arange(len(roots.values)) for roots in blocks], -1)
         self._inherited["provenance"]["solver"] = "reduced" if fields["window"] else "dense"
-        if fields["window"] and not self.resolution:
-            partial = "the reduced solver found only the stronger bound lines and narrow resonances"
+        if fields["window"] and (self._lines_below > 0 or not self.resolution):
+            others = ", and no resonances" if self.resolution else " and narrow resonances"
+            partial = f"the reduced solver found only the stronger bound lines{others}"
             fields["notes"] = [*fields.get("notes", ()), partial]
         fields["resolution"], missed = attained(self.resolution, [roots.shortfall for roots in blocks])
         fields["caveats"] = [*fields["caveats"], *missed]

@@ -1,13 +1,12 @@
 """Temporary anions in the static-exchange approximation."""
 
 import numpy as np
-from pyscf import gto
 
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.primitives import over_primitives
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.states import StateMethod
-from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.methods.table import Recipe, Request, Sizes
 from nhqc_plugin.methods.window import attachment_window
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
@@ -71,7 +70,7 @@ class Koopmans(StateMethod):
 
 
 class _KoopmansRecipe(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
+    def memory(self, sizes: Sizes, request: Request) -> float:
         return 0.0
 
     def solve(self, mf: SCF, request: Request) -> RawPoles:

@@ -11,6 +11,7 @@ from nhqc_plugin.dataset import Dataset, DipoleTable, State
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.methods.base import Method
+from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.outgoing import Functions
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
@@ -27,12 +28,17 @@ class StateMethod(Method):
 
     _raw: RawPoles
     _irreps: IndexArray  # of each pole
+    _takes_kohn_sham = False
 
     def __init__(self, mf: SCF, **options: Any) -> None:
         if not isinstance(mf, SCF):
             raise InputError(
                 f"{type(self).__name__} starts from this package's RHF or UHF, not from "
                 f"{type(mf).__name__}; for a PySCF calculation use nhqc_adapters.from_pyscf"
+            )
+        if isinstance(mf, KohnSham) and not self._takes_kohn_sham:
+            raise InputError(
+                f"{type(self).__name__} starts from RHF or UHF; for Kohn-Sham orbitals use TDDFT"
             )
         self._scf = mf
         super().__init__(mf, **options)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nhqc_plugin.methods.ionization.choice import CORRELATED, Choice
 from nhqc_plugin.methods.stages import Stages
@@ -32,11 +32,19 @@ class Request:
     stages: Stages = Stages()  # noqa: RUF009
 
 
+class Sizes(NamedTuple):
+    """What a job's cost follows from."""
+
+    mol: "gto.Mole"
+    functions: int  # with the diffuse set
+    fitting: int | None  # None for exact integrals
+
+
 class Recipe(ABC):
     """How a job runs a method."""
 
     @abstractmethod
-    def memory(self, mol: "gto.Mole", functions: int, frozen: int | None) -> float:
+    def memory(self, sizes: Sizes, request: Request) -> float:
         """Estimate the bytes needed besides the integrals, from the sizes alone."""
 
     def prepare(self, mol: "gto.Mole", request: Request) -> dict[str, Any]:
@@ -57,6 +65,7 @@ class Row:
     resumes: bool = False  # it keeps checkpoints
     moves_holes: bool = False  # it takes its thresholds from elsewhere
     scalable: bool = True  # it runs with complex scaling
+    kohn_sham: bool = False
     closed_shell: bool = False
     most_electrons: int | None = None
     exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
@@ -76,6 +85,12 @@ METHODS = {
         "response.recipes:RPA_RECIPE",
         "is typically 6% from measurement, and its thresholds 0.2 eV",
         moves_holes=True,
+    ),
+    "tddft": Row(
+        "response.recipes:TDDFT_RECIPE",
+        "is typically 7% from measurement, and its thresholds 1 eV",
+        scalable=False,
+        kohn_sham=True,
     ),
     "eom-ccsd": Row(
         "cc.recipes:SPECTRUM", "is typically 6% from measurement", resumes=True, closed_shell=True

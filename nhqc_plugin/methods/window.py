@@ -46,7 +46,7 @@ def koopmans_threshold(mf: SCF) -> float:
     threshold = -max(spin.energies[: spin.count].real.max(initial=-np.inf) for spin in mf.orbitals)
     if threshold <= 0:
         raise InputError(
-            f"the outermost electron is unbound in Hartree-Fock theory, by {-threshold * HARTREE_EV:.2f} eV; "
+            f"the outermost electron is unbound in {mf.theory} theory, by {-threshold * HARTREE_EV:.2f} eV; "
             "check the charge and the spin, or treat a temporary anion with koopmans or eom-ea on the neutral"
         )
     return float(threshold)

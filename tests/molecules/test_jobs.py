@@ -104,7 +104,8 @@ def test_defaults_meet_the_references(part):
 @pytest.mark.parametrize(
     ("geometry", "options"),
     [
-        ("O2", {"spin": 2}),
+        # Below its other thresholds, the angles do not agree on the heights of the narrow lines.
+        ("O2", {"spin": 2, "resolution": 0.25 / HARTREE_EV}),
         ("Li 0 0 0; H 0 0 1.595", {}),
         ("C 0 0 0; O 0 0 1.128", {}),
         ("F 0 0 0", {"charge": -1, "method": "dyson"}),
@@ -125,7 +126,7 @@ def test_a_spurious_orbital_is_reported_and_a_job_drops_it(monkeypatch):
     monkeypatch.setattr(
         complex_basis, "diffuse_set", lambda *given: replace(usual(*given), atoms={"d": [0.4]})
     )
-    ((mf, adjustments),) = References(job("C 0 0 0; O 0 0 1.128", angles=(0.35,))).at([0])
+    ((mf, adjustments),) = References(job("C 0 0 0; O 0 0 1.128", angles=(0.35,), basis="cc-pvtz")).at([0])
     assert mf.dropped and adjustments == {"raised_lindep": mf.lindep}
     mended = mf.false_strength()
     assert not mf.caveats
@@ -139,7 +140,10 @@ def test_a_spurious_orbital_is_reported_and_a_job_drops_it(monkeypatch):
 @pytest.mark.slow
 def test_complex_scaling_and_complex_functions_agree_on_neon():
     window = (49 / HARTREE_EV, 50 / HARTREE_EV)
-    results = [nhqc.compute("Ne", hamiltonian=name) for name in ("complex-scaling", "complex-basis")]
+    results = [
+        nhqc.compute("Ne", hamiltonian=name, thresholds="koopmans")
+        for name in ("complex-scaling", "complex-basis")
+    ]
     (scaled,), (added,) = (nhqc.fano_lines(data, window=window) for data in results)
     assert added.omega == pytest.approx(scaled.omega, abs=0.1 / HARTREE_EV)
     assert (added.width, added.q) == pytest.approx((scaled.width, scaled.q), rel=0.15)

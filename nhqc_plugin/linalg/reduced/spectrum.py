@@ -12,7 +12,9 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 _GRID_POINTS = 120
 _SMALLEST_BATCH = 6
-_MOST_STEPS = 4
+_MOST_STEPS = 6
+# With a residual of so many tolerances, the subspace has far to grow.
+_FAR = 15
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class ReducedSpectrum:
     def vectors(self, poles: Array) -> ComplexArray:
         """The right Ritz vectors R_f of these poles (indices or a mask), as unit rows."""
         return self._coefficients[:, poles].T @ self._basis
+
+    def duals(self) -> ComplexArray:
+        """Return G R_f as a row for each pole, with G the operator's metric."""
+        assert self.space is not None
+        return self._coefficients.T @ np.concatenate(self.space.duals)
 
     def projections(self, matrix: Any) -> ComplexArray:
         """Return ``matrix @ R_f`` as a row for each pole, without forming the vectors. It may be sparse."""
@@ -109,9 +116,13 @@ def solve_spectrum(
         seen = np.hstack([seen, left_sources @ space.vectors[seen.shape[1] :].T])
         left, right = seen @ system.right, (system.left @ space.source_overlaps).T
         probes = np.append(_probes(window, system.values, resolution), outside)
-        solutions = system.right @ (right[:, :, None] / (system.values[:, None] - probes))
-        errors = np.array([space.residual_norms(solutions[k], probes, k) for k in range(count)]) / scale
-        pole_errors = space.residual_norms(system.right, system.values)
+        # The sources lie in the subspace, so each residual is a sum of those of the Ritz vectors.
+        overlaps, shares = (
+            space.residual_overlaps(system.right),
+            right[:, :, None] / (system.values[:, None] - probes),
+        )
+        errors = np.sqrt(np.abs(np.sum(shares.conj() * (overlaps @ shares), axis=1))) / scale
+        pole_errors = np.sqrt(np.abs(np.diagonal(overlaps)))
         lagging = np.zeros(0, np.intp)
         if refine is not None:
             wanted = refine(system.values, np.sum(left * right, axis=0))
@@ -119,7 +130,7 @@ def solve_spectrum(
         if report is not None:
             report(space.products, float(errors.max()))
         converged = errors.max() < tolerance and not len(lagging)
-        if converged or not _improve(space, system, lagging, probes, solutions, errors / tolerance, cheap):
+        if converged or not _improve(space, system, lagging, probes, shares, errors / tolerance, cheap):
             break
     return ReducedSpectrum(
         system.values,
@@ -150,18 +161,18 @@ def _improve(
     system: Eigensystem,
     lagging: Array,
     probes: Array,
-    solutions: Array,
+    shares: Array,
     excess: Array,
     cheap: bool,
 ) -> bool:
     """Add one batch of corrections. False if nothing could be added."""
-    batch = max(_SMALLEST_BATCH, space.size // (4 if cheap else 12))
+    batch = max(_SMALLEST_BATCH, space.size // ((2 if excess.max() > _FAR else 4) if cheap else 12))
     sources, points = worst_probes(excess, probes.real, batch)
     shifts = probes[points]
-    residuals = space.residuals(solutions[sources, :, points].T, shifts) - space.sources[sources]
+    residuals = space.residuals(system.right @ shares[sources, :, points].T, shifts) - space.sources[sources]
     corrections = [space.operator.precondition(residuals, shifts)] if len(points) else []
     # Poles are refined once the spectrum has nearly settled: until then they come and go.
-    if len(lagging) and (excess.max() < 10 or space.size < 2 * batch):
+    if len(lagging) and (excess.max() < (2 * _FAR if cheap else 10) or space.size < 2 * batch):
         vectors, values = system.right[:, lagging[:batch]], system.values[lagging[:batch]]
         of_poles = space.residuals(vectors, values)
         corrections.append(space.eigen_corrections(vectors, values, of_poles))

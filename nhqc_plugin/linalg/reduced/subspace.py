@@ -24,10 +24,12 @@ class Operator:
     Attributes:
         apply: from rows v to rows A v.
         precondition: from rows r and one shift z for each, to approximations of (A - z)⁻¹ r.
+        with_duals: for an A that is symmetric in a metric G, from rows v to rows A v and G v.
     """
 
     apply: Callable[[ComplexArray], ComplexArray]
     precondition: Preconditioner
+    with_duals: Callable[[ComplexArray], tuple[ComplexArray, ComplexArray]] | None = None
 
 
 def diagonal_preconditioner(diagonal: Array) -> Preconditioner:
@@ -58,6 +60,7 @@ class Subspace:
         self._small = np.zeros((2, self.capacity, self.capacity), complex)
         self._with_sources = np.zeros((2, self.capacity, len(sources)), complex)
         self.size = self.products = 0
+        self.duals: list[ComplexArray] = []  # G V, batch by batch, in a subspace that is never collapsed
 
     @property
     def vectors(self) -> ComplexArray:
@@ -75,9 +78,13 @@ class Subspace:
     def extend(self, candidates: ComplexArray) -> int:
         """Add what is new in these rows, as far as there is room. Returns how many were added."""
         fresh = self._new_directions(candidates)[: self.capacity - self.size]
-        if len(fresh):
+        if len(fresh) and self.operator.with_duals is not None:
+            images, duals = self.operator.with_duals(fresh)
+            self._append(fresh, images)
+            self.duals.append(duals)
+        elif len(fresh):
             self._append(fresh, self.operator.apply(fresh))
-            self.products += len(fresh)
+        self.products += len(fresh)
         return len(fresh)
 
     def collapse(self, coefficients: ComplexArray) -> None:
@@ -91,15 +98,18 @@ class Subspace:
         """Of V† A V, with unit right vectors. Projecting with the c-product would scatter spurious poles."""
         return eig_general(self._small[0, : self.size, : self.size])
 
-    def residual_norms(self, solutions: ComplexArray, shifts: Array, source: int | None = None) -> RealArray:
+    def residual_overlaps(self, ritz_vectors: ComplexArray) -> ComplexArray:
+        """Return the inner products of their residuals, which are the parts of A V y outside the subspace."""
+        matrix, gram = self._small[:, : self.size, : self.size]
+        return ritz_vectors.conj().T @ ((gram - matrix.conj().T @ matrix) @ ritz_vectors)
+
+    def residual_norms(self, solutions: ComplexArray, shifts: Array, source: int) -> RealArray:
         """|(A - z) V y - b| for columns y, each with its shift z. The floor is about 1e-8 |A V y|."""
         matrix, gram = self._small[:, : self.size, : self.size]
         inner = gram @ solutions - 2 * shifts.conj() * (matrix @ solutions) + np.abs(shifts) ** 2 * solutions
-        constant = 0.0
-        if source is not None:
-            with_vectors, with_images = self._with_sources[:, : self.size, source, None]
-            inner += 2 * (shifts.conj() * with_vectors - with_images)
-            constant = float(np.linalg.norm(self.sources[source]) ** 2)
+        with_vectors, with_images = self._with_sources[:, : self.size, source, None]
+        inner += 2 * (shifts.conj() * with_vectors - with_images)
+        constant = np.linalg.norm(self.sources[source]) ** 2
         return np.sqrt(np.abs(np.sum(solutions.conj() * inner, axis=0).real + constant))
 
     def normal_equations(self, shift: complex) -> tuple[ComplexArray, ComplexArray]:

@@ -25,11 +25,10 @@ from nhqc_plugin.methods.scf import RHF, SCF
 from nhqc_plugin.methods.stages import Stage, Stages
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
-from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.progress import Meter, progress
 from nhqc_plugin.support.units import HARTREE_EV
 
 _SAME_SHELL = 1e-6
-_CYCLES_BETWEEN_REPORTS = 10
 
 
 class CCSD(Method):
@@ -73,7 +72,7 @@ class CCSD(Method):
             )
         require_closed_shell(mf.mol.spin)
         if not isinstance(mf, RHF):
-            raise InputError("coupled cluster needs a restricted reference; use RHF in place of UHF")
+            raise InputError("coupled cluster needs a restricted reference; use RHF in place of UHF or RKS")
         super().__init__(mf, mf=mf, **options)
 
     def kernel(self) -> complex:
@@ -142,13 +141,14 @@ class CCSD(Method):
     def _solve(self, integrals: ActiveIntegrals) -> Stage:
         amplitudes = self._amplitudes
 
+        meter = Meter("CCSD")
+
         def report(cycle: int, vector: Array, error: float) -> None:
             energy = correlation_energy(integrals, *amplitudes.unpack(vector))
             self.log.info(
                 "cycle %d  E_corr = %.12g %+.6gi  |dt| = %.2g", cycle, energy.real, energy.imag, error
             )
-            if cycle % _CYCLES_BETWEEN_REPORTS == 0:
-                progress(f"CCSD cycle {cycle}: step {error:.0e}")
+            meter.approach(error, self.conv_tol_normt)
 
         gaps = amplitudes.gaps(*orbital_energies(integrals))
         return iterate(

@@ -24,7 +24,7 @@ from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
-from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.progress import Meter, progress
 from nhqc_plugin.support.units import HARTREE_EV
 
 # A Rydberg series begins below its threshold by up to this share of the first ionization energy.
@@ -174,12 +174,10 @@ class EOMCCSD(EOM):
 
         def report(products: int, residual: float) -> None:
             self.log.info("%s  %d products  residual %.2g", name, products, residual)
-            if products >= 1.5 * shown[-1]:
-                shown.append(products)
-                progress(f"Spectrum of {name}: {products} vectors, residual {residual:.0e}")
+            meter.approach(residual, request.goal, 2)
 
         assert self.photon_window is not None
-        shown = [30]
+        meter = Meter(f"Spectrum of {name}")
         progress(f"Spectrum of {name}")
         operators = np.tensordot(mf.group.dipole_directions(irrep), mf.integrals.dipole, 1)
         xi, eta = np.array(

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
-from pyscf import gto
 from pyscf.data.elements import chemcore
 
 from nhqc_plugin.finish import RawPoles
@@ -16,7 +15,7 @@ from nhqc_plugin.methods.cc.eom_ee import EOMCCSD
 from nhqc_plugin.methods.cc.integrals import least_bytes
 from nhqc_plugin.methods.resolution import USUAL_RESOLUTION
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.methods.table import Recipe, Request, Sizes
 from nhqc_plugin.methods.window import attachment_window, frozen_core, koopmans_threshold
 from nhqc_plugin.support.errors import ConvergenceError, collected_warnings, warn
 from nhqc_plugin.support.progress import progress
@@ -46,8 +45,9 @@ def _ground_state(mf: SCF, request: Request, stop: float) -> CCSD:
 
 
 class _CoupledCluster(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
-        frozen = chemcore(mol) if frozen is None else frozen
+    def memory(self, sizes: Sizes, request: Request) -> float:
+        mol, functions, _ = sizes
+        frozen = chemcore(mol) if request.frozen is None else request.frozen
         filled, order = mol.nelectron // 2, detect_group(mol).order
         occupied, virtual = max(filled - frozen, 1), functions - filled
         return least_bytes(occupied, virtual, order) + 8 * LEAST_VECTORS * (occupied * virtual) ** 2 / order

@@ -42,6 +42,11 @@ class Request:
     theta: float | None
     ion: Stage
 
+    @property
+    def goal(self) -> float:
+        """The residual at which the solver stops."""
+        return self.tolerance * (_LOOSER if self.resolution else 1)
+
     def candidates(self, poles: ComplexArray, residues: ComplexArray) -> Array:
         """Marks the poles in the window that could be states."""
         inside = (poles.real >= self.window[0]) & (poles.real <= self.window[1])

@@ -15,7 +15,7 @@ from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.methods.dyson import recipe
 from nhqc_plugin.methods.dyson.source import ALPHA, BETA, DysonSource, Removal
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.methods.table import Recipe, Request, Sizes
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
@@ -26,8 +26,8 @@ _TURNED = "the initial state is degenerate, so its Dyson orbitals were turned to
 
 
 class _Given(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
-        return recipe.RECIPE.memory(mol, functions, frozen)
+    def memory(self, sizes: Sizes, request: Request) -> float:
+        return recipe.RECIPE.memory(sizes, request)
 
     def prepare(self, mol: gto.Mole, request: Request) -> dict[str, Any]:
         return recipe.RECIPE.prepare(mol, request)

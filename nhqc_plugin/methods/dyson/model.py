@@ -9,11 +9,11 @@ from pyscf import gto
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.hamiltonian.functions import described
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.methods.dyson.source import DysonSource, Removal
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
-from nhqc_plugin.methods.outgoing.functions import described
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError

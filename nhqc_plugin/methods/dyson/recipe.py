@@ -8,7 +8,7 @@ from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.methods.dyson.automatic import attached_source, ionized_source, lowest_triplet
 from nhqc_plugin.methods.dyson.model import dyson_poles
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.methods.table import Recipe, Request, Sizes
 from nhqc_plugin.methods.window import koopmans_threshold
 
 # The complex functions reach exponents of this times the binding energy, for electrons slower than that.
@@ -16,7 +16,8 @@ _SLOWEST, _USUAL_SMALLEST = 0.04, 0.00075
 
 
 class _Dyson(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
+    def memory(self, sizes: Sizes, request: Request) -> float:
+        mol, functions, _ = sizes
         return 16 * mol.nelectron * functions**2 * (4 + mol.nelectron / 2)
 
     def prepare(self, mol: gto.Mole, request: Request) -> dict[str, Any]:

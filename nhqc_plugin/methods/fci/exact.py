@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyscf import gto
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
@@ -20,7 +19,7 @@ from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
 from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request
+from nhqc_plugin.methods.table import Recipe, Request, Sizes
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError
 from nhqc_plugin.support.memory import require_memory
@@ -71,7 +70,7 @@ class FCI(AbsorptionMethod):
         self._dipole = orbitals.T @ integrals.dipole @ orbitals
         self._defects = orbitals.T @ sum(dipole_defects(mf)) @ orbitals
         sizes = [block.shape[1] for block in self._space.orbitals]
-        reduced = self._use_reduced(max(sizes))
+        reduced = self._use_reduced(sizes)
         step = f"FCI with {sum(sizes)} configurations"
         require_memory(fci_bytes(sizes), self.max_memory, step, "choose a smaller basis or raise max_memory")
         progress(f"{step} in {self._group.name}")
@@ -247,7 +246,8 @@ def _ion_states(levels: ComplexArray, names: list[str]) -> dict[int, tuple[str, 
 
 
 class _FCIRecipe(Recipe):
-    def memory(self, mol: gto.Mole, functions: int, frozen: int | None) -> float:
+    def memory(self, sizes: Sizes, request: Request) -> float:
+        mol, functions, _ = sizes
         order = detect_group(mol).order
         return fci_bytes([(functions if mol.nelectron == 1 else functions**2 / 2) / order] * order)
 

@@ -9,6 +9,7 @@ from pyscf import gto
 from scipy.optimize import linear_sum_assignment
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
+from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.ionization import levels
 from nhqc_plugin.methods.ionization.choice import CORRELATED, KOOPMANS, Choice, checked_choice
 from nhqc_plugin.methods.scf import SCF
@@ -60,7 +61,10 @@ class HoleEnergies:
         )
         numbers = level_numbers(koopmans, SAME_LEVEL)
         given = self._given(names, numbers, koopmans)
-        energies, source, shared = koopmans.copy(), "Koopmans' orbital energies", np.zeros(len(names), bool)
+        energies, shared = koopmans.copy(), np.zeros(len(names), bool)
+        source = (
+            "the Kohn-Sham orbital energies" if isinstance(mf, KohnSham) else "Koopmans' orbital energies"
+        )
         if self._choice != KOOPMANS and mf.mol.nelectron > 1 and np.isnan(given[valence]).any():
             energies[valence], shared[valence] = self._correlated_energies(mf)
             source = f"from {self._correlated.source}"

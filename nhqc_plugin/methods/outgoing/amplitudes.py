@@ -16,9 +16,9 @@ from scipy.interpolate import CubicSpline
 from nhqc_plugin.dataset.ion import Ion, IonState
 from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
 from nhqc_plugin.finish import Channel
+from nhqc_plugin.hamiltonian.functions import Functions, described
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.methods.outgoing.fit import NearField
-from nhqc_plugin.methods.outgoing.functions import Functions, described
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.progress import progress
 

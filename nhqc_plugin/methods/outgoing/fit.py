@@ -4,7 +4,7 @@ Complex functions do not give a continuum orbital point by point, and projecting
 c-product diverges. An ordinary least-squares fit, with a weight that fades from the nuclei, works.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +12,12 @@ import scipy.linalg
 from pyscf import dft, gto
 from scipy.interpolate import CubicSpline
 
+from nhqc_plugin.hamiltonian.functions import Functions
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
-from nhqc_plugin.methods.outgoing.functions import Functions
-from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.linalg.threads import side_by_side
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves, regular_waves
+from nhqc_plugin.support.progress import Meter
 
 # Added to the diagonal of the normal matrix, which keeps the coefficients of the widest functions small.
 _RIDGE = 1e-6
@@ -23,7 +25,7 @@ _RIDGE = 1e-6
 _EXTENT = 24.0
 _RADIAL_POINTS, _ANGULAR_POINTS, _TABLE_POINTS = 40, 194, 500
 _NEGLIGIBLE = 1e-6
-_POINTS_AT_ONCE = 4000
+_POINTS_AT_ONCE = 2000
 
 
 class NearField:
@@ -53,12 +55,11 @@ class NearField:
         grid.set(radi_method=radial, prune=None).build(sort_grids=False)
         self._points, self._volumes = grid.coords[grid.weights > 1e-12], grid.weights[grid.weights > 1e-12]
 
-    def _chunks(self) -> Iterator[tuple[RealArray, RealArray]]:
-        for start in range(0, len(self._points), _POINTS_AT_ONCE):
-            yield (
-                self._points[start : start + _POINTS_AT_ONCE],
-                self._volumes[start : start + _POINTS_AT_ONCE],
-            )
+    def _summed(self, part: Callable[[RealArray, RealArray], Array]) -> Array:
+        """Return the sum of part(points, volumes) over the grid."""
+        spans = [slice(k, k + _POINTS_AT_ONCE) for k in range(0, len(self._points), _POINTS_AT_ONCE)]
+        parts = side_by_side(lambda span: part(self._points[span], self._volumes[span]), spans)
+        return np.asarray(sum(Meter("Photoelectron amplitudes").over(parts, len(spans))))
 
     def _weight(self, distances: RealArray) -> RealArray:
         """It is largest where the potential acts, and its tail covers the ionized orbital times r."""
@@ -77,21 +78,27 @@ class NearField:
             mixtures.append(vectors[:, sizes > _NEGLIGIBLE * sizes[0]])
             splines.append(CubicSpline(radii, mixtures[l].T @ table[:, l], axis=1))
         nao, of_wave = self._functions.mol.nao, momenta_of_waves(lmax)
-        normal = _RIDGE * np.eye(nao, dtype=complex)
-        overlaps = [np.zeros((each.shape[1] * (2 * l + 1), nao), complex) for l, each in enumerate(mixtures)]
-        for points, volumes in self._chunks():
+
+        def part(points: RealArray, volumes: RealArray) -> RealArray:
             distances = np.linalg.norm(points - self._nuclei[:, None], axis=2)
-            values = self._functions.values(points)
-            weighted = np.ascontiguousarray(
-                values.conj().T * (volumes * self._weight(distances).sum(axis=0))[:, None]
-            )
-            normal += (values @ weighted).T
+            root = np.sqrt(volumes * self._weight(distances).sum(axis=0))
+            values = self._functions.values(points) * root
+            real = np.vstack([values.real, values[turned].imag])
             r = np.maximum(np.linalg.norm(points - self._centre, axis=1), 1e-12)
-            angular = harmonics(lmax, (points - self._centre) / r[:, None])
-            for l, spline in enumerate(splines):
-                products = (spline(r)[:, None] * angular[of_wave == l]).reshape(-1, len(r))
-                overlaps[l] += (products @ weighted.view(float)).view(complex)
-        factor = scipy.linalg.cho_factor(normal)
+            angular = harmonics(lmax, (points - self._centre) / r[:, None]) * root
+            waves = [
+                (spline(r)[:, None] * angular[of_wave == l]).reshape(-1, len(r))
+                for l, spline in enumerate(splines)
+            ]
+            return np.vstack([real @ real.T, *(each @ real.T for each in waves)])
+
+        # Real arithmetic on the functions' real and imaginary parts is several times quicker.
+        turned = self._functions.scaled & bool(self._functions.theta)
+        joining = np.hstack([np.eye(nao), 1j * np.eye(nao)[:, turned]])
+        sums = self._summed(part) @ joining.conj().T
+        counts = [joining.shape[1], *(each.shape[1] * (2 * l + 1) for l, each in enumerate(mixtures))]
+        products, *overlaps = np.split(sums, np.cumsum(counts)[:-1])
+        factor = scipy.linalg.cho_factor((joining @ products).T + _RIDGE * np.eye(nao))
         fitted = (scipy.linalg.cho_solve(factor, each.T).T for each in overlaps)
         parts = [
             np.tensordot(mix, fit.reshape(mix.shape[1], -1, nao), 1)
@@ -105,8 +112,11 @@ class NearField:
         real, overlap = replace(self._functions, theta=0.0), mol.intor_symmetric("int1e_ovlp")
         # Only the part in the complex functions needs the grid.
         projections = overlap @ (orbitals.real * ~turned[:, None])
-        for points, volumes in self._chunks() if turned.any() else ():
-            part = (orbitals[turned].T @ self._functions.values(points)[turned]).real
-            projections += real.values(points).real @ (part * volumes).T
+
+        def part(points: RealArray, volumes: RealArray) -> RealArray:
+            scaled = (orbitals[turned].T @ self._functions.values(points)[turned]).real
+            return real.values(points).real @ (scaled * volumes).T
+
+        projections += self._summed(part) if turned.any() else 0
         fitted = np.linalg.solve(overlap + _RIDGE * np.eye(mol.nao), projections)
         return fitted / np.sqrt(np.maximum(np.sum(fitted * (overlap @ fitted), axis=0), 1e-30))

@@ -1,5 +1,6 @@
-"""Single excitations from a Hartree-Fock reference: CIS and the random-phase approximation."""
+"""Single excitations from a mean field: CIS, the random-phase approximation and TDDFT."""
 
-from nhqc_plugin.methods.response.linear import CIS, RPA
+from nhqc_plugin.methods.response.linear import CIS
+from nhqc_plugin.methods.response.rpa import RPA, TDDFT
 
-__all__ = ["CIS", "RPA"]
+__all__ = ["CIS", "RPA", "TDDFT"]

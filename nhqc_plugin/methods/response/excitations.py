@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.hamiltonian.base import ERI
+from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
@@ -41,7 +41,10 @@ class Excitations:
     """Singlet excitations of an RHF reference, or the spin-conserving ones of a UHF reference."""
 
     def __init__(self, mf: SCF, frozen: Any) -> None:
-        self._restricted, self._interacting = len(mf.orbitals) == 1, mf.mol.nelectron > 1
+        self.spin_weight = 2 // len(mf.orbitals)
+        # A functional does not cancel a lone electron's repulsion of itself.
+        self.interacting = mf.mol.nelectron > 1 or isinstance(mf, KohnSham)
+        self.repulsion, self.exchange = mf.integrals.repulsion, mf.exchange
         self._dipole = mf.integrals.dipole
         self.spins: list[SpinSpace] = []
         self.hole_names: list[str] = []
@@ -78,6 +81,9 @@ class Excitations:
     def __len__(self) -> int:
         return len(self.gaps)
 
+    def release_integrals(self) -> None:
+        del self.repulsion, self.exchange
+
     def move_holes(self, binding_energies: RealArray) -> None:
         """Put each hole's whole series and continuum at this threshold."""
         self.gaps = self.gaps + (binding_energies - self.binding_energies)[self.holes]
@@ -93,7 +99,7 @@ class Excitations:
             operators = np.tensordot(directions, dipoles[spin.number] if dipoles else self._dipole, 1)
             block = spin.occupied.T @ operators @ spin.virtual
             parts.append(block.reshape(len(directions), np.prod(spin.shape)))
-        return np.hstack(parts)[:, self.members(irrep)] * np.sqrt(2 if self._restricted else 1)
+        return np.hstack(parts)[:, self.members(irrep)] * np.sqrt(self.spin_weight)
 
     def excited_dipoles(
         self, directions: RealArray, amplitudes: ComplexArray, source: int, target: int
@@ -114,8 +120,8 @@ class Excitations:
             result[index] = np.hstack(parts)[:, self.members(target)].T
         return result
 
-    def matrices(self, repulsion: ERI, irreps: Sequence[int], coupling: bool) -> dict[int, ComplexArray]:
-        """For each irrep, A and, with `coupling`, B, stacked.
+    def matrices(self, irreps: Sequence[int], coupling: bool) -> dict[int, ComplexArray]:
+        """For each irrep, A and, with `coupling`, B, stacked, without any exchange-correlation kernel.
 
         A = (ε_a - ε_i) + w (ia|jb) - (ij|ab) and B = w (ia|jb) - (ib|ja), with w = 2 for singlets and
         otherwise 1; the exchange terms need equal spins.
@@ -125,11 +131,9 @@ class Excitations:
             gaps = self.gaps[self.members(irrep)]
             blocks[irrep] = np.zeros((1 + coupling, len(gaps), len(gaps)), complex)
             np.fill_diagonal(blocks[irrep][0], gaps)
-        if not self._interacting:
-            return blocks
-        for first, second, targets, weight, tensor in self._terms(repulsion, coupling):
+        for first, second, targets, weight, tensor in self._terms(coupling) if self.interacting else ():
             for irrep, block in blocks.items():
-                (rows, i, a), (columns, j, b) = self._within(first, irrep), self._within(second, irrep)
+                (rows, i, a), (columns, j, b) = self.within(first, irrep), self.within(second, irrep)
                 term = tensor[i[:, None], a[:, None], j, b]
                 term *= weight
                 block[targets, rows, columns] += term
@@ -138,27 +142,29 @@ class Excitations:
             del tensor
         return blocks
 
-    def _terms(
-        self, repulsion: ERI, coupling: bool
-    ) -> Iterator[tuple[SpinSpace, SpinSpace, slice, int, Array]]:
+    def _terms(self, coupling: bool) -> Iterator[tuple[SpinSpace, SpinSpace, slice, int, Array]]:
         """Each term as a tensor over (i, a, j, b), with its weight and the matrices that it enters."""
+        repulsion, exchange = self.repulsion, self.exchange
         for index, first in enumerate(self.spins):
             occupied, virtual = first.occupied, first.virtual
             for second in self.spins[index:]:
                 coulomb = repulsion.transform(occupied, virtual, second.occupied, second.virtual)
-                yield first, second, slice(2), 2 if self._restricted else 1, coulomb
-                if coupling and second is first:
+                yield first, second, slice(2), self.spin_weight, coulomb
+                if coupling and second is first and exchange is not None:
+                    if exchange is not repulsion:
+                        coulomb = exchange.transform(occupied, virtual, occupied, virtual)
                     yield first, first, slice(1, 2), -1, coulomb.transpose(0, 3, 2, 1)
                 del coulomb
-            yield (
-                first,
-                first,
-                slice(1),
-                -1,
-                repulsion.transform(occupied, occupied, virtual, virtual).swapaxes(1, 2),
-            )
+            if exchange is not None:
+                yield (
+                    first,
+                    first,
+                    slice(1),
+                    -1,
+                    exchange.transform(occupied, occupied, virtual, virtual).swapaxes(1, 2),
+                )
 
-    def _within(self, spin: SpinSpace, irrep: int) -> tuple[slice, IndexArray, IndexArray]:
+    def within(self, spin: SpinSpace, irrep: int) -> tuple[slice, IndexArray, IndexArray]:
         """Where a spin lies in an irrep's block, and the hole and particle of each of its rows."""
         before = np.count_nonzero(self.irreps[: spin.start] == irrep)
         holes, particles = np.nonzero(self.irreps[spin.span].reshape(spin.shape) == irrep)

@@ -2,21 +2,21 @@
 
 import copy
 import warnings
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pyscf
 from pyscf import gto, scf
 
-from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
+from nhqc_plugin.hamiltonian.base import ERI, Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.hermitian import require_molecule
 from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY, PointGroup, find_symmetry, orbital_names
 from nhqc_plugin.linalg.factorisation import takagi
-from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.scf.iteration import FockBuilder, Orbitals, Solution, independent_functions
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.progress import Meter
 from nhqc_plugin.support.version import __version__
 
 # Sound bases give a few hundredths; see SCF.false_strength.
@@ -46,6 +46,8 @@ class SCF(Method):
     dropped: int = 0
     cycles: int = 0
 
+    theory: ClassVar[str] = "Hartree-Fock"
+
     _spins: int
     _integrals: Integrals | None = None
     _source: Any = None
@@ -57,7 +59,8 @@ class SCF(Method):
         if not isinstance(hamiltonian, Hamiltonian):
             raise InputError(f"{hamiltonian!r} is no Hamiltonian; give ComplexBasis, ComplexScaling or CAP")
         if self._spins == 1 and mol.spin:
-            raise InputError(f"RHF needs a closed shell, but the spin is {mol.spin}; use UHF")
+            name = type(self).__name__
+            raise InputError(f"{name} needs a closed shell, but the spin is {mol.spin}; use U{name[1:]}")
         hamiltonian.check(mol)
         super().__init__(mol, hamiltonian=hamiltonian, **options)
 
@@ -87,6 +90,11 @@ class SCF(Method):
         self._integrals, self._source = integrals, self._fingerprint()
         self.set(converged=False, orbitals=())
 
+    @property
+    def exchange(self) -> ERI | None:
+        """The integrals of the exact exchange, if there is any."""
+        return self.integrals.repulsion
+
     def require_converged(self) -> None:
         self.converged = self.converged and self._source == self._fingerprint()
         super().require_converged()
@@ -110,8 +118,7 @@ class SCF(Method):
         if self.dropped:
             self.log.note("%d of %d functions dropped as near-dependent", self.dropped, size + self.dropped)
 
-        with threads_for(size):
-            solution = self._solve(FockBuilder(integrals, space, self._counts), functions, given)
+        solution = self._solve(FockBuilder(integrals, space, self._counts), functions, given)
         self.e_tot, self.orbitals = solution.energy, tuple(solution.orbitals)
         self.cycles, self.converged = solution.cycles, solution.converged
         if self.converged:
@@ -144,7 +151,9 @@ class SCF(Method):
     ) -> Solution:
         def report(cycle: int, energy: complex, gradient: float) -> None:
             self.log.info("cycle %d  E = %.12g %+.6gi  |g| = %.2g", cycle, energy.real, energy.imag, gradient)
+            meter.approach(gradient, self.conv_tol_grad)
 
+        meter = Meter("SCF")
         return builder.solve(
             start,
             follow=follow,

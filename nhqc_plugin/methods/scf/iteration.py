@@ -9,6 +9,7 @@ from pyscf import lib
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.factorisation import takagi
+from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 
@@ -62,7 +63,8 @@ class FockBuilder:
                 if orbitals.size:
                     fields[spin] = integrals.repulsion.occupied_jk(orbitals)
         focks = integrals.core + weight * fields[:, 0].sum(axis=0) - fields[:, 1]
-        traces = [np.sum(c * ((integrals.core + f) @ c)) for c, f in zip(occupied, focks, strict=True)]
+        with threads_for(len(integrals.core)):
+            traces = [np.sum(c * ((integrals.core + f) @ c)) for c, f in zip(occupied, focks, strict=True)]
         return focks, complex(integrals.nuclear_repulsion + weight / 2 * sum(traces))
 
     def solve(
@@ -85,23 +87,34 @@ class FockBuilder:
         diis = lib.diis.DIIS(incore=True)
         diis.space, diis.verbose = 12, 0
         occupied, last = list(start), complex(np.inf)
-        allowed = self._irreps[:, None] == self._irreps
         for cycle in range(max_cycle + 1):
             over_aos, energy = self.fock(occupied)
-            focks = self._space.T @ over_aos @ self._space * allowed
-            densities = np.array([(c := self._dual @ orbitals) @ c.T for orbitals in occupied]) * allowed
-            errors = focks @ densities - densities @ focks
-            gradient = float(np.linalg.norm(errors))
-            report(cycle, energy, gradient)
-            converged = gradient < gradient_tolerance and abs(energy - last) < tolerance
-            if converged or cycle == max_cycle:
-                break
-            # The start need not be a determinant, so its error says nothing.
-            if cycle and gradient > 1e-13:
-                focks = diis.update(focks, errors)
-            orbitals = self._diagonalise(focks - shift * densities, densities if follow else None)
+            with threads_for(len(self._dual)):
+                focks, densities = self._in_space(over_aos, occupied)
+                errors = focks @ densities - densities @ focks
+                gradient = float(np.linalg.norm(errors))
+                report(cycle, energy, gradient)
+                converged = gradient < gradient_tolerance and abs(energy - last) < tolerance
+                if converged or cycle == max_cycle:
+                    break
+                # The start need not be a determinant, so its error says nothing.
+                if cycle and gradient > 1e-13:
+                    focks = diis.update(focks, errors)
+                orbitals = self._diagonalise(focks - shift * densities, densities if follow else None)
             occupied, last = [spin.occupied for spin in orbitals], energy
         return Solution(self._diagonalise(focks, densities), energy, gradient, cycle, converged)
+
+    def orbitals_of(self, over_aos: ComplexArray, occupied: Sequence[ComplexArray]) -> list[Orbitals]:
+        """Return the orbitals of fixed Fock matrices. Those most like `occupied` are filled."""
+        return self._diagonalise(*self._in_space(over_aos, occupied))
+
+    def _in_space(
+        self, over_aos: ComplexArray, occupied: Sequence[ComplexArray]
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """Return the totally symmetric parts of the Fock matrices and of the densities."""
+        allowed = self._irreps[:, None] == self._irreps
+        densities = np.array([(c := self._dual @ orbitals) @ c.T for orbitals in occupied])
+        return self._space.T @ over_aos @ self._space * allowed, densities * allowed
 
     def _diagonalise(self, focks: ComplexArray, followed: ComplexArray | None) -> list[Orbitals]:
         result = []

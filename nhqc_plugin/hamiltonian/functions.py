@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -46,17 +47,26 @@ class Functions:
 
     def values(self, points: RealArray) -> ComplexArray:
         """Return the functions at these points, of shape (nao, points)."""
-        mol, result = self.mol, np.empty((self.mol.nao, len(points)), complex)
-        angular: dict[tuple[int, int], RealArray] = {}
-        squares = np.sum((points - mol.atom_coords()[:, None]) ** 2, axis=2)
+        return self.derivatives(points, 0)[0]
+
+    def derivatives(self, points: RealArray, order: int) -> ComplexArray:
+        """Return the values and, for order 1, the gradients after them: (1 or 4, nao, points)."""
+        mol, result = self.mol, np.empty((1 + 3 * order, self.mol.nao, len(points)), complex)
+        offsets = points.T - mol.atom_coords()[:, :, None]
+        squares = np.sum(offsets**2, axis=1)
+        angular = cache(lambda atom, l: _polynomials(l, offsets[atom], mol.cart, order))
+        # Shells of all angular momenta share the diffuse set's exponents.
+        gaussians = cache(lambda atom, exponents: np.exp(-np.outer(exponents, squares[atom])))
         for shell, (start, stop) in enumerate(zip(mol.ao_loc[:-1], mol.ao_loc[1:], strict=True)):
             atom, l, exponents = mol.bas_atom(shell), mol.bas_angular(shell), mol.bas_exp(shell)
-            if (atom, l) not in angular:
-                angular[atom, l] = _polynomials(l, points - mol.atom_coord(atom), mol.cart)
             scale = np.exp(-2j * self.theta) if self.theta and self.scaled[start] else 1.0
             weights = mol.bas_ctr_coeff(shell).T * gto.gto_norm(l, exponents) * scale ** ((2 * l + 3) / 4)
-            radial = weights @ np.exp(-scale * exponents[:, None] * squares[atom])
-            result[start:stop] = (radial[:, None] * angular[atom, l]).reshape(stop - start, -1)
+            primitives = gaussians(atom, tuple(scale * exponents))
+            block = (weights @ primitives)[:, None] * angular(atom, l)[:, None]
+            if order:
+                slope = (-2 * scale * exponents * weights) @ primitives
+                block[1:] += slope[:, None] * angular(atom, l)[0] * offsets[atom][:, None, None]
+            result[:, start:stop] = block.reshape(len(block), stop - start, -1)
         return result
 
 
@@ -77,8 +87,16 @@ def described(mol: gto.Mole) -> dict[str, Any]:
     return {"atom": atoms, "basis": {k: v for k, v in basis.items() if v}, "cart": bool(mol.cart)}
 
 
-def _polynomials(l: int, offsets: RealArray, cartesian: bool) -> RealArray:
-    """Return the polynomial factors of a shell as libcint has them, of shape (functions, points)."""
-    x, y, z = np.cumprod([np.ones_like(offsets.T), *[offsets.T] * l], axis=0).transpose(1, 0, 2)
-    monomials = np.array([x[a] * y[b] * z[l - a - b] for a in range(l, -1, -1) for b in range(l - a, -1, -1)])
+def _polynomials(l: int, offsets: RealArray, cartesian: bool, order: int) -> RealArray:
+    """Return the polynomial factors of a shell as libcint has them, and their gradients for order 1."""
+    powers = np.array([(a, b, l - a - b) for a in range(l, -1, -1) for b in range(l - a, -1, -1)])
+    table = np.cumprod([np.ones_like(offsets), *[offsets] * l], axis=0)
+
+    def products(exponents: Array) -> RealArray:
+        return table[exponents[:, 0], 0] * table[exponents[:, 1], 1] * table[exponents[:, 2], 2]
+
+    slopes = [
+        (powers @ axis)[:, None] * products(powers - axis) for axis in np.eye(3, dtype=int)[: 3 * order]
+    ]
+    monomials = np.array([products(powers), *slopes])
     return monomials if cartesian and l > 1 else gto.cart2sph(l).T @ monomials
