@@ -1,49 +1,90 @@
-"""The whole RPA spectrum of N2, at two angles, beside twenty real roots of PySCF's TDHF.
+"""Whole spectra beside a few real roots of PySCF's, with the same functions, fitting basis and frozen core.
 
-Both have the same functions, fitting basis, frozen core and point group. This package is timed for all of
-its work, from the integrals to the Dataset, and PySCF for its TDHF iterations alone.
+This package is timed for all of its work, from the integrals to the Dataset, and PySCF from its finished SCF.
+PySCF is stopped once it has taken `_PATIENCE` times the target, and the speed-up is then a lower bound.
 """
 
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
 
-from pyscf import df, gto, scf, tdscf
+from pyscf import cc, gto, scf, tdscf
+from pyscf.cc import eom_rccsd
 
 import nhqc_plugin as nhqc
+from benchmarks.large import MOLECULES
 from benchmarks.speed import Ratio, timed
-from nhqc_plugin.hamiltonian.diffuse import LETTERS, Exponents, diffuse_set, fitting_set
-from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.jobs.valence_basis import build_molecule
+from benchmarks.validation.molecules import job
+from nhqc_plugin.hamiltonian.diffuse import fitting_set, with_functions
+from nhqc_plugin.hamiltonian.fitting import fitting_basis
+from nhqc_plugin.hamiltonian.functions import described
+from nhqc_plugin.jobs.reference import References
+from nhqc_plugin.support.errors import collected_warnings
+from nhqc_plugin.support.units import HARTREE_EV
 
-N2 = (("N", (0.0, 0.0, -1.0372)), ("N", (0.0, 0.0, 1.0372)))
+_PATIENCE = 1.2
 
 
-def _shells(exponents: Exponents) -> list[list[object]]:
-    return [[LETTERS.index(letter), [value, 1.0]] for letter in exponents for value in exponents[letter]]
-
-
-def real_reference(job: Job) -> scf.hf.SCF:
-    """PySCF's density-fitted RHF in the job's functions, with their exponents left real."""
-    valence = build_molecule(job)
-    added = diffuse_set(valence, job.diffuse or {})
-    basis = {**valence.basis, "X": _shells(added.centre)}
-    mol = gto.M(atom=[*job.atoms, ("X", (0, 0, 0))], unit="bohr", basis=basis, symmetry="D2h", verbose=0)
+def real_reference(task: nhqc.Job) -> scf.hf.SCF:
+    """Return PySCF's density-fitted RHF in the job's functions, with their exponents left real."""
+    references = References(task)
+    valence, added = references.mol, references.added
+    assert added is not None
+    mol = gto.M(**described(with_functions(valence, valence, added)), unit="bohr", verbose=0)
     mol.max_memory = valence.max_memory
-    auxbasis = {**df.make_auxbasis(valence), "X": _shells(fitting_set(added).centre)}
-    return scf.RHF(mol).density_fit(auxbasis).run()
+    mf = scf.RHF(mol).density_fit(
+        described(with_functions(fitting_basis(valence), valence, fitting_set(added)))["basis"]
+    )
+    return mf.run(conv_tol=1e-7)
+
+
+def _within(seconds: float, work: Callable[[Callable[[Any], Any]], object]) -> tuple[float, str]:
+    """Time `work`, which passes its products through the given function."""
+    start = time.perf_counter()
+
+    def watched(product: Any) -> Any:
+        if time.perf_counter() - start > seconds:
+            raise TimeoutError
+        return product
+
+    with suppress(TimeoutError):
+        work(watched)
+        return time.perf_counter() - start, ""
+    return time.perf_counter() - start, ", stopped unconverged"
+
+
+def _tdhf(mf: scf.hf.SCF, frozen: int, watched: Callable[[Any], Any]) -> None:
+    peer = tdscf.TDHF(mf).set(nstates=20, frozen=frozen)
+    product, diagonal = peer.gen_vind()
+    peer.gen_vind = lambda *_: (lambda vectors: watched(product(vectors)), diagonal)
+    peer.run()
+
+
+def _eom_ccsd(mf: scf.hf.SCF, frozen: int, watched: Callable[[Any], Any]) -> None:
+    peer = eom_rccsd.EOMEESinglet(cc.CCSD(mf.undo_df(), frozen=frozen).run())
+    product = peer.matvec
+    peer.matvec = lambda *arguments: watched(product(*arguments))
+    peer.kernel(10)
 
 
 def ratios(quick: bool) -> Iterator[Ratio]:
-    small = {"smallest": 0.02, "lmax": 2} if quick else None
-    job = Job(N2, basis="cc-pvdz" if quick else "cc-pvtz", diffuse=small, thresholds="koopmans")
-    seconds, data = timed(lambda: nhqc.compute(job))
-    peer = tdscf.TDHF(real_reference(job))
-    if peer.mol.nao != data.provenance["functions"]:
-        raise RuntimeError("PySCF has been given another basis")
-    peer_seconds, _ = timed(lambda: peer.run(nstates=20, frozen=data.provenance["frozen"]))
-    yield Ratio(
-        f"N2 RPA, {len(data) - 1} states at each of two angles, {peer.mol.nao} functions",
-        f"PySCF's density-fitted TDHF, 20 roots ({sum(peer.converged)} converged)",
-        seconds,
-        peer_seconds,
-        1,
-    )
+    small = {"basis": "6-31g", "diffuse": {"smallest": 0.05, "lmax": 1}} if quick else {}
+    damped = {"method": "eom-ccsd", "resolution": 1 / HARTREE_EV, "angles": (0.25,)}
+    for name, options, peer, title, target in (
+        ("N2" if quick else "ethanol", {}, _tdhf, "density-fitted TDHF, 20 real roots", 5),
+        ("H2O", damped, _eom_ccsd, "real EOM-CCSD, 10 singlets", 1),
+    ):
+        task = job(MOLECULES[name], **options, **small)
+        with collected_warnings():
+            seconds, data = timed(partial(nhqc.compute, task))
+        mf = real_reference(task)
+        if mf.mol.nao != data.provenance["functions"]:
+            raise RuntimeError("PySCF has been given another basis")
+        work = partial(peer, mf, data.provenance["frozen"])
+        peer_seconds, remark = _within(_PATIENCE * target * seconds, work)
+        ours = (
+            f"{name}, {task.method}, {mf.mol.nao} functions, {'one angle' if task.angles else 'default job'}"
+        )
+        yield Ratio(ours, f"PySCF's {title}{remark}", seconds, peer_seconds, target)

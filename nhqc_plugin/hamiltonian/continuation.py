@@ -15,6 +15,7 @@ from pyscf.gto import moleintor
 
 from nhqc_plugin.hamiltonian.fitting import inverse_root_metric
 from nhqc_plugin.hamiltonian.repulsion import ExactERI, FittedERI, pair_count
+from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.progress import Meter
 
@@ -71,7 +72,7 @@ class Continuation:
 
         The estimate is the size of the last two terms of the Chebyshev series.
         """
-        samples = np.array([evaluate(node) for node in self._nodes])
+        samples = np.array(list(side_by_side(evaluate, self._nodes)))
         # The weights add up to one, so what does not depend on the scaling comes out exact.
         middle = samples[len(samples) // 2].copy()
         samples -= middle
@@ -114,12 +115,16 @@ class Continuation:
                 target[:, :fixed] = raw.T
         if first < mol.nbas:
             evaluate = self._evaluator("int3c2e", [gto.conc_mol(node, auxmol) for node in self._nodes])
-            ranges = list(_ranges(auxmol.ao_loc, pair_count(mol.nao) - fixed))
-            for low, high in Meter("Integrals").over(ranges, len(ranges)):
+
+            def fill(shells: tuple[int, int]) -> None:
+                low, high = shells
                 block = evaluate((first, mol.nbas, 0, mol.nbas, mol.nbas + low, mol.nbas + high), "s2ij")
                 rows = slice(auxmol.ao_loc[low], auxmol.ao_loc[high])
                 for target, real, imaginary in zip(packed, *block, strict=True):
                     target[rows, fixed:].real, target[rows, fixed:].imag = real.T, imaginary.T
+
+            ranges = list(_ranges(auxmol.ao_loc, pair_count(mol.nao) - fixed))
+            list(Meter("Integrals").over(side_by_side(fill, ranges), len(ranges)))
         metric = inverse_root_metric(auxmol)
         for target in packed:
             _apply_triangle(metric, target.view(float))
@@ -152,11 +157,14 @@ class Continuation:
 
 def _apply_triangle(upper: RealArray, columns: RealArray) -> None:
     """Overwrite the first rows of `columns` with ``upper @ columns``, band by band, which skips the zeros."""
-    for start in range(0, columns.shape[1], _COLUMNS):
+
+    def transform(start: int) -> None:
         part = columns[:, start : start + _COLUMNS]
         for row in range(0, len(upper), _BAND):
             band = upper[row : row + _BAND, row:]
             part[row : row + len(band)] = band @ part[row:]
+
+    list(side_by_side(transform, range(0, columns.shape[1], _COLUMNS)))
 
 
 def _ranges(starts: Sequence[int], weight: int) -> Iterator[tuple[int, int]]:

@@ -1,5 +1,6 @@
 """The job for any method that starts from an SCF. A long one resumes from its checkpoints."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,13 +10,24 @@ from nhqc_plugin.jobs.checkpoints import Checkpoints, job_fingerprint
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.reference import References
 from nhqc_plugin.jobs.windows import photon_window
+from nhqc_plugin.linalg.threads import only_workers
 from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.table import Request
+
+# With fewer, the matrices of single excitations, or of coupled cluster, are too small for a threaded BLAS.
+_FEW_FUNCTIONS, _FEW_FOR_DOUBLES = 300, 130
 
 
 def raw_poles(job: Job, checkpoints: Path | None, given: object = None) -> list[RawPoles]:
     """Return a record for each of the job's angles or η. `given` is what the method would compute first."""
-    references, recipe = References(job), job.row.recipe
+    references = References(job)
+    small = references.functions < (_FEW_FOR_DOUBLES if job.row.resumes else _FEW_FUNCTIONS)
+    with only_workers() if small else nullcontext():
+        return _solved(job, references, checkpoints, given)
+
+
+def _solved(job: Job, references: References, checkpoints: Path | None, given: object) -> list[RawPoles]:
+    recipe = job.row.recipe
     mol, points = references.mol, range(len(references.hamiltonians))
     request = Request(job.start, job.stop, partial(photon_window, job), job.frozen, job.resolution)
     request.thresholds = job.thresholds or request.thresholds

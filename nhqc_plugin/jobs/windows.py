@@ -7,6 +7,7 @@ import numpy as np
 from pyscf import gto, scf
 
 from nhqc_plugin.hamiltonian.diffuse import overrides_for
+from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.errors import InputError
@@ -40,8 +41,9 @@ def window_overrides(job: Job, mol: gto.Mole) -> dict[str, float]:
         slowest = job.start - job.threshold
     if job.hamiltonian != "complex-scaling" and max(job.start or 0, job.stop or 0) > _USUAL_STOP:
         # The electrons that matter come from the deepest shell that is open throughout the window.
-        rough = scf.UHF(mol).set(conv_tol=1e-3, max_cycle=5).run()
-        binding = -np.concatenate(rough.mo_energy)[np.concatenate(rough.mo_occ) > 0]
+        rough = (scf.UHF if mol.spin else scf.RHF)(mol).density_fit(fitting_basis(mol).basis)
+        rough.run(conv_tol=1e-3, max_cycle=5, chkfile=None)
+        binding = -np.ravel(rough.mo_energy)[np.ravel(rough.mo_occ) > 0]
         start, stop = photon_window(replace(job, threshold=None), binding.min())
         fastest = stop - max([binding.min(), *binding[binding < start + 1]])
     return overrides_for(mol, slowest, fastest)

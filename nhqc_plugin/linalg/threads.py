@@ -5,10 +5,12 @@ Independent tasks side by side use the cores better.
 """
 
 import ctypes
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
@@ -25,18 +27,33 @@ R = TypeVar("R")
 # Each may hold half a gigabyte.
 _MOST_WORKERS = 4
 _SMALL = 1000
+_RESERVED = ContextVar("threads", default=0)
 
 
 @contextmanager
 def workers(most: int = _MOST_WORKERS) -> Iterator[ThreadPoolExecutor]:
     """As many threads as the BLAS was allowed, which meanwhile keeps to one."""
     # With OpenMP or MKL a limit binds only the thread that sets it.
-    pool = ThreadPoolExecutor(min(_allowed(), most), initializer=lambda: _blas().limit(limits=1))
+    pool = ThreadPoolExecutor(min(_allowed(), most), initializer=lambda: _libraries().limit(limits=1))
     with _blas().limit(limits=1):
         try:
             yield pool
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def only_workers() -> Iterator[None]:
+    """Keep the BLAS and OpenMP to one thread, and leave the others to the `workers`.
+
+    Between small calls, the idle threads of one library spin against those of the next.
+    """
+    token = _RESERVED.set(_allowed())
+    try:
+        with _libraries().limit(limits=1):
+            yield
+    finally:
+        _RESERVED.reset(token)
 
 
 def side_by_side(work: Callable[[T], R], tasks: Sequence[T]) -> Iterator[R]:
@@ -74,12 +91,22 @@ def hessenberg_form(square: ComplexArray) -> ComplexArray:
 
 
 def _allowed() -> int:
-    return max((library.num_threads for library in _blas().lib_controllers), default=1)
+    return _RESERVED.get() or max((library.num_threads for library in _blas().lib_controllers), default=1)
+
+
+def _libraries() -> ThreadpoolController:
+    """Return the thread pools that are loaded, among which PySCF's comes late."""
+    return _controller("pyscf.lib" in sys.modules)
+
+
+@cache
+def _controller(with_pyscf: bool) -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 @cache
 def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+    return _libraries().select(user_api="blas")
 
 
 @cache

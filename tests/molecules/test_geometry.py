@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
 import nhqc_plugin as nhqc
-from benchmarks.sizes import ring
+from benchmarks.large import ring
 from benchmarks.validation.molecules import job
 from nhqc_plugin.hamiltonian.diffuse import carriers, diffuse_set, overrides_for
 from nhqc_plugin.hamiltonian.symmetry import detect_group

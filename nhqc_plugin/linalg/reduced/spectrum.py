@@ -12,9 +12,9 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 _GRID_POINTS = 120
 _SMALLEST_BATCH = 6
-_MOST_STEPS = 6
+_MOST_STEPS = 4
 # With a residual of so many tolerances, the subspace has far to grow.
-_FAR = 15
+_FAR = 50
 
 
 @dataclass(frozen=True)
@@ -172,7 +172,7 @@ def _improve(
     residuals = space.residuals(system.right @ shares[sources, :, points].T, shifts) - space.sources[sources]
     corrections = [space.operator.precondition(residuals, shifts)] if len(points) else []
     # Poles are refined once the spectrum has nearly settled: until then they come and go.
-    if len(lagging) and (excess.max() < (2 * _FAR if cheap else 10) or space.size < 2 * batch):
+    if len(lagging) and (excess.max() < 10 or space.size < 2 * batch):
         vectors, values = system.right[:, lagging[:batch]], system.values[lagging[:batch]]
         of_poles = space.residuals(vectors, values)
         corrections.append(space.eigen_corrections(vectors, values, of_poles))

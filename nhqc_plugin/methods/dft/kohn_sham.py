@@ -64,7 +64,10 @@ class KohnSham(SCF):
 
     def _ordinary(self, functional: Functional, dm0: Array | None) -> Any:
         mf = functional.calculation(self.mol, unrestricted=self._spins == 2)
-        mf = mf.density_fit(fitting_basis(self.mol, self._auxbasis).basis) if self._fitted else mf
+        if self._fitted:
+            mf = mf.density_fit(fitting_basis(self.mol, self._auxbasis).basis)
+            # Otherwise PySCF evaluates the integrals anew in each cycle.
+            mf.with_df.build()
         mf.set(conv_tol=self.conv_tol, max_cycle=self.max_cycle, level_shift=self.level_shift, chkfile=None)
         if not mf.run(dm0).converged:
             # An open shell may keep turning among its degenerate orbitals.

@@ -18,6 +18,7 @@ from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.functions import Functions, described
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.outgoing.fit import NearField
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.progress import progress
@@ -88,11 +89,14 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
     hamiltonian, overlap = functions.free_hamiltonian(charge)
     pushed, plain = waves @ hamiltonian, waves @ overlap
     dyson = near.real_orbitals(np.column_stack([each.dyson for each in opened]))
-    states = []
-    for each, orbital in zip(opened, dyson.T, strict=True):
+
+    def state(column: int) -> IonState:
+        each = opened[column]
         rows = slice(max(4, 2 + np.searchsorted(momenta**2 / 2, top - each.channel.energy.real)))
         table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
-        states.append(IonState(each.channel.key, momenta[rows], *table, orbital, float(each.norm)))
+        return IonState(each.channel.key, momenta[rows], *table, dyson[:, column], float(each.norm))
+
+    states = side_by_side(state, range(len(opened)))
     return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, described(mol))
 
 
@@ -162,10 +166,19 @@ def _continued(
     momenta: RealArray, tests: ComplexArray, roots: ComplexArray, orbitals: ComplexArray
 ) -> ComplexArray:
     """Return tests(k) @ orbital at each orbital's own complex momentum, from the cubics of a spline."""
-    cubics, result = CubicSpline(momenta, tests).c, np.zeros((len(roots), tests.shape[1]), complex)
+    # The spline is linear in the table, so that of the identity gives each row's weights.
+    cubics, result = (
+        CubicSpline(momenta, np.eye(len(momenta))).c,
+        np.zeros((len(roots), tests.shape[1]), complex),
+    )
     pieces = np.clip(np.searchsorted(momenta, roots.real) - 1, 0, len(momenta) - 2)
     for piece in np.unique(pieces):
         chosen = pieces == piece
         powers = (roots[chosen] - momenta[piece]) ** np.arange(3, -1, -1)[:, None]
-        result[chosen] = np.einsum("dwf,df->fw", cubics[:, piece] @ orbitals[:, chosen], powers)
+        terms = (
+            (cubics[:, piece] @ tests.reshape(len(tests), -1).view(float))
+            .view(complex)
+            .reshape(4, *tests.shape[1:])
+        )
+        result[chosen] = np.einsum("dwf,df->fw", terms @ orbitals[:, chosen], powers)
     return result

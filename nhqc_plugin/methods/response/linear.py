@@ -1,9 +1,9 @@
 """What the methods of single excitations share, and CIS."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from nhqc_plugin.finish import Channel
 from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.linalg.reduced.subspace import Preconditioner
+from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_preconditioner, dense_roots
 from nhqc_plugin.methods.completeness import dipole_defects
@@ -82,33 +83,38 @@ class Response(AbsorptionMethod):
         threshold = min(space.binding_energies)
         window, self._lines_below = self._window(threshold) if reduced else None, threshold - _CROWDED
         progress(f"{type(self).__name__} over {len(space)} excitations in {self._group.name}")
-        self._roots, self._deexcitations, self._antiresonant = {}, {}, set()
+        self._deexcitations, self._antiresonant = {}, set()
         kernel = None
         if isinstance(mf, KohnSham):
             kernel = Kernel(mf, space, single=reduced)
             self._inherited["provenance"]["kernel_grid_level"] = kernel.level
-        blocks: Iterator[Any] = (
-            self._matrices(irreps, kernel) if auxmol is None else fitted_products(space, irreps, kernel)
-        )
-        for irrep, block in zip(irreps, blocks, strict=True):
-            sources = space.sources(self._group.dipole_directions(irrep), irrep)
-            if window is None:
-                roots = self._solve_dense(irrep, block, sources)
-            else:
-                products = StoredProducts(space, irrep, block) if auxmol is None else block
-                roots = self._solve_reduced(irrep, products, sources, window)
+        sources = {k: space.sources(self._group.dipole_directions(k), k) for k in irreps}
+        solved: Iterable[Roots]
+        if window is None:
+            matrices = self._matrices(irreps, kernel)
+            solved = side_by_side(lambda k: self._solve_dense(k, matrices.pop(k), sources[k]), irreps)
+        else:
+            products: Iterable[Products] = fitted_products(space, irreps, kernel)
+            if auxmol is None:
+                products = [StoredProducts(space, *each) for each in self._matrices(irreps, kernel).items()]
+            solved = (
+                self._solve_reduced(k, each, sources[k], window)
+                for k, each in zip(irreps, products, strict=True)
+            )
+        self._roots = dict(zip(irreps, Meter("Symmetry blocks").over(solved, len(irreps)), strict=True))
+        for roots in self._roots.values():
             if np.any(roots.exact & (roots.values.real < -1e-3) & reveals_instability(roots.values)):
                 self._doubts.append(self._unstable())
-            self._roots[irrep] = roots
         space.release_integrals()
         self.e = self._gather(window)
         return self.e
 
-    def _matrices(self, irreps: list[int], kernel: Kernel | None) -> Iterator[ComplexArray]:
+    def _matrices(self, irreps: list[int], kernel: Kernel | None) -> dict[int, ComplexArray]:
         matrices = self._space.matrices(irreps, self._coupling)
-        for irrep in Meter("Symmetry blocks").over(irreps, len(irreps)):
-            matrices[irrep] += 0 if kernel is None else kernel.matrix(irrep)
-            yield matrices.pop(irrep)
+        if kernel is not None:
+            for irrep in Meter("Exchange-correlation kernel").over(irreps, len(irreps)):
+                matrices[irrep] += kernel.matrix(irrep)
+        return matrices
 
     def _unstable(self) -> str:
         return (
@@ -201,7 +207,7 @@ class Response(AbsorptionMethod):
             resonant = self._overlaps(partial(seen, hole))
             if not self._antiresonant:
                 return resonant
-            rest = self._in_order(seen(hole, *each) for each in self._deexcitations.items())[1:].T
+            rest = self._in_order(seen(hole, k, self._deexcitations[k]) for k in self._roots)[1:].T
             return np.hstack([resonant, np.pad(rest, ((0, len(resonant) - len(rest)), (0, 0)))])
 
         channels = [

@@ -7,7 +7,6 @@ from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.blocks import dense_is_quicker
 from nhqc_plugin.methods.ionization.choice import KOOPMANS
 from nhqc_plugin.methods.ionization.holes import HoleEnergies
-from nhqc_plugin.methods.resolution import USUAL_RESOLUTION
 from nhqc_plugin.methods.response.linear import CIS, Response
 from nhqc_plugin.methods.response.rpa import RPA, TDDFT
 from nhqc_plugin.methods.response.sizes import direct_bytes, stored_bytes
@@ -17,7 +16,8 @@ from nhqc_plugin.methods.window import frozen_core, inner_core, koopmans_thresho
 from nhqc_plugin.support.units import HARTREE_EV
 
 # Excitations of one symmetry. The time for every line of more grows as the cube of their number.
-_MOST_ON_THE_AXIS = 4000
+_MOST_ON_THE_AXIS = 2000
+_RESOLUTION = 0.5 / HARTREE_EV
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class ResponseRecipe(Recipe):
 
 def _resolution(request: Request, block: float) -> float | None:
     """Return the resolution to choose for a job that names none."""
-    return USUAL_RESOLUTION if request.resolution is None and block > _MOST_ON_THE_AXIS else None
+    return _RESOLUTION if request.resolution is None and block > _MOST_ON_THE_AXIS else None
 
 
 CIS_RECIPE, RPA_RECIPE, TDDFT_RECIPE = ResponseRecipe(CIS), ResponseRecipe(RPA), ResponseRecipe(TDDFT)
