@@ -19,6 +19,11 @@ def named_part(basis: Any) -> Any:
     return basis[0] if isinstance(basis, list) and basis and isinstance(basis[0], str) else basis
 
 
+def _contracted(basis: Any) -> Any:
+    """An uncontracted double-zeta set has no products that the contracted one's fit lacks."""
+    return basis[4:] if isinstance(basis, str) and basis.lower() == "unc-cc-pvdz" else basis
+
+
 def fitting_basis(mol: gto.Mole, auxbasis: Any = None) -> gto.Mole:
     """The named auxiliary basis on mol's atoms; for None, the one that PySCF would choose. A Mole is kept."""
     if isinstance(auxbasis, gto.Mole):
@@ -27,7 +32,7 @@ def fitting_basis(mol: gto.Mole, auxbasis: Any = None) -> gto.Mole:
     quiet.verbose = 0
     if isinstance(mol.basis, dict):
         # A named set with added shells is fitted as that set is.
-        quiet.basis = {element: named_part(each) for element, each in mol.basis.items()}
+        quiet.basis = {element: _contracted(named_part(each)) for element, each in mol.basis.items()}
     with warnings.catch_warnings():
         # PySCF recommends another package whenever it looks for a set that it lacks.
         warnings.simplefilter("ignore")

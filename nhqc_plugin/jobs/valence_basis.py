@@ -34,7 +34,7 @@ def basis_names(job: Job) -> dict[str, str | None]:
     for symbol in symbols:
         names[symbol] = job.basis if isinstance(job.basis, str) else named.get(symbol)
         if names[symbol] is None and job.hamiltonian != "complex-scaling":
-            names[symbol] = _default_basis(job, symbol) + _TIGHT * (not job.row.attaches)
+            names[symbol] = _default_basis(job, symbol)
     return names
 
 
@@ -79,12 +79,18 @@ def build_molecule(job: Job) -> gto.Mole:
 
 def _default_basis(job: Job, symbol: str) -> str:
     small = sum(each != "H" for each, _ in job.atoms) <= _MOST_FOR_TRIPLE_ZETA
+    tight = "" if job.row.attaches else _TIGHT
     if nuclear_charge(symbol) > 36 or symbol == "K":
-        return "def2-tzvp" if small else "def2-svp"
+        return ("def2-tzvp" if small else "def2-svp") + tight
     if symbol in ("Na", "Mg", "Ca"):
         # Their valence sets have nothing between the core and the wide outer shell, where the dipole cancels.
-        return "cc-pcvtz" if small else "cc-pcvdz"
-    return "cc-pvtz" if small else "cc-pvdz"
+        return ("cc-pcvtz" if small else "cc-pcvdz") + tight
+    if small:
+        return "cc-pvtz" + tight
+    if symbol == "H":
+        return "cc-pvdz"
+    # A contracted double-zeta set is too stiff for the response, and its spectrum changes with the angle.
+    return ("unc-" if tight and nuclear_charge(symbol) <= 18 else "") + "cc-pvdz" + tight
 
 
 def _checked_basis(name: str, symbol: str) -> str:

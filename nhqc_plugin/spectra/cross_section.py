@@ -18,6 +18,7 @@ from nhqc_plugin.spectra.reservations import (
 )
 from nhqc_plugin.spectra.vibrating import vibrating_curve
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
 
@@ -26,7 +27,7 @@ _FWHM_PER_DEVIATION = np.sqrt(8 * np.log(2))
 
 
 @dataclass(frozen=True)
-class Spectrum:
+class Spectrum(Drawable):
     """A cross section in bohr² at the photon energies `omega`.
 
     `uncertainty` estimates the distance to the same method in a complete basis, and is None if the dataset
@@ -37,6 +38,8 @@ class Spectrum:
     cross_section: RealArray
     uncertainty: RealArray | None = None
     notes: tuple[str, ...] = ()
+
+    _drawing = "spectrum:draw_spectrum"
 
     @property
     def megabarn(self) -> RealArray:

@@ -9,7 +9,7 @@ from scipy.special import wofz
 from nhqc_plugin.dataset import BOUND, Dataset
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.units import SPEED_OF_LIGHT
+from nhqc_plugin.support.units import SPEED_OF_LIGHT, in_hartree
 
 Polarization = ArrayLike | str | None
 
@@ -40,9 +40,15 @@ def probe_directions(data: Dataset, polarization: Polarization) -> ComplexArray:
 
 def photon_energies(omega: ArrayLike) -> RealArray:
     try:
+        if np.asarray(omega).dtype.kind == "U":
+            omega = np.vectorize(in_hartree, [float])(np.asarray(omega, object))
         values = np.asarray(omega).astype(float, casting="same_kind")
+    except InputError:
+        raise
     except (TypeError, ValueError):
-        raise InputError("photon energies must be real numbers, in hartree") from None
+        raise InputError(
+            'photon energies must be real numbers in hartree, or text such as "21.2 eV"'
+        ) from None
     if not np.isfinite(values).all() or (values < 0).any():
         raise InputError("photon energies must be finite and not negative")
     return values

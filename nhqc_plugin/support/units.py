@@ -2,6 +2,8 @@
 
 import math
 import re
+import unicodedata
+from typing import Any
 
 from nhqc_plugin.support.errors import InputError, suggestion
 
@@ -29,7 +31,7 @@ HARTREE_PER_UNIT = {
     "ry": 0.5,
     "cm-1": 1 / HARTREE_WAVENUMBER,
 }
-_NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "μm": 1e3, "µm": 1e3}
+_NM_PER_UNIT = {"nm": 1.0, "um": 1e3, "μm": 1e3, "µm": 1e3, "å": 0.1, "angstrom": 0.1}
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)?\s*")
 
 
@@ -37,7 +39,13 @@ def _split(text: str | float, what: str) -> tuple[float, str]:
     match = _QUANTITY.fullmatch(str(text))
     if not match or not math.isfinite(float(match[1])):
         raise InputError(f"cannot read {text!r} as {what}; give a number with a decimal point, then a unit")
-    return float(match[1]), (match[2] or "").lower().replace("^", "").replace("²", "2")
+    # Mega and milli differ in case alone, and only fields and intensities come in mega.
+    unit = unicodedata.normalize("NFKC", match[2] or "").lower().replace("^", "").replace("−", "-")
+    if re.match(r"m[WV]/", match[2] or ""):
+        raise InputError(
+            f"{text!r} is in milli; for mega write a capital M, and otherwise leave the prefix out"
+        )
+    return float(match[1]), unit
 
 
 def parse_energy(text: str | float, *, wavelengths: bool = True) -> float:
@@ -48,7 +56,7 @@ def parse_energy(text: str | float, *, wavelengths: bool = True) -> float:
             raise InputError(f"the wavelength {text!r} must be positive")
         return 1e7 / HARTREE_WAVENUMBER / (value * _NM_PER_UNIT[unit])
     if unit and unit not in HARTREE_PER_UNIT:
-        known = ["eV", "meV", "au", "Ry", "cm-1", *(["nm"] if wavelengths else [])]
+        known = ["eV", "meV", "au", "Ry", "cm-1", *(["nm", "Å"] if wavelengths else [])]
         raise InputError(f"unknown energy unit in {text!r}; {suggestion(unit, known)}")
     return value * HARTREE_PER_UNIT[unit or "ev"]
 
@@ -58,13 +66,21 @@ def parse_amplitude(text: str | float) -> float:
     value, unit = _split(text, "a field amplitude or intensity")
     if value < 0:
         raise InputError(f"the amplitude or intensity {text!r} must not be negative")
-    watts = {"w/cm2": 1.0, "gw/cm2": 1e9, "tw/cm2": 1e12}
-    fields = {"": 1.0, "au": 1.0, "a.u.": 1.0, "v/cm": 1 / FIELD_V_PER_CM, "v/m": 1e-2 / FIELD_V_PER_CM}
+    watts = {f"{prefix}w/cm2": 1e3**power for power, prefix in enumerate(("", "k", "m", "g", "t", "p"))}
+    volts = {"v/m": 1e-2, "v/cm": 1.0, "kv/cm": 1e3, "mv/cm": 1e6, "gv/m": 1e7, "v/nm": 1e7, "v/å": 1e8}
+    fields = {"": 1.0, "au": 1.0, "a.u.": 1.0} | {name: size / FIELD_V_PER_CM for name, size in volts.items()}
     if unit in watts:
         return math.sqrt(value * watts[unit] / INTENSITY_W_PER_CM2)
     if unit not in fields:
-        raise InputError(f"unknown unit in {text!r}; {suggestion(unit, ['au', 'W/cm2', 'TW/cm2', 'V/cm'])}")
+        raise InputError(
+            f"unknown unit in {text!r}; {suggestion(unit, ['au', 'W/cm2', 'TW/cm2', 'V/cm', 'MV/cm'])}"
+        )
     return value * fields[unit]
+
+
+def in_hartree(energy: Any, *, wavelengths: bool = True) -> Any:
+    """Return text as the command line reads it, such as "21.2 eV" or "532nm", and anything else as it is."""
+    return parse_energy(energy, wavelengths=wavelengths) if isinstance(energy, str) else energy
 
 
 def parse_polarization(text: str) -> str | list[complex]:
