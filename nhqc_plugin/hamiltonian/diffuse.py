@@ -36,6 +36,9 @@ _SMALLEST_EVER = 4e-5
 _NARROW = 1.0
 _WIDEST_ON_ATOMS = 0.07
 _HIGHEST_MOMENTUM = 5
+# With more atoms to carry them, the widest functions of the atoms are nearly dependent, and the spectrum
+# changes with the angle. One more exponent then goes to the centre, and a long molecule gets one more l.
+_MOST_COMPACT = 4
 # In bohr. Longer bonds to hydrogen are those of hydrides, whose outer electrons sit on the hydrogen.
 _COVERED = 2.5
 
@@ -106,10 +109,12 @@ def settled_rules(mol: gto.Mole, overrides: Mapping[str, Any]) -> dict[str, Any]
     ladder = _ladder(largest, smallest, ratio)
     nuclei = mol.atom_coords()[mol.atom_charges() > 0]
     radius = float(np.linalg.norm(nuclei - charge_centre(mol), axis=1).max())
-    narrow = ladder[(ladder * radius**2 > _NARROW) & (ladder > _WIDEST_ON_ATOMS)]
+    extended = len(carriers(mol)) > _MOST_COMPACT
+    narrow = ladder[(ladder * radius**2 > _NARROW) & (ladder > _WIDEST_ON_ATOMS * (1 + extended))]
     # An electron that leaves from a distance R carries angular momenta up to about kR.
     skeleton = np.linalg.norm(carriers(mol) - charge_centre(mol), axis=1).max()
     molecular = min(_HIGHEST_MOMENTUM, max(3, round(radius), math.ceil(skeleton) + 1))
+    molecular += extended and math.ceil(skeleton) + 1 > _HIGHEST_MOMENTUM
     rules = {"largest": largest, "smallest": smallest, "ratio": ratio}
     rules |= {"lmax": _atomic_momentum(mol) if len(nuclei) == 1 else molecular, **overrides}
     atoms = overrides.get("atoms", len(carriers(mol)) > 1)

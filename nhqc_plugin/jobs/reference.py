@@ -32,6 +32,8 @@ ETAS = (0.005, 0.01)
 _LOOSER_LINDEP = (2e-5, 2e-4)
 _ROUNDING = 2e-6  # bohr
 _LONG_RANGE_SHARE = 0.4
+# Of max_memory. Past it, the integrals are evaluated for one angle at a time.
+_SHARE_TO_SAVE_TIME = 2 / 3
 
 
 class References:
@@ -92,7 +94,7 @@ class References:
             each + nbytes, self.mol.max_memory, f"this job, with {self.functions} functions,", remedy
         )
         together = len(self.hamiltonians) * each + nbytes
-        self._together = together < 1e6 * self.mol.max_memory
+        self._together = together < _SHARE_TO_SAVE_TIME * 1e6 * self.mol.max_memory
         return together if self._together and self.job.hamiltonian == "complex-basis" else each + nbytes
 
     def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
