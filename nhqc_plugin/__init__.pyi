@@ -1,5 +1,6 @@
 from .dataset import Dataset as Dataset
 from .dataset.helium_table import helium as helium
+from .formats.calculations import from_pyscf as from_pyscf
 from .formats.dyson_orbitals import DysonOrbitals as DysonOrbitals, dyson_orbitals as dyson_orbitals
 from .formats.loading import load as load, load_model as load_model
 from .hamiltonian.cap import CAP as CAP, Box as Box, Voronoi as Voronoi
@@ -21,7 +22,7 @@ from .resonances.projected import ProjectedModel as ProjectedModel
 from .resonances.stabilization.graph import Stabilization as Stabilization, stabilization as stabilization
 from .resonances.trajectory import Trajectory as Trajectory
 from .spectra.channels import Photoelectrons as Photoelectrons, photoelectrons as photoelectrons
-from .spectra.cross_section import Spectrum as Spectrum, absorption as absorption
+from .spectra.cross_section import absorption as absorption
 from .spectra.floquet.crossings import Crossing as Crossing, closest_approach as closest_approach
 from .spectra.floquet.driven import Driven as Driven, floquet as floquet
 from .spectra.floquet.exceptional import (
@@ -38,6 +39,7 @@ from .spectra.floquet.scans import (
 from .spectra.floquet.two_level import RotatingWave as RotatingWave, rotating_wave as rotating_wave
 from .spectra.line_shape import Fano as Fano, fano as fano, fano_lines as fano_lines
 from .spectra.lines import Line as Line, oscillator_strengths as oscillator_strengths, sum_rule as sum_rule
+from .spectra.spectrum import Spectrum as Spectrum
 from .support.errors import (
     ConvergenceError as ConvergenceError,
     FileError as FileError,

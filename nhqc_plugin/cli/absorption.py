@@ -1,21 +1,29 @@
 """nhqc absorption: the cross section of any dataset."""
 
 import argparse
+import math
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from nhqc_plugin.cli.arguments import (
     add_output_arguments,
     add_probe_arguments,
+    add_units_argument,
     add_window_arguments,
     polarization_of,
     state_of,
     window_of,
 )
+from nhqc_plugin.cli.compare import FILES, add_compare_arguments, compare, measurement_of
 from nhqc_plugin.cli.inputs import add_input_arguments, dipole_notes, load_input
 from nhqc_plugin.cli.report import number, print_notes, print_table
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV, SPEED_OF_LIGHT, parse_energy, thermal_speed
 from nhqc_plugin.support.writing import require_writable, write_csv
+
+if TYPE_CHECKING:
+    from nhqc_plugin.spectra.spectrum import Spectrum
+    from nhqc_plugin.support.arrays import RealArray
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -31,6 +39,8 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument("--lorentzian", default="0", metavar="FWHM", help="Lorentzian broadening")
     parser.add_argument("--doppler", type=float, metavar="KELVIN", help="Doppler broadening; needs --mass")
     parser.add_argument("--mass", type=float, metavar="DALTON", help="the target's mass")
+    add_compare_arguments(parser)
+    add_units_argument(parser)
     add_output_arguments(parser, "folder for spectrum.csv, spectrum.png and lines.csv")
     parser.set_defaults(handler=_absorption)
 
@@ -38,12 +48,13 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 def _absorption(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
     from nhqc_plugin.spectra.cross_section import absorption
-    from nhqc_plugin.spectra.default_grid import grid_for, photon_window
+    from nhqc_plugin.spectra.default_grid import default_window, grid_for
     from nhqc_plugin.spectra.line_shape import fano_lines
     from nhqc_plugin.spectra.lines import oscillator_strengths
     from nhqc_plugin.spectra.poles import at_resolution
     from nhqc_plugin.spectra.reservations import reading_notes, resolution_notes
     from nhqc_plugin.support.errors import MissingDipoleError, warn
+    from nhqc_plugin.support.table_units import TableUnits
 
     edges, polarization = window_of(args), polarization_of(args.polarization)
     gaussian, lorentzian = (
@@ -52,20 +63,21 @@ def _absorption(args: argparse.Namespace) -> None:
     if (args.doppler is None) != (args.mass is None):
         raise InputError("--doppler and --mass go together")
     doppler = 0.0 if args.doppler is None else thermal_speed(args.doppler, args.mass)
-    for name in ("spectrum.csv", "spectrum.png", "lines.csv") if args.output else ():
+    units, measured = TableUnits.of(args.units), measurement_of(args)
+    for name in ("spectrum.csv", "spectrum.png", "lines.csv", *FILES * bool(measured)) if args.output else ():
         require_writable(Path(args.output, name), overwrite=args.overwrite)
     data = load_input(args)
     print_notes([*data.notes, *dipole_notes(data), *reading_notes(data, polarization)])
     initial = state_of(data, args.initial)
-    window = photon_window(data, initial, *edges)
-    # Very broad poles must not stretch the default beyond what the dataset was made for.
-    if edges[1] is None and initial == 0 and data.window is not None and window[0] < data.window[1]:
-        window = window[0], min(window[1], data.window[1])
+    window = default_window(data, initial, *edges)
     blur = gaussian + lorentzian + 2 * window[1] * doppler / SPEED_OF_LIGHT
     omega = grid_for(data, initial, window, args.points, blur)
-    spectrum = absorption(
-        data, omega, initial, polarization, gaussian=gaussian, lorentzian=lorentzian, doppler=doppler
-    )
+
+    def spectrum_at(energies: "RealArray", instrument: float = 0.0) -> "Spectrum":
+        widths = {"gaussian": math.hypot(gaussian, instrument), "lorentzian": lorentzian}
+        return absorption(data, energies, initial, polarization, doppler=doppler, **widths)
+
+    spectrum = results.with_lines_below(spectrum_at(omega), edges[0])
     only_lines = not (blur or data.energies.imag.any())
     try:
         bound = oscillator_strengths(data, initial, polarization)
@@ -80,7 +92,7 @@ def _absorption(args: argparse.Namespace) -> None:
     elif not (bound or spectrum.cross_section.any()):
         print("no state above it is reached by one photon: those dipoles are zero")
     else:
-        results.print_spectrum(spectrum, whole=args.points is not None and not args.output)
+        results.print_spectrum(spectrum, whole=args.points is not None and not args.output, units=units)
         drawn = resolution_notes(data, at_resolution(data, gaussian, lorentzian) > lorentzian)
         print_notes([*drawn, *results.unsettled_ranges(spectrum)])
     rows = [(line.label, line.omega * HARTREE_EV, line.strength) for line in bound]
@@ -90,10 +102,11 @@ def _absorption(args: argparse.Namespace) -> None:
             ("bound line", "photon energy (eV)", "oscillator strength"),
             [(label, number(energy, ".4f"), number(strength)) for label, energy, strength in rows],
         )
+    title = f"{data.provenance.get('system', Path(args.files[0]).name)}, from {data.labels[initial]}"
+    compared = compare(measured, spectrum, spectrum_at, title, units) if measured else {}
     if args.output:
-        title = f"{data.provenance.get('system', Path(args.files[0]).name)}, from {data.labels[initial]}"
         resonances = fano_lines(data, initial, polarization, window)
-        writers = results.spectrum_writers(spectrum, resonances, title, bound)
+        writers = results.spectrum_writers(spectrum, resonances, title, bound, units) | compared
         header = ("label", "photon_energy_ev", "oscillator_strength")
         writers["lines.csv"] = lambda path: write_csv(path, header, rows)
         results.write_together(Path(args.output), writers, overwrite=args.overwrite)

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from nhqc_plugin.support.units import parse_energy, parse_polarization
+from nhqc_plugin.support.units import parse_polarization, window_in_hartree
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
@@ -24,15 +24,17 @@ def window_of(args: argparse.Namespace) -> tuple[float | None, float | None]:
     """--from and --to in hartree, checked. Two wavelengths may come in either order."""
     from nhqc_plugin.spectra.grid import require_window
 
-    start, stop = (None if text is None else parse_energy(text) for text in (args.start, args.stop))
-    if (
-        start is not None
-        and stop is not None
-        and all(text.lower().endswith("m") for text in (args.start, args.stop))
-    ):
-        start, stop = sorted((start, stop))
+    start, stop = window_in_hartree((args.start, args.stop))
     require_window(start, stop, getattr(args, "points", None))
     return start, stop
+
+
+def add_units_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--units",
+        metavar="U,U",
+        help="of curves and their plots: eV, nm, Å or cm-1, and Mb or cm2 (default: eV,Mb)",
+    )
 
 
 def add_probe_arguments(parser: argparse.ArgumentParser) -> None:

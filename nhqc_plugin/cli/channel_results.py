@@ -11,11 +11,10 @@ import numpy as np
 from nhqc_plugin.cli.report import number, print_table
 from nhqc_plugin.spectra.channels import Photoelectrons
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv
 
-_COLUMNS = ("photon_energy_ev", "channel", "binding_energy_ev", "cross_section_mb", "beta")
-_UNCERTAINTIES = ("cross_section_uncertainty_mb", "beta_uncertainty")
 _UNASSIGNED = "not computed"
 _PRINTED_POINTS = 4
 # Of more channels than this, those with a smaller share are printed as one.
@@ -34,9 +33,9 @@ def figure_writer(draw: Callable[[ModuleType], Any]) -> Writer:
     return write
 
 
-def channel_writers(electrons: Photoelectrons, title: str) -> dict[str, Writer]:
-    plot = figure_writer(lambda plots: plots.plot_channels(electrons, title))
-    return {"channels.csv": partial(write_channels, electrons), "channels.png": plot}
+def channel_writers(electrons: Photoelectrons, title: str, units: TableUnits) -> dict[str, Writer]:
+    plot = figure_writer(lambda plots: plots.plot_channels(electrons, title, units))
+    return {"channels.csv": partial(write_channels, electrons, units), "channels.png": plot}
 
 
 def _or_unknown(band: RealArray | None, electrons: Photoelectrons) -> RealArray:
@@ -49,18 +48,22 @@ def _opened(electrons: Photoelectrons, column: int) -> list[int]:
     return np.flatnonzero(below | ~np.isnan(electrons.beta[:, column])).tolist()
 
 
-def write_channels(electrons: Photoelectrons, path: Path) -> None:
+def write_channels(electrons: Photoelectrons, units: TableUnits, path: Path) -> None:
     """Each open channel has a row at each photon energy."""
-    bands = (
-        _or_unknown(band, electrons) for band in (electrons.uncertainty_megabarn, electrons.beta_uncertainty)
+    spread, blur = (
+        _or_unknown(band, electrons) for band in (electrons.uncertainty, electrons.beta_uncertainty)
     )
-    values, rows = np.stack([electrons.megabarn, electrons.beta, *bands], axis=2).tolist(), list[list[Any]]()
-    binding, rest = (electrons.binding_energies * HARTREE_EV).tolist(), electrons.unassigned_megabarn.tolist()
-    for column, photon in enumerate((electrons.omega * HARTREE_EV).tolist()):
+    columns = electrons.cross_section * units.per_bohr2, electrons.beta, spread * units.per_bohr2, blur
+    values, rows = np.stack(columns, axis=2).tolist(), list[list[Any]]()
+    binding = (electrons.binding_energies * HARTREE_EV).tolist()
+    rest = (electrons.unassigned * units.per_bohr2).tolist()
+    for column, photon in enumerate(units.photons(electrons.omega).tolist()):
         opened = _opened(electrons, column)
         rows += [[photon, electrons.labels[row], binding[row], *values[row][column]] for row in opened]
         rows += [[photon, _UNASSIGNED, None, rest[column], None, None, None]] * bool(rest[column])
-    write_csv(path, (*_COLUMNS, *_UNCERTAINTIES), rows)
+    place, size, _ = units.spectrum_columns
+    uncertainties = f"cross_section_uncertainty_{units.area}", "beta_uncertainty"
+    write_csv(path, (place, "channel", "binding_energy_ev", size, "beta", *uncertainties), rows)
 
 
 def print_channels(electrons: Photoelectrons, column: int = 0) -> None:

@@ -1,26 +1,26 @@
 """nhqc photoelectrons: the channels of a dataset, at one photon energy or over a window."""
 
 import argparse
-import math
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
+from nhqc_plugin.cli.arguments import (
+    add_output_arguments,
+    add_units_argument,
+    add_window_arguments,
+    window_of,
+)
 from nhqc_plugin.cli.inputs import add_input_arguments, load_input
 from nhqc_plugin.cli.report import print_notes
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, parse_energy
+from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, in_hartree, parse_energy
 from nhqc_plugin.support.writing import Writer, write_csv
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
     from nhqc_plugin.spectra.channels import Photoelectrons
-
-# Of the fastest electron's energy, as in velocity-map imaging.
-_USUAL_WIDTH = 0.03
-# At most this, so that vibrational levels stay apart.
-_LEVEL_WIDTH = 0.06 / HARTREE_EV
+    from nhqc_plugin.support.table_units import TableUnits
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -41,6 +41,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "--dyson", action="store_true", help="also write the Dyson orbitals, as Molden and cube files"
     )
     add_window_arguments(parser)
+    add_units_argument(parser)
     add_output_arguments(parser, "folder for the tables and plots")
     parser.set_defaults(handler=_photoelectrons)
 
@@ -49,9 +50,10 @@ def _photoelectrons(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import channel_results, results
     from nhqc_plugin.dataset.ion import require_ion
     from nhqc_plugin.spectra.channels import photoelectrons
-    from nhqc_plugin.spectra.default_grid import channel_grid, grid_for, photon_window
+    from nhqc_plugin.spectra.default_grid import channel_grid, default_window, grid_for
+    from nhqc_plugin.support.table_units import TableUnits
 
-    edges = window_of(args)
+    edges, units = window_of(args), TableUnits.of(args.units)
     if args.photon is None and (args.gaussian is not None or args.kinetic):
         raise InputError("--gaussian and --kinetic are for the spectrum at one photon energy; give --photon")
     if args.photon is not None and (edges != (None, None) or args.points):
@@ -62,13 +64,13 @@ def _photoelectrons(args: argparse.Namespace) -> None:
     require_ion(data)
     name = str(data.provenance.get("system", Path(args.files[0]).name))
     if args.photon is None:
-        omega = grid_for(data, 0, photon_window(data, 0, *edges), args.points)
+        omega = grid_for(data, 0, default_window(data, 0, *edges), args.points)
         electrons = photoelectrons(data, channel_grid(data, omega, args.points))
         channel_results.print_window(electrons)
-        writers = channel_results.channel_writers(electrons, name)
+        writers = channel_results.channel_writers(electrons, name, units)
     else:
         electrons = photoelectrons(data, parse_energy(args.photon))
-        writers = _spectrum_writers(electrons, name, args, _LEVEL_WIDTH if data.progressions else math.inf)
+        writers = _spectrum_writers(electrons, name, args, units)
         channel_results.print_channels(electrons)
     print_notes([*data.notes, *channel_results.unassigned_notes(electrons)])
     if args.output:
@@ -77,17 +79,14 @@ def _photoelectrons(args: argparse.Namespace) -> None:
 
 
 def _spectrum_writers(
-    electrons: "Photoelectrons", name: str, args: argparse.Namespace, widest: float
+    electrons: "Photoelectrons", name: str, args: argparse.Namespace, units: "TableUnits"
 ) -> dict[str, Writer]:
     import numpy as np
 
     from nhqc_plugin.cli.channel_results import figure_writer, write_channels
     from nhqc_plugin.spectra.electron_spectrum import electron_spectrum
 
-    usual = min(_USUAL_WIDTH * (electrons.omega[0] - electrons.binding_energies[0]), widest)
-    spectrum = electron_spectrum(
-        electrons, usual if args.gaussian is None else parse_energy(args.gaussian, wavelengths=False)
-    )
+    spectrum = electron_spectrum(electrons, in_hartree(args.gaussian, wavelengths=False))
     title, kinetic = f"{name} at {spectrum.photon * HARTREE_EV:.4g} eV", spectrum.kinetic * HARTREE_EV
     columns = (
         spectrum.photon * HARTREE_EV - kinetic,
@@ -97,7 +96,7 @@ def _spectrum_writers(
     rows = np.column_stack([*columns, spectrum.beta])[:: 1 if args.kinetic else -1].tolist()
     header = "binding_energy_ev", "kinetic_energy_ev", "intensity_mb_per_ev", "beta"
     return {
-        "peaks.csv": partial(write_channels, electrons),
+        "peaks.csv": partial(write_channels, electrons, units),
         "photoelectrons.csv": lambda path: write_csv(path, header, rows),
         "photoelectrons.png": figure_writer(
             lambda plots: plots.plot_electron_spectrum(spectrum, electrons, title, args.kinetic)

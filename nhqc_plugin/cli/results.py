@@ -1,6 +1,7 @@
 """The spectrum and the resonance table, as the commands print and store them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +9,18 @@ import numpy as np
 from nhqc_plugin.cli.report import number, print_table
 from nhqc_plugin.dataset import RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.resonances.summary import Pole, discrete_poles
-from nhqc_plugin.spectra.cross_section import SPECTRUM_COLUMNS, Spectrum
-from nhqc_plugin.spectra.default_grid import reached
+from nhqc_plugin.spectra.comparison import Measured
 from nhqc_plugin.spectra.line_shape import Fano
 from nhqc_plugin.spectra.lines import Line
 from nhqc_plugin.spectra.reservations import LARGE_SPREAD, unsettled
+from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import first_few
+from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv, write_files
 
-_PRINTED_POINTS = 9
+_PRINTED_POINTS = 7
+_USUAL_UNITS = TableUnits()
 
 
 def write_together(folder: Path, writers: Mapping[str, Writer], *, overwrite: bool) -> None:
@@ -26,29 +29,47 @@ def write_together(folder: Path, writers: Mapping[str, Writer], *, overwrite: bo
 
 
 def spectrum_writers(
-    spectrum: Spectrum, lines: Sequence[Fano], title: str, bound: Sequence[Line] = ()
+    spectrum: Spectrum,
+    lines: Sequence[Fano],
+    title: str,
+    bound: Sequence[Line] = (),
+    units: TableUnits = _USUAL_UNITS,
 ) -> dict[str, Writer]:
+    return {
+        "spectrum.csv": lambda path: write_csv(path, units.spectrum_columns, spectrum.table(units).tolist()),
+        "spectrum.png": spectrum_plot(spectrum, lines, title, bound, units),
+    }
+
+
+def spectrum_plot(
+    spectrum: Spectrum,
+    lines: Sequence[Fano],
+    title: str,
+    bound: Sequence[Line],
+    units: TableUnits,
+    measured: Measured | None = None,
+) -> Writer:
     def plot(path: Path) -> None:
         from nhqc_plugin.plots.canvas import save_figure
         from nhqc_plugin.plots.spectrum import plot_spectrum
 
-        save_figure(plot_spectrum(spectrum, lines, title, bound), path)
+        save_figure(plot_spectrum(spectrum, lines, title, bound, units=units, measured=measured), path)
 
-    return {"spectrum.csv": lambda path: write_spectrum(path, spectrum), "spectrum.png": plot}
-
-
-def write_spectrum(path: Path, spectrum: Spectrum) -> None:
-    write_csv(path, SPECTRUM_COLUMNS, spectrum.table().tolist())
+    return plot
 
 
-def print_spectrum(spectrum: Spectrum, *, whole: bool = False) -> None:
-    rows = spectrum.table()
+def with_lines_below(spectrum: Spectrum, start: float | None) -> Spectrum:
+    """Unless the user chose where the curve starts, its plot takes in the bound lines below it."""
+    return replace(spectrum, _source=spectrum._source and spectrum._source._replace(whole=start is None))
+
+
+def print_spectrum(spectrum: Spectrum, *, whole: bool = False, units: TableUnits = _USUAL_UNITS) -> None:
+    rows, omega = spectrum.table(units), np.ravel(spectrum.omega)
     if not whole and len(rows) > _PRINTED_POINTS:
-        wanted = np.linspace(rows[0, 0], rows[-1, 0], _PRINTED_POINTS)
-        rows = rows[np.abs(rows[:, 0] - wanted[:, None]).argmin(axis=1)]
+        rows = rows[np.abs(omega - np.linspace(omega[0], omega[-1], _PRINTED_POINTS)[:, None]).argmin(axis=1)]
     print_table(
-        ("photon energy (eV)", "cross section (Mb)"),
-        [(number(energy, ".4f"), number(value, ".4g", spread)) for energy, value, spread in rows],
+        (units.photon_label, f"cross section ({units.area_label})"),
+        [(number(place, ".4f"), number(value, ".4g", spread)) for place, value, spread in rows],
     )
 
 
@@ -109,14 +130,4 @@ def unsettled_ranges(spectrum: Spectrum) -> list[str]:
         " to ".join(dict.fromkeys(f"{edge:.2f}" for edge in part[[0, -1]]))
         for part in np.split(energies, breaks)
     ]
-    return [f"the uncertainty exceeds {LARGE_SPREAD:.0%} around {', '.join(ranges)} eV"]
-
-
-def unresolved_lines(data: Dataset, initial: int, window: tuple[float, float]) -> list[str]:
-    states = reached(data, initial, data.of_kind(UNCLASSIFIED))
-    gaps = [data.energies[level[0]].real - data.energies[initial].real for level in data.levels(states)]
-    inside = [f"{gap * HARTREE_EV:.3f}" for gap in gaps if window[0] < gap < window[1]]
-    if not inside or data.theta is None or not data.alternates:
-        return []
-    listed = first_few(inside)
-    return [f"poles at {listed} eV keep their position but not their width, and are left out of the table"]
+    return [f"the uncertainty exceeds {LARGE_SPREAD:.0%} around {first_few(ranges, 4)} eV"]

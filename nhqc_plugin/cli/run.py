@@ -2,21 +2,28 @@
 
 import argparse
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from nhqc_plugin.cli.arguments import add_output_arguments, add_window_arguments, window_of
+from nhqc_plugin.cli.arguments import (
+    add_output_arguments,
+    add_units_argument,
+    add_window_arguments,
+    window_of,
+)
+from nhqc_plugin.cli.compare import FILES as COMPARISON_FILES, add_compare_arguments, measurement_of
 from nhqc_plugin.cli.nuclei import add_nuclei_arguments, executor_of
 from nhqc_plugin.cli.progress_line import erase_progress
-from nhqc_plugin.cli.report import print_notes, printable
+from nhqc_plugin.cli.report import printable
 from nhqc_plugin.support.errors import InputError, collected_warnings, warn
-from nhqc_plugin.support.units import HARTREE_EV, parse_energy
-from nhqc_plugin.support.writing import Writer, require_writable, write_csv
+from nhqc_plugin.support.units import BOHR_ANGSTROM, parse_energy
+from nhqc_plugin.support.writing import Writer, atomic_path, require_writable
 
 if TYPE_CHECKING:
-    from nhqc_plugin.dataset import Dataset
     from nhqc_plugin.jobs.job import Job
-    from nhqc_plugin.spectra.cross_section import Spectrum
 
 _FILES = ("dataset.h5", "spectrum.csv", "resonances.csv", "spectrum.png", "channels.csv", "channels.png")
 _PLAIN_OPTIONS = (
@@ -46,7 +53,8 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "target",
         metavar="TARGET",
-        help="an atom or ion (He, H-, Li+), a geometry file, a TOML job, or a Molden file of Dyson orbitals",
+        help="an atom or ion (He, H-), a small molecule (H2O, OH-, water), a geometry file, a TOML job, "
+        "or a Molden file of Dyson orbitals",
     )
     parser.add_argument("--charge", type=int, metavar="N")
     parser.add_argument("--spin", type=int, metavar="N", help="unpaired electrons, 2S: 2 for a triplet")
@@ -57,6 +65,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "(for anions); koopmans or eom-ea for the temporary anion",
     )
     parser.add_argument("--xc", metavar="NAME", help="the functional of tddft: lb94 (default), lc_wpbe, ...")
+    parser.add_argument("--optimize", action="store_true", help="relax the geometry first, with B3LYP")
     parser.add_argument("--hamiltonian", metavar="NAME", help="complex-scaling, complex-basis or cap")
     parser.add_argument(
         "--basis", metavar="NAME", help="the valence basis; diffuse functions are added to it"
@@ -83,6 +92,8 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     )
     add_nuclei_arguments(parser)
     add_window_arguments(parser)
+    add_compare_arguments(parser)
+    add_units_argument(parser)
     add_output_arguments(parser, "folder for the results (default: named after the target)")
     parser.set_defaults(handler=_run)
 
@@ -108,94 +119,65 @@ def _job_of(args: argparse.Namespace) -> "Job":
 
 def _run(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli.results import write_together
+    from nhqc_plugin.cli.summary import attachment_results, spectrum_results
+    from nhqc_plugin.jobs.geometry.bonds import check_bonds
     from nhqc_plugin.jobs.run import compute, discard_checkpoints
     from nhqc_plugin.jobs.valence_basis import described
+    from nhqc_plugin.support.table_units import TableUnits
 
-    job = _job_of(args)
+    job, units, measured = _job_of(args), TableUnits.of(args.units), measurement_of(args)
+    if measured and job.row.attaches:
+        raise InputError(f"the method {job.method} gives no cross section; leave --compare out")
     folder = Path(args.output or re.sub(r"[^\w+-]", "_", Path(args.target).stem) + "-spectrum")
-    for name in _FILES:
+    for name in (*_FILES, *COMPARISON_FILES, *["geometry.xyz"] * args.optimize):
         require_writable(folder / name, overwrite=args.overwrite)
     print(printable(described(job)), flush=True)
-    with executor_of(args, job) as (job, executor):
-        data = compute(job, checkpoints=folder / "checkpoints", executor=executor)
-    erase_progress()
-    writers: dict[str, Writer] = {"dataset.h5": data.save}
-    try:
-        writers.update((_attachment_results if job.row.attaches else _spectrum_results)(job, data))
-    except InputError:
-        # The long work is done. Keep it, unless that would put it among an earlier run's files.
-        if not any((folder / name).exists() for name in _FILES):
-            write_together(folder, writers, overwrite=False)
-        raise
-    write_together(folder, writers, overwrite=args.overwrite)
-    for name in set(_FILES) - set(writers):
+    # These may be a reason to stop, so they do not wait for the results.
+    for doubt in check_bonds(job):
+        warn(doubt)
+    writers: dict[str, Writer] = {}
+    with _warnings_last():
+        if args.optimize:
+            from nhqc_plugin.jobs.nuclei.minimum import optimised
+
+            job = optimised(job)
+            writers["geometry.xyz"] = partial(_write_geometry, job)
+        with executor_of(args, job) as (job, executor):
+            data = compute(job, checkpoints=folder / "checkpoints", executor=executor)
+        erase_progress()
+        writers = {"dataset.h5": data.save, **writers}
+        try:
+            writers |= (
+                attachment_results(job, data)
+                if job.row.attaches
+                else spectrum_results(job, data, units, measured)
+            )
+        except InputError:
+            # The long work is done. Keep it, unless that would put it among an earlier run's files.
+            if not any((folder / name).exists() for name in _FILES):
+                write_together(folder, writers, overwrite=False)
+            raise
+        write_together(folder, writers, overwrite=args.overwrite)
+    for name in {*_FILES, *COMPARISON_FILES} - set(writers):
         (folder / name).unlink(missing_ok=True)
     discard_checkpoints(folder / "checkpoints")
 
 
-def _spectrum_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
-    from nhqc_plugin.cli import results
-    from nhqc_plugin.dataset.adjustments import THRESHOLD
-    from nhqc_plugin.spectra.cross_section import absorption
-    from nhqc_plugin.spectra.default_grid import grid_for, photon_window
-    from nhqc_plugin.spectra.line_shape import fano_lines
-    from nhqc_plugin.spectra.reservations import first_threshold, resolution_notes
-
-    window = photon_window(data, 0, job.start, job.stop)
-    spectrum = absorption(data, grid_for(data, 0, window, job.points))
-    lines = fano_lines(data, window=window)
-    title = f"{job.name}, {job.method}"
-    if job.threshold is not None:
-        title += f", shifted by {data.adjustments[THRESHOLD] * HARTREE_EV:+.3f} eV"
-    threshold = (first_threshold(data, 0) or 0.0) * HARTREE_EV
-    print(f"{title}: ground state {data.energies[0].real:.6f} hartree, first threshold {threshold:.3f} eV\n")
-    results.print_spectrum(spectrum)
-    print()
-    if data.alternates:
-        results.print_resonances(lines)
-    else:
-        print("one angle or η gives no uncertainty, and cannot tell resonances from the continuum")
-    print_notes(
-        [
-            *data.notes,
-            *resolution_notes(data, True),
-            *results.unsettled_ranges(spectrum),
-            *results.unresolved_lines(data, 0, window),
-        ]
-    )
-    return {
-        **results.spectrum_writers(spectrum, lines, title),
-        "resonances.csv": lambda path: results.write_resonances(path, lines),
-        **_channel_results(data, spectrum, job.points, title),
-    }
-
-
-def _channel_results(
-    data: "Dataset", spectrum: "Spectrum", points: int | None, title: str
-) -> "dict[str, Writer]":
-    from nhqc_plugin.cli.channel_results import channel_writers
-    from nhqc_plugin.spectra.channels import photoelectrons
-    from nhqc_plugin.spectra.default_grid import channel_grid
-
+@contextmanager
+def _warnings_last() -> Iterator[None]:
+    messages: list[str] = []
     try:
         with collected_warnings() as messages:
-            electrons = photoelectrons(data, channel_grid(data, spectrum.omega, points))
-    except InputError as error:
-        # The total stands without them.
-        messages, electrons = [f"no channels are written: {error}"] * (data.ion is not None), None
-    for message in (message for message in messages if message not in spectrum.notes):
-        warn(message)
-    return {} if electrons is None else channel_writers(electrons, title)
+            yield
+    finally:
+        for message in messages:
+            warn(message)
 
 
-def _attachment_results(job: "Job", data: "Dataset") -> "dict[str, Writer]":
-    from nhqc_plugin.cli.results import print_poles
-    from nhqc_plugin.dataset import BOUND, RESONANCE
-    from nhqc_plugin.resonances.summary import POLE_COLUMNS
-
-    print(f"{job.name} plus one electron, {job.method}\n")
-    poles = print_poles(data, (BOUND, RESONANCE))
-    for caveat in data.caveats:
-        warn(caveat)
-    print_notes([*data.notes, *([] if poles else ["no bound state or stable resonance was found"])])
-    return {"resonances.csv": lambda path: write_csv(path, POLE_COLUMNS, poles)}
+def _write_geometry(job: "Job", path: Path) -> None:
+    rows = [
+        f"{name} " + " ".join(f"{each * BOHR_ANGSTROM:z.8f}" for each in place) for name, place in job.atoms
+    ]
+    comment = f"charge={job.charge} multiplicity={(job.spin or 0) + 1}"
+    with atomic_path(path) as scratch:
+        scratch.write_text("\n".join([str(len(rows)), comment, *rows, ""]), "utf-8")

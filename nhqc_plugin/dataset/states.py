@@ -16,6 +16,7 @@ from nhqc_plugin.dataset.orbitals import checked_orbitals, checked_pairs, checke
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
 from nhqc_plugin.support.writing import PathLike
 
@@ -28,7 +29,7 @@ KINDS = (BOUND, RESONANCE, CONTINUUM, UNCLASSIFIED)
 State = int | np.integer | str
 
 
-class Dataset:
+class Dataset(Drawable):
     """States with energies E = E_r - iΓ/2 and dipoles mu[a, b] = (a_L|r|b_R), in atomic units.
 
     A state is named by its index or its label. A Dataset does not change; `select` and `replace`
@@ -67,6 +68,8 @@ class Dataset:
         progressions: the vibrational levels of each channel of `ion`. Spectra from state 0 show them.
         members: the same calculation at sampled geometries. Spectra from state 0 are their mean.
     """
+
+    _drawing = "poles:draw_poles"
 
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 import re
 
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.errors import InputError
 
 SYMBOLS = (  # noqa: SIM905
     "H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr "
@@ -11,8 +11,6 @@ SYMBOLS = (  # noqa: SIM905
 ).split()
 
 _ION = re.compile(r"([A-Za-z]+)\^?(?:(\d*)([-+])|(\++|-+)|([-+]\d+))?")
-# Molecules whose ions are spelled like a multiply charged atom.
-_MOLECULES = "H2 H3 He2 C2 C3 N2 N3 O2 O3 F2 P2 S2 Cl2 Br2 I2 I3".split()  # noqa: SIM905
 # Orbitals in each subshell, in the order of filling.
 _SUBSHELLS = (1, 1, 3, 1, 3, 1, 5, 3, 1, 5, 3, 1, 7, 5, 3)
 
@@ -43,21 +41,17 @@ def nuclear_charge(symbol: str) -> int:
     return SYMBOLS.index(symbol) + 1
 
 
-def parse_ion(text: str) -> tuple[str, int | None]:
-    """The symbol and charge of He, H-, Li+, Be2+, Be++ or Be+2. The charge is None if none is written."""
+def parse_ion(text: str) -> tuple[str, int | None] | None:
+    """Return the symbol and any charge of He, H-, Li+, Be2+, Be++ or Be+2; None for any other text."""
     match = _ION.fullmatch(text.strip().replace("−", "-"))
     # CO and HF are molecules, not cobalt and hafnium.
-    if not match or (len(match[1]) > 1 and set(match[1]) <= set(SYMBOLS)):
-        raise InputError(
-            f"{text!r} is neither an atom or ion (He, H-, Be2+) nor a file; give a molecule as an XYZ file"
-        )
+    if (
+        not match
+        or match[1].capitalize() not in SYMBOLS
+        or (len(match[1]) > 1 and set(match[1]) <= set(SYMBOLS))
+    ):
+        return None
     symbol, count, sign, signs, signed = match.groups()
-    if sign and (molecule := element(symbol) + count) in _MOLECULES:
-        warn(
-            f"{molecule}{sign} is taken as one {element(symbol)} atom of charge {sign}{count}, which "
-            f"{element(symbol)}{sign}{count} says without this warning; for the molecular ion, "
-            f"give a geometry file of {molecule} with --charge {sign}1"
-        )
     if sign:
         return element(symbol), int(sign + (count or "1"))
     if signs:

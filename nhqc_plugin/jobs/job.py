@@ -15,7 +15,7 @@ from nhqc_plugin.methods.ionization.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
 from nhqc_plugin.support.errors import InputError, suggestion
-from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
+from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV, in_hartree, window_in_hartree
 
 Atom = tuple[str, tuple[float, float, float]]
 
@@ -63,9 +63,17 @@ class Job:
     samples: int | None = None  # the number of geometries in an ensemble
     seed: int | None = None
     xc: str | None = None  # the functional of tddft
+    geometry_source: str | None = None  # a note on where the atoms come from
 
     def __post_init__(self) -> None:
         self._settle("atoms", _checked_atoms(self.atoms))
+        start, stop = window_in_hartree((self.start, self.stop))
+        energies = {"start": start, "stop": stop, "threshold": in_hartree(self.threshold)}
+        for name, energy in {
+            **energies,
+            "resolution": in_hartree(self.resolution, wavelengths=False),
+        }.items():
+            self._settle(name, energy)
         self._settle("name", self.name or _default_name(self))
         self._settle("spin", _checked_spin(self))
         self._settle("method", _checked_method(self))

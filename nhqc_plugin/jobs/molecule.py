@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from pyscf import scf
+
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.jobs.checkpoints import Checkpoints, job_fingerprint
 from nhqc_plugin.jobs.job import Job
@@ -19,8 +21,9 @@ _FEW_FUNCTIONS, _FEW_FOR_DOUBLES = 300, 130
 
 
 def raw_poles(job: Job, checkpoints: Path | None, given: object = None) -> list[RawPoles]:
-    """Return a record for each of the job's angles or η. `given` is what the method would compute first."""
-    references = References(job)
+    """Return a record for each of the job's angles or η. `given` is as for `run_job`."""
+    start, given = (given, None) if isinstance(given, scf.hf.SCF) else (None, given)
+    references = References(job, start)
     small = references.functions < (_FEW_FOR_DOUBLES if job.row.resumes else _FEW_FUNCTIONS)
     with only_workers() if small else nullcontext():
         return _solved(job, references, checkpoints, given)
@@ -35,7 +38,8 @@ def _solved(job: Job, references: References, checkpoints: Path | None, given: o
     memory = references.reserve(recipe.memory(references.sizes, request))
     if changes := recipe.prepare(mol, request):
         diffuse = {**changes.pop("diffuse", {}), **(job.diffuse or {})}
-        references = References(replace(job, diffuse=diffuse or None, **changes))
+        changed = replace(job, diffuse=diffuse or None, **changes)
+        references = References(changed, references.start if not changes else None)
         memory = references.reserve(recipe.memory(references.sizes, request))
     stores: dict[int, Checkpoints] = {}
     if checkpoints is not None and job.row.resumes:

@@ -5,6 +5,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
+from pyscf import scf
 
 from nhqc_plugin.dataset.adjustments import GEOMETRY, LINDEP
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
@@ -41,8 +42,11 @@ class References:
     `at` runs them, one at a time. Density fitting is used unless the job says otherwise.
     """
 
-    def __init__(self, job: Job) -> None:
-        self.job, self.mol = job, build_molecule(job)
+    def __init__(self, job: Job, start: Any = None) -> None:
+        """`start` is PySCF's finished SCF of the same Mole, whose state and exact geometry are kept."""
+        self.job, self.mol, self.start = job, build_molecule(job), start
+        if start is not None:
+            self.mol.set_geom_(start.mol.atom_coords(), "bohr")
         self._fitted = job.density_fit is not False
         self._functional = Functional.named(job.xc or LB94) if job.row.kohn_sham else None
         if job.auxbasis and not self._fitted:
@@ -99,17 +103,19 @@ class References:
 
     def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
         """Yield the SCF at these of the job's angles or η, and the adjustments that it took."""
-        hamiltonians, density = [self.hamiltonians[point] for point in points], None
-        ground = None
+        hamiltonians, ground, row = [self.hamiltonians[point] for point in points], self.start, self.job.row
+        density = None if ground is None else np.asarray(ground.make_rdm1())
+        polarised = isinstance(ground, scf.uhf.UHF) and (row.moves_holes or row.kohn_sham)
+        unrestricted = self.mol.spin or polarised
         given = np.array([position for _, position in self.job.atoms])
-        moved = np.linalg.norm(self.mol.atom_coords() - given, axis=1).max()
+        moved = np.linalg.norm(self.mol.atom_coords()[self.mol.atom_charges() > 0] - given, axis=1).max()
         for hamiltonian, integrals in zip(hamiltonians, self._integrals(hamiltonians), strict=False):
             place = f"θ = {integrals.theta:g}" if integrals.eta is None else f"η = {integrals.eta:g}"
             mf: SCF
-            if self.job.row.kohn_sham:
-                mf = (UKS if self.mol.spin else RKS)(self.mol, hamiltonian, xc=self.job.xc, ground=ground)
+            if row.kohn_sham:
+                mf = (UKS if unrestricted else RKS)(self.mol, hamiltonian, xc=self.job.xc, ground=ground)
             else:
-                mf = (UHF if self.mol.spin else RHF)(self.mol, hamiltonian)
+                mf = (UHF if unrestricted else RHF)(self.mol, hamiltonian)
             progress(f"{mf.theory} at {place}")
             mf = mf.density_fit(self.job.auxbasis) if self._fitted else mf
             mf.integrals = integrals

@@ -1,5 +1,6 @@
 """Running a job, from its target to a Dataset."""
 
+import os
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -13,39 +14,54 @@ from nhqc_plugin.jobs.accuracy import method_notes
 from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.jobs.targets import make_job
+from nhqc_plugin.jobs.targets import checked_options, make_job
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
 
 
 def compute(
-    target: Job | PathLike,
+    target: Any,
     *,
+    optimize: bool = False,
     checkpoints: PathLike | None = None,
     executor: Executor | None = None,
     **options: Any,
 ) -> Dataset:
-    """What ``nhqc run`` computes, at two angles, so that every result has an uncertainty.
+    """Return what ``nhqc run`` computes. It runs at two angles, so that every result has an uncertainty.
 
     Args:
-        target: an atom or ion ("He", "H-"), a geometry file, a Molden file of Dyson orbitals, a TOML
-            file or a Job.
+        target: an atom, ion or small molecule ("He", "OH-", "water"), a geometry file, a Molden file of Dyson
+            orbitals, a TOML file or a Job. Or PySCF's Mole or SCF object, whose basis, core potentials,
+            charge and spin are kept. A finished SCF also fixes the state, and RKS or UKS means TDDFT.
+        optimize: relax the geometry first.
         checkpoints: a folder from which an interrupted coupled-cluster job or ensemble resumes.
         executor: where the geometries of an ensemble run. By default, one after another in this process.
-        options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``, in atomic units.
+        options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``.
 
     Returns:
         The Dataset at the first angle or η, with the others as its alternates.
     """
-    job = replace(target, **options) if isinstance(target, Job) else make_job(target, **options)
-    return run_job(job, checkpoints, job.read_source() if isinstance(job, GivenJob) else None, executor)
+    given = None
+    if isinstance(target, Job):
+        job = replace(target, **options)
+    elif isinstance(target, str | os.PathLike):
+        job = make_job(target, **options)
+    else:
+        from nhqc_plugin.jobs.own_molecule import job_of_pyscf
+
+        job, given = job_of_pyscf(target, checked_options(options))
+    if optimize:
+        from nhqc_plugin.jobs.nuclei.minimum import optimised
+
+        job, given = optimised(job), None
+    return run_job(job, checkpoints, job.read_source() if isinstance(job, GivenJob) else given, executor)
 
 
 def run_job(
     job: Job, checkpoints: PathLike | None, given: object, executor: Executor | None = None
 ) -> Dataset:
-    """Return the Dataset of a job. `given` is what its method would compute first, or None."""
+    """Return the Dataset of a job. `given` is PySCF's SCF, what the method would compute first, or None."""
     folder = None if checkpoints is None else Path(checkpoints)
     if job.nuclei == "ensemble":
         from nhqc_plugin.jobs.nuclei.ensemble import ensemble

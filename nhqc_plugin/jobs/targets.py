@@ -1,4 +1,4 @@
-"""From what a user names (an ion, a geometry file, Dyson orbitals, a TOML job) to a Job."""
+"""From what a user names (an ion, a molecule, a geometry file, Dyson orbitals, a TOML job) to a Job."""
 
 import os
 from collections.abc import Mapping
@@ -8,17 +8,20 @@ from typing import Any
 
 from nhqc_plugin.formats.format import File
 from nhqc_plugin.formats.registry import dyson_reader
-from nhqc_plugin.jobs.elements import parse_ion
+from nhqc_plugin.jobs.elements import nuclear_charge, parse_ion
 from nhqc_plugin.jobs.geometry.files import read_geometry
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry
 from nhqc_plugin.jobs.geometry.xyz import read_inline
 from nhqc_plugin.jobs.given import job_of_file
 from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.named import named_molecule, unknown_target
 from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile
 from nhqc_plugin.support.errors import FileError, InputError, suggestion, warn
 from nhqc_plugin.support.writing import PathLike
 
 _OPTIONS = [field.name for field in fields(Job) if field.name != "atoms"]
+# Molecules whose ions are spelled like a multiply charged atom.
+_MOLECULES = "He2 C2 C3 N2 N3 O2 O3 F2 P2 S2 Cl2 Br2 I2 I3".split()  # noqa: SIM905
 
 
 def make_job(target: PathLike, **options: Any) -> Job:
@@ -70,9 +73,32 @@ def _job_of_target(target: str, folder: Path, options: dict[str, Any]) -> Job:
             return _job_of_geometry(geometry, {"name": path.stem, **options})
         except InputError as error:
             raise FileError(path, str(error)) from None
-    symbol, charge = parse_ion(target)
+    if (ion := parse_ion(target)) is not None and not _impossible(*ion):
+        return _job_of_ion(target, *ion, options)
+    if (molecule := named_molecule(target, options.get("charge"))) is not None:
+        geometry, source = molecule
+        stated = {"name": target.strip(), "spin": geometry.spin, "geometry_source": source}
+        return Job(geometry.atoms, **{**stated, **options, "charge": geometry.charge})
+    if ion is None:
+        raise unknown_target(target)
+    return _job_of_ion(target, *ion, options)
+
+
+def _impossible(symbol: str, charge: int | None) -> bool:
+    """O2- and H2+ can only be molecules."""
+    return not -1 <= (charge or 0) < nuclear_charge(symbol)
+
+
+def _job_of_ion(target: str, symbol: str, charge: int | None, options: dict[str, Any]) -> Job:
     if charge is not None and options.setdefault("charge", charge) != charge:
         raise InputError(f"{target} has the charge {charge:+d}, but {options['charge']:+d} was asked for")
+    molecule, sign = symbol + str(abs(charge or 0)), target.strip()[-1]
+    if molecule in _MOLECULES and sign in "+-" and any(map(str.isdigit, target)):
+        way = f"write {molecule}^{sign}" if named_molecule(molecule, None) else "give a geometry file"
+        warn(
+            f"{molecule}{sign} is taken as one {symbol} atom of charge {charge:+d}, "
+            f"which {symbol}{charge:+d} says without this warning; for the molecular ion, {way}"
+        )
     return Job(((symbol, (0.0, 0.0, 0.0)),), **options)
 
 

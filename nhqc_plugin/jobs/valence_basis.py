@@ -12,6 +12,7 @@ from nhqc_plugin.hamiltonian.polarisation import polarised
 from nhqc_plugin.jobs.core_potentials import core_potential, require_core_functions
 from nhqc_plugin.jobs.elements import element, nuclear_charge
 from nhqc_plugin.jobs.job import Job, formula
+from nhqc_plugin.jobs.own_molecule import MoleJob
 from nhqc_plugin.jobs.symmetrising import symmetrised
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import default_max_memory
@@ -22,6 +23,7 @@ _MOST_FOR_TRIPLE_ZETA = 4
 _TIGHT = "+tight"
 # In hartree. Every valence shell is bound by less.
 _VALENCE = 2.0
+_AS_USUAL = {"OH2": "H2O", "SH2": "H2S", "FH": "HF", "ClH": "HCl", "O2H2": "H2O2"}
 
 
 def basis_names(job: Job) -> dict[str, str | None]:
@@ -45,28 +47,26 @@ def described(job: Job) -> str:
     if len(set(names.values())) == 1:
         basis = next(iter(names.values()))
     multiplicity = (job.spin or 0) + 1
-    return (
-        f"{formula(job)}, charge {job.charge}, spin {job.spin} (multiplicity {multiplicity}), basis {basis}"
-    )
+    return f"{_AS_USUAL.get(formula(job), formula(job))}, charge {job.charge}, spin {job.spin} (multiplicity {multiplicity}), basis {basis}"
 
 
 def build_molecule(job: Job) -> gto.Mole:
-    """The Mole in its valence basis, in the job's own frame, with any core potential that basis needs."""
-    names = basis_names(job)
-    symbols, tight = (
-        list(names),
-        [each for each, name in names.items() if (name or "").lower().endswith(_TIGHT)],
-    )
-    basis: dict[str, Any] = {}
-    for symbol, name in names.items():
-        if name is None:
-            basis[symbol] = _uncontracted_basis(nuclear_charge(symbol), job.charge)
-        else:
-            basis[symbol] = _checked_basis(name[: -len(_TIGHT)] if symbol in tight else name, symbol)
-    ecp = {symbol: name for symbol in symbols if (name := core_potential(basis[symbol], symbol))}
+    """Return the Mole in its valence basis, in the job's frame, with any core potential that basis needs."""
     elements, places = zip(*job.atoms, strict=True)
-    atoms = list(zip(elements, symmetrised(elements, np.array(places)).tolist(), strict=True))
-    mol = gto.M(atom=atoms, unit="bohr", basis=basis, ecp=ecp, charge=job.charge, spin=None, verbose=0)
+    positions, tight = symmetrised(elements, np.array(places)).tolist(), []
+    if isinstance(job, MoleJob):
+        mol = job.molecule(list(places) if job.ghosts else positions)
+    else:
+        basis: dict[str, Any] = {}
+        for symbol, name in basis_names(job).items():
+            tight += [symbol] * (name or "").lower().endswith(_TIGHT)
+            if name is None:
+                basis[symbol] = _uncontracted_basis(nuclear_charge(symbol), job.charge)
+            else:
+                basis[symbol] = _checked_basis(name[: -len(_TIGHT)] if symbol in tight else name, symbol)
+        ecp = {symbol: name for symbol in basis if (name := core_potential(basis[symbol], symbol))}
+        atoms = list(zip(elements, positions, strict=True))
+        mol = gto.M(atom=atoms, unit="bohr", basis=basis, ecp=ecp, charge=job.charge, spin=None, verbose=0)
     require_core_functions(mol)
     if mol.nelectron < max(job.spin or 0, 1):
         raise InputError(

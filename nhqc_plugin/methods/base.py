@@ -10,6 +10,7 @@ from pyscf import gto, lib
 
 from nhqc_plugin.support.errors import ConvergenceError, InputError, suggestion
 from nhqc_plugin.support.memory import default_max_memory
+from nhqc_plugin.support.units import in_hartree, window_in_hartree
 
 
 class Method(ABC):
@@ -37,6 +38,10 @@ class Method(ABC):
             known = [key for cls in type(self).__mro__ for key in _declared(cls) if not key.startswith("_")]
             if name not in known:
                 raise InputError(f"{type(self).__name__} has no option {name!r}; {suggestion(name, known)}")
+        if name == "window":
+            value = window_in_hartree(value)
+        elif name in ("resolution", "target", "highest"):
+            value = in_hartree(value, wavelengths=name != "resolution")
         super().__setattr__(name, value)
 
     def set(self, **options: Any) -> Self:

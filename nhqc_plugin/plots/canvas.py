@@ -1,5 +1,6 @@
 """Figures that need no display and leave pyplot's state alone."""
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nhqc_plugin.support.writing import PathLike, atomic_path
@@ -7,6 +8,10 @@ from nhqc_plugin.support.writing import PathLike, atomic_path
 
 def new_figure(width: float = 7.5, height: float = 4.5) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    return new_figure().add_subplot() if ax is None else ax
 
 
 def literal(text: str) -> str:

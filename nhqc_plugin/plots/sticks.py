@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from nhqc_plugin.plots.canvas import axes_or_new, literal
 from nhqc_plugin.spectra.lines import Line
-from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.table_units import TableUnits
 
 
-def draw_sticks(axes: Axes, lines: Sequence[Line], *, beside_curve: bool) -> None:
+def draw_sticks(axes: Axes, lines: Sequence[Line], units: TableUnits, *, beside_curve: bool) -> None:
     """Beside a curve, the sticks take an axis of their own, with the same zero."""
     strengths = [line.strength for line in lines]
     top = 1.1 * max(map(abs, strengths))
@@ -19,6 +20,13 @@ def draw_sticks(axes: Axes, lines: Sequence[Line], *, beside_curve: bool) -> Non
         axes, bottom = axes.twinx(), top * low / high
     else:
         bottom = 1.1 * min(0, *strengths)
-    energies = [line.omega * HARTREE_EV for line in lines]
-    axes.vlines(energies, 0, strengths, color="k", linewidth=1.2, label="bound lines")
+        axes.set_xlabel(units.photon_label)
+    places = units.photons([line.omega for line in lines])
+    axes.vlines(places, 0, strengths, color="k", linewidth=1.2, label="bound lines")
     axes.set(ylim=(bottom, top), ylabel="oscillator strength")
+
+
+def draw_stick(line: Line, ax: Axes | None, units: str = "") -> Axes:
+    draw_sticks(axes := axes_or_new(ax), [line], TableUnits.of(units), beside_curve=False)
+    axes.set_title(literal(line.label))
+    return axes

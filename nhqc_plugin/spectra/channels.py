@@ -1,6 +1,6 @@
 """Partial cross sections and angular distributions of the photoelectrons."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,22 +8,25 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import IonState, require_ion
 from nhqc_plugin.spectra.cross_section import absorption
+from nhqc_plugin.spectra.default_grid import channel_grid, default_window, grid_for
 from nhqc_plugin.spectra.ensemble import Peaks, ensemble_channels
 from nhqc_plugin.spectra.fixed_channels import branching_ratios, fixed_channels, levels_of, ratio
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
 from nhqc_plugin.spectra.reservations import range_share, require_dataset
+from nhqc_plugin.spectra.spectrum import span_in_ev
 from nhqc_plugin.spectra.vibrating import vibrating_channels
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
-from nhqc_plugin.support.errors import InputError, collected_warnings, suggestion, warn
+from nhqc_plugin.support.drawable import Drawable
+from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, suggestion, warn
 from nhqc_plugin.support.partial_waves import momenta_of_waves
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
 _LARGE_MISMATCH, _NOTABLE_SHARE = 0.15, 0.1
 
 
-@dataclass(frozen=True)
-class Photoelectrons:
+@dataclass(frozen=True, repr=False)
+class Photoelectrons(Drawable):
     """What leaves a randomly oriented target at the photon energies `omega`, in atomic units.
 
     A channel is a level of the ion. The arrays have a row for each, and a column for each photon energy.
@@ -34,6 +37,7 @@ class Photoelectrons:
     For circular light of helicity ±1 the distribution is σ/4π [1 ± dichroism cos θ - β/2 P2(cos θ)].
     `unassigned` is the cross section of states that were not computed, and `mismatch` the share by which
     the channels exceeded the total before they were scaled to it; NaN where such states are open.
+    `plot` draws the channels, or at one photon energy the photoelectron spectrum.
     """
 
     omega: RealArray
@@ -48,9 +52,15 @@ class Photoelectrons:
     beta_uncertainty: RealArray | None
     branching_uncertainty: RealArray | None
     notes: tuple[str, ...]
-    _states: list[list[IonState]] = field(repr=False)  # the components of each channel
-    _charge: int = field(repr=False)
-    _peaks: Peaks | None = field(repr=False)
+    _states: list[list[IonState]]  # the components of each channel
+    _charge: int
+    _peaks: Peaks | None
+    _levels: bool  # the channels are vibrational levels
+
+    _drawing = "photoelectrons:draw_photoelectrons"
+
+    def __repr__(self) -> str:
+        return f"<Photoelectrons at {span_in_ev(self.omega)}: {first_few(self.labels, 4)}>"
 
     @property
     def megabarn(self) -> RealArray:
@@ -128,19 +138,22 @@ class Photoelectrons:
         return np.pi * PREFACTOR * self.omega[:, None] * np.sum(np.abs(waves) ** 2, axis=0)
 
 
-def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
+def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectrons:
     """Return the partial cross sections and anisotropies of ionization from state 0.
 
     With D(k) the dipole amplitude, σ = (4π²ω/3c) ∫|D|² dk and β = ∫(3|k·D|² - |D|²) dk / ∫|D|² dk.
     The channels are scaled to the total of `absorption`, unless states that were not computed are open.
 
     Args:
-        omega: one photon energy, or a list of them.
+        omega: one photon energy, or a list of them. By default, the dataset's window.
     Raises:
         InputError: if the dataset has no channels, or none at one of these energies.
     """
     require_dataset(data, "photoelectrons")
-    ion, omega = require_ion(data), np.atleast_1d(photon_energies(omega))
+    ion = require_ion(data)
+    if omega is None:
+        omega = channel_grid(data, grid_for(data, 0, default_window(data, 0, None, None), None), None)
+    omega = np.atleast_1d(photon_energies(omega))
     if omega.ndim > 1 or not omega.size:
         raise InputError("photon energies must be one number, or a flat list of them")
     states, peaks = list[list[IonState]](), None
@@ -177,5 +190,13 @@ def photoelectrons(data: Dataset, omega: ArrayLike) -> Photoelectrons:
         warn(message)
     notes = tuple(dict.fromkeys([*total.notes, *messages]))
     return Photoelectrons(
-        omega, labels, binding, *main, notes=notes, _states=states, _charge=ion.charge, _peaks=peaks
+        omega,
+        labels,
+        binding,
+        *main,
+        notes=notes,
+        _states=states,
+        _charge=ion.charge,
+        _peaks=peaks,
+        _levels=bool(data.progressions),
     )

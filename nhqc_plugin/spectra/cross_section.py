@@ -1,12 +1,11 @@
 """Absolute absorption cross sections."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread
+from nhqc_plugin.spectra.default_grid import default_window, grid_for
 from nhqc_plugin.spectra.ensemble import ensemble_curve
 from nhqc_plugin.spectra.poles import Polarization, at_resolution, photon_energies, probe_directions
 from nhqc_plugin.spectra.reservations import (
@@ -16,54 +15,22 @@ from nhqc_plugin.spectra.reservations import (
     require_dataset,
     resolution_notes,
 )
+from nhqc_plugin.spectra.spectrum import Source, Spectrum
 from nhqc_plugin.spectra.vibrating import vibrating_curve
-from nhqc_plugin.support.arrays import RealArray
-from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, warn
-from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, SPEED_OF_LIGHT
+from nhqc_plugin.support.units import SPEED_OF_LIGHT, in_hartree
 
-SPECTRUM_COLUMNS = ("photon_energy_ev", "cross_section_mb", "uncertainty_mb")
 _FWHM_PER_DEVIATION = np.sqrt(8 * np.log(2))
-
-
-@dataclass(frozen=True)
-class Spectrum(Drawable):
-    """A cross section in bohr² at the photon energies `omega`.
-
-    `uncertainty` estimates the distance to the same method in a complete basis, and is None if the dataset
-    has one angle (or η) only. `notes` repeats any warnings.
-    """
-
-    omega: RealArray
-    cross_section: RealArray
-    uncertainty: RealArray | None = None
-    notes: tuple[str, ...] = ()
-
-    _drawing = "spectrum:draw_spectrum"
-
-    @property
-    def megabarn(self) -> RealArray:
-        return self.cross_section * BOHR2_MEGABARN
-
-    @property
-    def uncertainty_megabarn(self) -> RealArray | None:
-        return None if self.uncertainty is None else self.uncertainty * BOHR2_MEGABARN
-
-    def table(self) -> RealArray:
-        """Rows of photon energy in eV, cross section in Mb and its uncertainty (NaN if there is none)."""
-        spread = np.full(self.omega.shape, np.nan) if self.uncertainty is None else self.uncertainty
-        columns = (self.omega * HARTREE_EV, self.megabarn, spread * BOHR2_MEGABARN)
-        return np.column_stack([np.ravel(column) for column in columns])
 
 
 def absorption(
     data: Dataset,
-    omega: ArrayLike,
+    omega: ArrayLike | None = None,
     initial: State = 0,
     polarization: Polarization = None,
     *,
-    gaussian: float = 0.0,
-    lorentzian: float = 0.0,
+    gaussian: float | str = 0.0,
+    lorentzian: float | str = 0.0,
     doppler: float = 0.0,
 ) -> Spectrum:
     """σ(ω) = (4πω/c) Im Σ_f mu[i,f] mu[f,i] / (E_f - conj(E_i) - ω).
@@ -73,7 +40,7 @@ def absorption(
     it follows the dataset's vibrational levels, or is the mean over its members.
 
     Args:
-        omega: photon energies, in any shape.
+        omega: photon energies, in any shape. By default, the dataset's window, more finely around its lines.
         initial: the absorbing state, by index or label.
         polarization: "x", "y", "z" or a vector, complex for circular light. None stands for a
             randomly oriented target, or for the only axis along which the dataset is known.
@@ -84,11 +51,15 @@ def absorption(
         The Spectrum, with its uncertainty if the dataset has alternates.
     """
     require_dataset(data, "absorption")
+    gaussian, lorentzian = _width("gaussian", gaussian), _width("lorentzian", lorentzian)
+    start, doppler = data.index(initial), _width("doppler", doppler)
+    source = Source(data, start, polarization, omega is None)
+    if omega is None:
+        window = default_window(data, start, None, None)
+        omega = grid_for(
+            data, start, window, None, gaussian + lorentzian + 2 * window[1] * doppler / SPEED_OF_LIGHT
+        )
     omega = photon_energies(omega)
-    for name, width in (("gaussian", gaussian), ("lorentzian", lorentzian), ("doppler", doppler)):
-        if not 0 <= width < np.inf:
-            raise InputError(f"the {name} broadening must be finite and not negative, not {width}")
-    start = data.index(initial)
     directions = probe_directions(data, polarization)
     deviation = np.hypot(gaussian / _FWHM_PER_DEVIATION, omega * doppler / SPEED_OF_LIGHT)
     asked, lorentzian = lorentzian, at_resolution(data, gaussian, lorentzian)
@@ -113,4 +84,11 @@ def absorption(
     for message in reservations:
         warn(message)
     notes = [*reading_notes(data, polarization), *resolution_notes(data, lorentzian > asked)]
-    return Spectrum(omega, curve, spread, (*notes, *reservations))
+    return Spectrum(omega, curve, spread, (*notes, *reservations), _source=source)
+
+
+def _width(name: str, given: float | str) -> float:
+    width = in_hartree(given, wavelengths=False)
+    if not 0 <= width < np.inf:
+        raise InputError(f"the {name} broadening must be finite and not negative, not {given}")
+    return width

@@ -37,7 +37,8 @@ def photon_window(
         if not len(gaps):
             if start is None or stop is None:
                 raise InputError(
-                    f"no discrete state lies above {data.labels[initial]!r}; give --from and --to"
+                    f"no discrete state lies above {data.labels[initial]!r}; "
+                    "give the photon energies (--from and --to)"
                 )
             return start, stop
         margin = np.maximum(20 * np.abs(gaps.imag), 0.02)
@@ -49,6 +50,16 @@ def photon_window(
             f"the window ends below {low * HARTREE_EV:.3f} eV, where the spectrum begins; give --from too"
         )
     return low if start is None else start, high if stop is None else stop
+
+
+def default_window(
+    data: Dataset, initial: int, start: float | None, stop: float | None
+) -> tuple[float, float]:
+    """Return `photon_window`, which very broad poles must not stretch past the converged range."""
+    low, high = photon_window(data, initial, start, stop)
+    if stop is None and initial == 0 and data.window is not None and low < data.window[1]:
+        return low, min(high, data.window[1])
+    return low, high
 
 
 def grid_for(

@@ -11,6 +11,8 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 _POINTS_PER_WIDTH, _MOST_POINTS = 10, 200_001
 _PIXELS = 401
+# Of the fastest electron's energy, as in velocity-map imaging; or what keeps vibrational levels apart.
+_USUAL_WIDTH, _LEVEL_WIDTH = 0.03, 0.06 / HARTREE_EV
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,14 @@ class ElectronSpectrum:
         )
 
 
-def electron_spectrum(electrons: Photoelectrons, width: float) -> ElectronSpectrum:
+def electron_spectrum(electrons: Photoelectrons, width: float | None = None) -> ElectronSpectrum:
     """Return the spectrum at the first photon energy of `electrons`, with this full width at half maximum."""
     photon, peaks = float(electrons.omega[0]), electrons.peaks
+    if width is None:
+        width = min(
+            _USUAL_WIDTH * (photon - electrons.binding_energies[0]),
+            _LEVEL_WIDTH if electrons._levels else np.inf,
+        )
     opened = ~np.isnan(peaks.beta)
     if not opened.any():
         raise InputError(

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
 from nhqc_plugin.dataset.dipoles import UNKNOWN
-from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.lines import DARK_RESIDUE
 from nhqc_plugin.spectra.poles import (
     PREFACTOR,
@@ -20,15 +19,18 @@ from nhqc_plugin.spectra.poles import (
     transition_poles,
 )
 from nhqc_plugin.spectra.reservations import has_background, state_reservations, truncation_reservations
+from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
+from nhqc_plugin.support.units import HARTREE_EV, window_in_hartree
 
 # ρ² cannot exceed 1; this leaves room for the error of a good calculation.
 _IMPOSSIBLE_RHO2 = 1.2
 
 
-@dataclass(frozen=True)
-class Fano:
+@dataclass(frozen=True, repr=False)
+class Fano(Drawable):
     """One line: σ = σ_a [(q + ε)² / (1 + ε²) - 1] on top of the background, with ε = (ω - omega) / (width/2).
 
     `rho2` is σ_a / `background`, and NaN where the dataset gives no background. The uncertainties
@@ -47,6 +49,12 @@ class Fano:
     width_uncertainty: float = np.nan
     q_uncertainty: float = np.nan
     rho2_uncertainty: float = np.nan
+
+    _drawing = "spectrum:draw_line"
+
+    def __repr__(self) -> str:
+        place = f"{self.omega * HARTREE_EV:.4f} eV, Γ = {self.width * HARTREE_EV:.4g} eV"
+        return f"<Fano {self.label!r} at {place}, q = {self.q:.3g}, ρ² = {self.rho2:.3g}>"
 
     def symmetric(self, omega: ArrayLike) -> Spectrum:
         """The Lorentzian part, which comes from the real part of the residue."""
@@ -104,7 +112,7 @@ def fano_lines(
     data: Dataset,
     initial: State = 0,
     polarization: Polarization = None,
-    window: tuple[float, float] = (0.0, np.inf),
+    window: tuple[float | str, float | str] = (0.0, np.inf),
     kinds: tuple[str, ...] = (RESONANCE,),
 ) -> list[Fano]:
     """Return the Fano parameters of every line that one photon reaches, in rising order.
@@ -116,7 +124,7 @@ def fano_lines(
         kinds: the kinds of state to list.
     """
     start, directions = data.index(initial), probe_directions(data, polarization)
-    states = _above(data, start, window, kinds)
+    states = _above(data, start, window_in_hartree(window), kinds)
     unsized = np.array(
         [state for state in data.dipoles.profiles_from(start) if _shape_only(data, state, start)]
     )

@@ -8,16 +8,25 @@ from nhqc_plugin.dataset import BOUND, Dataset, State
 from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.spectra.poles import Polarization, probe_directions, transition_poles
 from nhqc_plugin.spectra.reservations import state_reservations, truncation_reservations
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import warn
+from nhqc_plugin.support.units import HARTREE_EV
 
 DARK_RESIDUE = 1e-18
 
 
-@dataclass(frozen=True)
-class Line:
+@dataclass(frozen=True, repr=False)
+class Line(Drawable):
+    """A transition to a bound level, with its photon energy `omega` and its oscillator `strength`."""
+
     label: str
     omega: float
     strength: float
+
+    _drawing = "sticks:draw_stick"
+
+    def __repr__(self) -> str:
+        return f"<Line {self.label!r} at {self.omega * HARTREE_EV:.4f} eV, f = {self.strength:.4g}>"
 
 
 def oscillator_strengths(data: Dataset, initial: State = 0, polarization: Polarization = None) -> list[Line]:

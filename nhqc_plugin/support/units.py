@@ -83,6 +83,15 @@ def in_hartree(energy: Any, *, wavelengths: bool = True) -> Any:
     return parse_energy(energy, wavelengths=wavelengths) if isinstance(energy, str) else energy
 
 
+def window_in_hartree(edges: Any) -> Any:
+    """Return the edges of a window through `in_hartree`. Two wavelengths may come in either order."""
+    if not isinstance(edges, list | tuple) or not any(isinstance(edge, str) for edge in edges):
+        return edges
+    energies = tuple(map(in_hartree, edges))
+    lengths = all(isinstance(edge, str) and _split(edge, "an energy")[1] in _NM_PER_UNIT for edge in edges)
+    return tuple(sorted(energies)) if lengths else energies
+
+
 def parse_polarization(text: str) -> str | list[complex]:
     if text.lower() in ("x", "y", "z"):
         return text

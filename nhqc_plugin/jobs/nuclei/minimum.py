@@ -1,6 +1,7 @@
 """The minimum of a surface and its normal modes, from ASE's optimiser and PySCF's derivatives."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from pyscf import gto
 from scipy.spatial.distance import pdist
 
 from nhqc_plugin.jobs.elements import nuclear_charge
+from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.nuclei.surfaces import FUNCTIONAL, initial_state, moved, surface_molecule
 from nhqc_plugin.jobs.symmetrising import symmetrised
@@ -63,14 +65,19 @@ def gradient(mf: Any) -> RealArray:
     return mf.nuc_grad_method().set(grid_response=mf.mol.nelectron > 1).kernel()
 
 
-def relaxed(surface: Surface, mol: gto.Mole, masses: RealArray) -> tuple[float, Modes]:
-    """Return the energy and the modes at the stationary point downhill from the geometry of `mol`."""
+def _downhill(surface: Surface, mol: gto.Mole) -> tuple[Any, RealArray]:
+    """Return the SCF and the positions at the stationary point that is reached from the geometry of `mol`."""
     atoms = Atoms(mol.elements, mol.atom_coords() * BOHR_ANGSTROM)
     atoms.calc = calculator = _Calculator(surface)
     if not BFGS(atoms, logfile=None).run(_LARGEST_FORCE, _MOST_STEPS):
         raise ConvergenceError(f"no minimum was found in {_MOST_STEPS} steps; optimise the geometry first")
-    mf, positions = calculator.mf, atoms.positions / BOHR_ANGSTROM
-    if len(atoms) > 2:
+    return calculator.mf, atoms.positions / BOHR_ANGSTROM
+
+
+def relaxed(surface: Surface, mol: gto.Mole, masses: RealArray) -> tuple[float, Modes]:
+    """Return the energy and the modes at the stationary point downhill from the geometry of `mol`."""
+    mf, positions = _downhill(surface, mol)
+    if len(positions) > 2:
         hessian = mf.Hessian().kernel().transpose(0, 2, 1, 3).reshape(positions.size, -1)
     else:
         # This needs no response equations, which are singular for a partly filled π shell.
@@ -80,19 +87,39 @@ def relaxed(surface: Surface, mol: gto.Mole, masses: RealArray) -> tuple[float, 
     return float(mf.e_tot), Modes.of(symmetrised(mol.elements, positions), masses, hessian)
 
 
-def initial_minimum(job: Job) -> Minimum:
-    """Return the vibrations of the job's own state. Raises InputError if its geometry is no minimum."""
-    mol, basis = surface_molecule(job)
-    source, last = f"{FUNCTIONAL} in {basis}", list[Any]()
-    progress(f"Minimum and frequencies from {source}")
-    daltons = job.masses or atomic_masses_common[[nuclear_charge(symbol) for symbol, _ in job.atoms]]
-    masses, given = DALTON * np.array(daltons), mol.atom_coords()
+def _initial_surface(mol: gto.Mole) -> Surface:
+    last = list[Any]()
 
     def surface(positions: RealArray) -> Any:
         last[:] = [initial_state(moved(mol, positions), density=last[0].make_rdm1() if last else None)]
         return last[0]
 
-    modes = relaxed(surface, mol, masses)[1]
+    return surface
+
+
+def optimised(job: Job) -> Job:
+    """Return the job at the stationary point downhill from its geometry, which keeps its symmetry."""
+    if len(job.atoms) == 1 or isinstance(job, GivenJob) or getattr(job, "ghosts", ()):
+        raise InputError(
+            "an atom, ghost atoms and given orbitals have no geometry to optimise; leave that out"
+        )
+    mol, basis = surface_molecule(job)
+    progress(f"Minimum from {FUNCTIONAL} in {basis}")
+    positions = symmetrised(mol.elements, _downhill(_initial_surface(mol), mol)[1])
+    move = largest_move(positions - mol.atom_coords())
+    note = f"the geometry was optimised with {FUNCTIONAL} in {basis}, which moved an atom by {move:.3f} Å"
+    atoms = tuple((symbol, tuple(place)) for (symbol, _), place in zip(job.atoms, positions, strict=True))
+    return replace(job, atoms=atoms, geometry_source=note)
+
+
+def initial_minimum(job: Job) -> Minimum:
+    """Return the vibrations of the job's own state. Raises InputError if its geometry is no minimum."""
+    mol, basis = surface_molecule(job)
+    source = f"{FUNCTIONAL} in {basis}"
+    progress(f"Minimum and frequencies from {source}")
+    daltons = job.masses or atomic_masses_common[[nuclear_charge(symbol) for symbol, _ in job.atoms]]
+    masses, given = DALTON * np.array(daltons), mol.atom_coords()
+    modes = relaxed(_initial_surface(mol), mol, masses)[1]
     note = _compared(mol.elements, given, modes, source)
     if (lowest := modes.frequencies[-1]) <= 0:
         raise InputError(

@@ -11,7 +11,7 @@ from nhqc_plugin.jobs.scan.plan import Plan
 from nhqc_plugin.jobs.scan.summary import Summary
 from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.resonances.summary import POLE_COLUMNS
-from nhqc_plugin.spectra.cross_section import SPECTRUM_COLUMNS
+from nhqc_plugin.spectra.spectrum import SPECTRUM_COLUMNS
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv
 

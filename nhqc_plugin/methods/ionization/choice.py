@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Any
 
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.units import parse_energy
+from nhqc_plugin.support.units import in_hartree, parse_energy
 
 CORRELATED, KOOPMANS = "correlated", "koopmans"
 
@@ -24,6 +24,7 @@ def checked_choice(choice: Any) -> Choice:
             f"thresholds are {CORRELATED!r}, {KOOPMANS!r} or energies by hole, such as 1b1=12.6,3a1=14.8, "
             f"and not {choice!r}"
         )
+    choice = {name: in_hartree(energy) for name, energy in choice.items()}
     for name, energy in choice.items():
         if isinstance(energy, bool) or not isinstance(energy, Real) or not 0 < float(energy) < math.inf:
             raise InputError(f"the threshold of {name!r} must be a positive energy, not {energy!r}")

@@ -1,0 +1,59 @@
+"""What stands out in a spectrum: its thresholds, its bound lines and its strong resonances."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.adjustments import MIRRORED
+from nhqc_plugin.spectra.line_shape import Fano, fano_lines
+from nhqc_plugin.spectra.lines import Line, oscillator_strengths
+from nhqc_plugin.spectra.poles import PREFACTOR
+from nhqc_plugin.spectra.spectrum import Source, Spectrum
+from nhqc_plugin.support.errors import InputError, collected_warnings
+from nhqc_plugin.support.units import HARTREE_EV
+
+# A line is strong if, at this resolution, it changes the curve by this share of the background.
+_RESOLUTION, _CONTRAST = 0.05 / HARTREE_EV, 0.1
+_MOST_STRONG = 5
+# A width that is more uncertain than this share of itself is not worth quoting.
+_SURE = 0.3
+
+
+def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
+    """Return the photon energy at which each channel opens; with vibrations, at its adiabatic threshold."""
+    origins = {each.threshold: each.origin for each in data.progressions if not initial}
+    return {
+        name.replace(" hole", ""): energy + origins.get(name, 0.0) - data.energies[initial].real
+        for name, energy in data.thresholds.items()
+    }
+
+
+def lines_of(source: Source, window: tuple[float, float]) -> tuple[list[Fano], list[Line]]:
+    """Return the resonances within the window and the bound lines, as far as their dipoles are known."""
+    resonances, bound = [], []
+    with collected_warnings():
+        with suppress(InputError):
+            resonances = fano_lines(source.data, source.initial, source.polarization, window)
+        with suppress(InputError):
+            bound = oscillator_strengths(source.data, source.initial, source.polarization)
+    return resonances, bound
+
+
+def strong_lines(lines: Sequence[Fano], spectrum: Spectrum) -> list[Fano]:
+    """Return, in their order, the few that an experiment would see best, and whose widths are settled."""
+    # A width that came out negative shows how far off the others may be.
+    floor = abs(spectrum._source.data.adjustments.get(MIRRORED, 0.0)) if spectrum._source else 0.0
+
+    def height(line: Fano) -> float:
+        return float(2 * PREFACTOR * line.omega * abs(line.residue) / (line.width + _RESOLUTION))
+
+    seen = [
+        line
+        for line in lines
+        if not (height(line) < _CONTRAST * line.background or line.width_uncertainty > _SURE * line.width)
+        and line.width >= floor
+    ]
+    best = np.argsort([-np.nan_to_num(height(line)) for line in seen], kind="stable")[:_MOST_STRONG]
+    return [seen[k] for k in sorted(best)]
