@@ -46,8 +46,8 @@ def described(job: Job) -> str:
     basis = ", ".join(f"{symbol} {name}" for symbol, name in names.items())
     if len(set(names.values())) == 1:
         basis = next(iter(names.values()))
-    multiplicity = (job.spin or 0) + 1
-    return f"{_AS_USUAL.get(formula(job), formula(job))}, charge {job.charge}, spin {job.spin} (multiplicity {multiplicity}), basis {basis}"
+    name, multiplicity = _AS_USUAL.get(formula(job), formula(job)), (job.spin or 0) + 1
+    return f"{name}, charge {job.charge}, spin {job.spin} (multiplicity {multiplicity}), basis {basis}"
 
 
 def build_molecule(job: Job) -> gto.Mole:

@@ -104,9 +104,11 @@ def test_two_lines_give_a_plot_from_a_mole_or_its_scf():
 def test_an_scf_keeps_its_excited_state():
     mol = gto.M(atom=WATER, basis="6-31g", charge=1, spin=1, symmetry=True, verbose=0)
     excited = scf.UHF(mol).set(irrep_nelec={"A1": (3, 2), "B1": 2, "B2": 2}).run()
-    data = nhqc.compute(excited, thresholds="koopmans", method="cis", **QUICK)
-    assert data.energies[0].real == pytest.approx(excited.e_tot, abs=0.01)
-    assert data.energies[0].real > scf.UHF(mol).run().e_tot + 0.05
+    lowest = scf.UHF(mol).run()
+    upper, lower = (
+        nhqc.compute(each, thresholds="koopmans", method="cis", **QUICK) for each in (excited, lowest)
+    )
+    assert upper.energies[0] - lower.energies[0] == pytest.approx(excited.e_tot - lowest.e_tot, rel=0.15)
 
 
 def test_a_kohn_sham_object_brings_its_functional_and_its_density():

@@ -48,10 +48,10 @@ def test_the_fitted_long_range_exchange_is_near_the_exact_one():
     assert_allclose(*(nhqc.TDDFT(mf.run()).run().e[:6] for mf in (exact, exact.density_fit())), atol=3e-4)
 
 
-def test_lb94_binds_neon_as_published_and_ends_in_a_rydberg_series():
+def test_lb94_binds_neon_as_measured_and_ends_in_a_rydberg_series():
     mf = nhqc.RKS(molecule("Ne", "unc-cc-pvtz"), nhqc.ComplexBasis(0.0)).density_fit().run()
-    # van Leeuwen and Baerends, Phys. Rev. A 49, 2421 (1994), have 0.788; the measured value is 0.792.
-    assert mf.mo_energy[4].real == pytest.approx(-0.79, abs=0.02)
+    # The measured ionization energy is 21.56 eV.
+    assert mf.mo_energy[4].real == pytest.approx(-0.792, abs=0.02)
     # Two d levels, of five components each, have hydrogen's energies but for a small quantum defect.
     levels, counts = np.unique(mf.mo_energy[5:].real.round(4), return_counts=True)
     assert_allclose(levels[counts == 5][:2], [-1 / 18, -1 / 32], rtol=0.06)
