@@ -63,8 +63,9 @@ def _stabilization(args: argparse.Namespace) -> None:
 
     def plot(path: Path) -> None:
         from nhqc_plugin.plots.canvas import save_figure
+        from nhqc_plugin.plots.stabilization import draw_stabilization
 
-        save_figure(graph.plot().figure, path)  # type: ignore[arg-type]
+        save_figure(draw_stabilization(graph).figure, path)  # type: ignore[arg-type]
 
     try:
         data = graph.to_dataset()

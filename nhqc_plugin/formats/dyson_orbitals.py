@@ -9,7 +9,8 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import require_ion
 from nhqc_plugin.support.arrays import RealArray
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.errors import InputError, first_few
+from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import PathLike, atomic_path
 
 if TYPE_CHECKING:
@@ -25,9 +26,9 @@ _DEPENDENT = 1e-9
 
 @dataclass(frozen=True)
 class DysonOrbitals:
-    """One normalised column of `coefficients`, over the AOs of `mol`, for each component of each channel.
+    """The Dyson orbitals are the normalised columns of `coefficients`, over the AOs of `mol`.
 
-    `norms` are the squared norms that the orbitals had.
+    Each component of each channel has one. `norms` are the squared norms that the orbitals had.
     """
 
     labels: tuple[str, ...]
@@ -35,6 +36,11 @@ class DysonOrbitals:
     norms: RealArray
     coefficients: RealArray
     mol: "gto.Mole"
+
+    def __repr__(self) -> str:
+        levels = dict(zip(self.labels, self.binding_energies * HARTREE_EV, strict=True))
+        named = first_few([f"{label!r} at {binding:.3f} eV" for label, binding in levels.items()], 2)
+        return f"<DysonOrbitals, {len(self.labels)} in all: {named}>"
 
     def write_molden(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write all orbitals, with minus the binding energy as energy, and the squared norm as occupation."""

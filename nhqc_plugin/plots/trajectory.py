@@ -1,5 +1,7 @@
 """Trajectories in the complex plane, with the velocity that decides the best η or θ."""
 
+from typing import cast
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,26 +19,39 @@ _CLOSE_UP = 0.75
 
 
 def plot_trajectory(trajectory: Trajectory, state: State | None = None) -> Figure:
-    """All states, a close-up of one (by default the most stable resonance), and its velocity.
+    """Return a figure with all panels of `draw_trajectory`."""
+    return cast(Figure, draw_trajectory(trajectory, state=state).figure)
 
-    If there is no resonance and no state is named, the figure shows all states and says so.
+
+def draw_trajectory(trajectory: Trajectory, axes: Axes | None = None, state: State | None = None) -> Axes:
+    """Draw all states around one, by default the most stable resonance, and return these axes.
+
+    A new figure also gets a close-up of that state, and its velocity. If there is no resonance and no
+    state is named, the title says so.
     """
     if state is None and not (trajectory.resonances or trajectory.doubtful):
-        figure = new_figure()
-        axes = figure.subplots()
+        axes = axes or new_figure().subplots()
         _draw_states(axes, trajectory)
         axes.set_title(f"No state is stationary along {trajectory.symbol}")
-        return figure
-    resonance = trajectory.best(state)
-    figure = new_figure(12, 4)
-    overview, close_up, velocity = figure.subplots(1, 3)
-    _draw_states(overview, trajectory)
-    _frame(overview, trajectory, resonance, _OVERVIEW)
-    overview.set_title(f"All states, from ○ as {trajectory.symbol} grows")
-    _draw_resonance(close_up, velocity, trajectory, resonance)
-    _frame(close_up, trajectory, resonance, _CLOSE_UP)
-    close_up.set_title(f"State {literal(resonance.label)}" + " (doubtful)" * bool(resonance.doubt))
-    return figure
+        return axes
+    resonance, sides = trajectory.best(state), list[Axes]()
+    name = f"State {literal(resonance.label)}" + " (doubtful)" * bool(resonance.doubt)
+    if axes is None:
+        axes, *sides = new_figure(12, 4).subplots(1, 3)
+    _draw_states(axes, trajectory)
+    _frame(axes, trajectory, resonance, _OVERVIEW)
+    axes.set_title(f"All states, from ○ as {trajectory.symbol} grows")
+    if sides:
+        close_up, velocity = sides
+        _draw_resonance(close_up, velocity, trajectory, resonance)
+        _frame(close_up, trajectory, resonance, _CLOSE_UP)
+        close_up.set_title(name)
+    else:
+        path = _in_ev(trajectory, trajectory.energies[:, resonance.states[0]])
+        axes.plot(path.real, path.imag, color="C1")
+        _mark(axes, trajectory, resonance, "C1", f"{name}: ")
+        axes.legend(fontsize="small", loc="lower left")
+    return axes
 
 
 def _in_ev(trajectory: Trajectory, energies: ComplexArray) -> ComplexArray:
@@ -78,9 +93,7 @@ def _draw_resonance(plane: Axes, velocity: Axes, trajectory: Trajectory, resonan
         plane.plot(path.real, path.imag, ".-", color=colour, markersize=3, linewidth=0.8, label=name)
         velocity.plot(trajectory.grid[positive], speeds[positive, state] * HARTREE_EV, color=colour)
         if point:
-            best = _in_ev(trajectory, np.array(point.energy))
-            text = f"{best.real:.3f} eV, Γ = {point.width * HARTREE_EV:.3g} eV"
-            plane.plot(best.real, best.imag, "*", color=colour, markersize=12, label=text)
+            _mark(plane, trajectory, point, colour)
             place = f"{trajectory.symbol} = {point.parameter:.3g}"
             velocity.plot(
                 point.parameter, point.velocity * HARTREE_EV, "*", color=colour, markersize=12, label=place
@@ -98,8 +111,15 @@ def _draw_resonance(plane: Axes, velocity: Axes, trajectory: Trajectory, resonan
     velocity.legend(fontsize="small")
 
 
+def _mark(axes: Axes, trajectory: Trajectory, point: StationaryPoint, colour: str, name: str = "") -> None:
+    best = _in_ev(trajectory, np.array(point.energy))
+    text = f"{name}{best.real:.3f} eV, Γ = {point.width * HARTREE_EV:.3g} eV"
+    axes.plot(best.real, best.imag, "*", color=colour, markersize=12, label=text)
+
+
 def _frame(axes: Axes, trajectory: Trajectory, resonance: Resonance, widths: float) -> None:
     centre = _in_ev(trajectory, np.array(resonance.energy))
     reach = widths * abs(resonance.width) * HARTREE_EV
     axes.set(xlim=(centre.real - reach, centre.real + reach), ylim=(centre.imag - reach, 0.1 * reach))
     axes.ticklabel_format(useOffset=False)
+    axes.locator_params(axis="x", nbins=5)

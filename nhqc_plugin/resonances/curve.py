@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.units import HARTREE_EV
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,11 @@ class Curve:
     position_uncertainty: RealArray
     width_uncertainty: RealArray
     kinds: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        low, high = self.positions.min() * HARTREE_EV, self.positions.max() * HARTREE_EV
+        size = f"{len(self.coordinates)} values of {self.axis}"
+        return f"<Curve {self.label!r} over {size}: {low:.3f} to {high:.3f} eV>"
 
     @property
     def positions(self) -> RealArray:

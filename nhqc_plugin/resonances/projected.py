@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,16 +15,19 @@ from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.writing import PathLike
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _NOISE = 1e-8
 # In electrons. Perturbative densities, such as ADC's, count them only nearly.
 _MISCOUNT = 0.01
 
 
 class ProjectedModel:
-    """H0, W and dipoles over n real states, in atomic units. Element [a, b] is (a_L|O|b_R).
+    """A projected model holds H0, W and dipoles over n real states, in atomic units.
 
-    The states are orthonormal, or biorthonormal; the matrices need not be symmetric. A model does
-    not change; `select` and `replace` return new ones.
+    Element [a, b] is (a_L|O|b_R). The states are orthonormal, or biorthonormal; the matrices need not be
+    symmetric. A model does not change; `select` and `replace` return new ones.
 
     Args:
         h0: the Hamiltonian without the absorber, of shape (n, n), or its n energies.
@@ -83,8 +86,9 @@ class ProjectedModel:
         overlap: ArrayLike | None = None,
         **options: Any,
     ) -> "ProjectedModel":
-        """From spin-summed transition densities of shape (n, n, nao, nao), with O[a, b] = Σ D[a, b] * O.
+        """Project on spin-summed densities of shape (n, n, nao, nao), by O[a, b] = Σ D[a, b] * O.
 
+        The diagonal holds whole densities, with the core, and both triangles must be filled.
         Here `w` (nao, nao) and `dipoles` (3, nao, nao) are integrals over the same functions as the
         densities. Given their `overlap` too, the densities must count the same electrons in every state
         and none between states, which exposes another order of functions. The options are the constructor's.
@@ -124,12 +128,12 @@ class ProjectedModel:
         )
 
     def replace(self, **changes: Any) -> "ProjectedModel":
-        """A copy with some of the constructor's arguments changed."""
+        """Return a copy with some of the constructor's arguments changed."""
         current = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return ProjectedModel(**{**current, **changes})
 
     def select(self, states: Iterable[State]) -> "ProjectedModel":
-        """The model projected on fewer of the real states."""
+        """Return the model projected on fewer of the real states."""
         chosen = self._states.indices(states)
         pairs = np.ix_(chosen, chosen)
         return self.replace(
@@ -141,14 +145,30 @@ class ProjectedModel:
         )
 
     def trajectory(self, etas: ArrayLike | None = None) -> Trajectory:
-        """Every state followed along η. By default the grid is logarithmic, and fine near the best η."""
+        """Follow every state along η. Each keeps the label of the real state that it grows out of.
+
+        The default grid is logarithmic up to η = 0.1, and finer around the best η of the three most stable
+        levels. The slopes are analytic: dE/dη = -i (L|W|R).
+        """
         grid = None if etas is None else np.sort(checked_grid(etas, "eta"))
         return self._scan.automatic if grid is None else self._scan.along(grid)
 
-    def to_dataset(self, eta: float | None = None, *, corrected: bool = False) -> Dataset:
-        """Complex energies and dipoles at `eta`; by default, at the best η of the most stable resonance.
+    def plot(self, ax: "Axes | None" = None, *, state: State | None = None) -> "Axes":
+        """Draw the default trajectory, as `Trajectory.plot` does, and return the main axes."""
+        # A model is no Drawable, since a notebook would then start a scan of η merely to show it.
+        return self.trajectory().plot(ax, state=state)
 
-        With `corrected`, all states but the continuum get the first-order energy E - η dE/dη.
+    def to_dataset(self, eta: float | None = None, *, corrected: bool = False) -> Dataset:
+        """Return the complex energies and dipoles at `eta`, by default the most stable resonance's best.
+
+        The same states at η/2 and 2η are its alternates, and give the uncertainty. One η serves all
+        resonances, and a warning names those for which it is far from the best. With `corrected`, all states
+        but the continuum get the first-order energy E - η dE/dη, and the dipoles stay as they are.
+
+        Bound states are made real. A diffuse one that the absorber has eaten is unclassified, as doubtful
+        levels are. Without a threshold, all states below the first that reaches the absorber are taken for
+        bound, and spectra warn if one lost a notable width. For a response method, the ground state's
+        spurious Im E is taken from all states.
         """
         if eta is not None and np.ndim(eta):
             raise InputError("to_dataset takes one η; use trajectory for several")

@@ -31,6 +31,9 @@ class StationaryPoint:
     position: float  # Re E from the reference energy, if there is one
     velocity: float  # |η dE/dη| or |dE/dθ|
 
+    def __repr__(self) -> str:
+        return f"<StationaryPoint at {in_ev(self.position, self.width)}>"
+
     @property
     def width(self) -> float:
         return -2 * self.energy.imag
@@ -47,6 +50,15 @@ class Resonance(StationaryPoint):
     make_up: dict[str, float]  # shares of the real states, largest first; empty without vectors
     rivals: tuple[StationaryPoint, ...] = ()  # other places where the same state stands still
     doubt: str = ""  # why this may be an artefact of the absorber; empty if nothing suggests so
+
+    def __repr__(self) -> str:
+        doubtful = ", doubtful" * bool(self.doubt)
+        return f"<Resonance {self.label!r} at {in_ev(self.position, self.width)}{doubtful}>"
+
+
+def in_ev(position: float, width: float) -> str:
+    """Return a position and a width in hartree as short text in eV."""
+    return f"{position * HARTREE_EV:.3f} eV (Γ = {width * HARTREE_EV:.3g} eV)"
 
 
 def interior_minima(velocities: RealArray) -> Array:

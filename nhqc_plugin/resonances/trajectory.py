@@ -17,6 +17,7 @@ from nhqc_plugin.resonances.stationary import (
     Resonance,
     StationaryPoint,
     doubt,
+    in_ev,
     interior_minima,
     on_plateau,
     slowest,
@@ -24,6 +25,7 @@ from nhqc_plugin.resonances.stationary import (
     table,
 )
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, suggestion, warn
 
 SYMBOLS = {"eta": "η", "theta": "θ"}
@@ -36,10 +38,16 @@ _REMEDY = "vary the onset, or enlarge the basis or the scan"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Trajectory:
-    """``energies[k, state]`` at ``grid[k]``, each column one state throughout, with ``slopes`` dE/dp.
+class Trajectory(Drawable):
+    """A trajectory follows complex energies along η or θ, and finds the resonances among them.
 
     It comes from `ProjectedModel.trajectory`, `from_energies` or `from_datasets`. Print it for a table.
+    ``plot(state=...)`` draws all states around one, by default the most stable resonance, and beside them
+    its close-up and its velocity.
+
+    ``energies[k, state]`` is at ``grid[k]``, and `slopes` holds dE/dp likewise. Each column is one state
+    throughout: states are matched by the overlap of their vectors or, without vectors, by extrapolating
+    their energies.
     """
 
     parameter: str  # "eta" or "theta"
@@ -57,6 +65,8 @@ class Trajectory:
     # Condition numbers of the eigenvalues, like `energies`.
     conditions: RealArray | None = None
 
+    _drawing = "trajectory:draw_trajectory"
+
     @classmethod
     def from_energies(
         cls,
@@ -69,7 +79,7 @@ class Trajectory:
         reference_energy: float | None = None,
         thresholds: Mapping[str, float] | None = None,
     ) -> "Trajectory":
-        """From energies of shape (grid, states) computed elsewhere, in any order within each row.
+        """Follow energies of shape (grid, states) computed elsewhere, in any order within each row.
 
         `corrected` holds E - η dE/dη in the same layout; without it, finite differences serve.
         `labels` name the states at the smallest η or θ.
@@ -94,7 +104,7 @@ class Trajectory:
     def from_datasets(
         cls, datasets: Sequence[Dataset], *, reference_energy: float | None = None
     ) -> "Trajectory":
-        """From one calculation repeated at several η or θ, which each dataset must know.
+        """Follow one calculation repeated at several η or θ, which each dataset must know.
 
         Each symmetry is followed by itself. Where its numbers of states differ, the highest are left out.
         """
@@ -191,13 +201,25 @@ class Trajectory:
         return tuple(map(str, kinds))
 
     def index(self, state: State) -> int:
-        """The column of a state that is named by its index or its label."""
+        """Return the column of a state that is named by its index or its label."""
         return Dataset(self.energies[0].real, labels=self.labels).index(state)
 
     def best(self, state: State | None = None) -> Resonance:
-        """A state at its best η or θ; by default, the most stable resonance.
+        """Return a state at its best η or θ; by default, the most stable resonance.
 
-        A doubtful one comes with a warning. InputError if nothing stands still.
+        A doubtful level, or a named state that is no resonance, comes with a warning.
+
+        Returns:
+            A record in atomic units. `energy` is the complex total energy, `position` its real part from the
+            reference, and `width` is -2 Im E. `parameter` is the best η or θ, `velocity` the velocity there,
+            and `spread` how far E moves within a factor of 2 in η, or 1.3 in θ. `corrected` has the first
+            five of these for E - η dE/dη at its own best η, or is None; that η lies within five times the
+            plain one, or else gives the plain energy to twice the spread. `rivals` are other places where
+            the state stands still, with a higher velocity. `label` is its name, `states` its columns
+            (several if it is degenerate), and `make_up` the shares of the real states in it.
+
+        Raises:
+            InputError: nothing stands still, or the named state is bound or has no interior minimum.
         """
         if state is None and not self._stationary:
             raise InputError(self._why_none())
@@ -220,7 +242,12 @@ class Trajectory:
         return self._resonance(slowest(self.velocities[:, column], minima), np.array([column]))
 
     def __repr__(self) -> str:
-        return f"<Trajectory of {len(self.labels)} states over {len(self.grid)} values of {self.symbol}>"
+        size = f"{len(self.labels)} states over {len(self.grid)} values of {self.symbol}"
+        if not self.resonances:
+            return f"<Trajectory of {size}: no {'certain ' * bool(self.doubtful)}resonance>"
+        best, others = self.resonances[0], len(self.resonances) - 1
+        more = f" and {others} more" * bool(others)
+        return f"<Trajectory of {size}: {best.label!r} at {in_ev(best.position, best.width)}{more}>"
 
     def __str__(self) -> str:
         if not self._stationary:

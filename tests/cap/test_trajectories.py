@@ -3,6 +3,8 @@ import pytest
 import scipy.linalg
 from finish_support import raw
 from hypothesis import given, strategies as st
+from matplotlib import pyplot
+from matplotlib.figure import Figure
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.cap import BARRIER_POLE, barrier_model, hydrogen_model, nitrogen, nitrogen_model
@@ -198,3 +200,28 @@ def test_the_plot_marks_both_stationary_points(barrier):
 def test_bad_grids(barrier, etas, message):
     with pytest.raises(InputError, match=message):
         barrier.trajectory(etas)
+
+
+def test_a_model_and_its_trajectory_draw_themselves(barrier):
+    trajectory = barrier.trajectory()
+    axes = barrier.plot()
+    assert axes.figure is pyplot.gcf()
+    assert axes.figure.axes.index(axes) == 0
+    assert axes.figure.axes[1].get_title() == f"State {trajectory.best().label}"
+    pyplot.close(axes.figure)
+    assert trajectory._repr_png_().startswith(b"\x89PNG")
+
+
+def test_given_axes_get_the_main_panel_around_the_named_state():
+    thetas = np.linspace(0.1, 0.4, 13)
+    drift = (thetas - 0.25) ** 3 + 1e-4 * thetas
+    poles = np.column_stack([0.5 - 0.01j + 0.01 * drift, 0.9 - 0.02j + 0.1 * drift])
+    trajectory = Trajectory.from_energies(thetas, poles, "theta", labels="ab", reference_energy=0.0)
+    for state, position in ((None, 0.5), ("b", 0.9)):
+        axes = Figure().subplots()
+        assert trajectory.plot(axes, state=state) is axes
+        assert axes.figure.axes == [axes]
+        assert np.mean(axes.get_xlim()) == pytest.approx(position * HARTREE_EV, abs=1e-3)
+    first = "'a' at 13.606 eV (Γ = 0.544 eV)"
+    assert repr(trajectory) == f"<Trajectory of 2 states over 13 values of θ: {first} and 1 more>"
+    assert repr(trajectory.best()) == f"<Resonance {first}>"

@@ -8,6 +8,7 @@ from pyscf.cc import eom_rccsd, eom_uccsd
 import nhqc_plugin as nhqc
 from nhqc_adapters import from_pyscf
 from nhqc_plugin.support.errors import ConvergenceError, InputError, NhqcWarning
+from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.support.errors.NhqcWarning")
 
@@ -118,3 +119,11 @@ def test_an_open_shell_gives_one_result_wherever_it_points():
         results.append(nhqc.photoelectrons(from_pyscf(solver).to_dataset(**QUICK), [0.25]))
     assert [label.split()[-1] for label in results[0].labels] == ["triplet", "singlet", "singlet"]
     assert_allclose(results[0].megabarn, results[1].megabarn, rtol=2e-3)
+
+
+def test_orbitals_name_themselves_in_one_line(fluoride):
+    solver = run_adc(fluoride, 3)
+    binding = solver._adc_es.E.min() * HARTREE_EV
+    assert repr(from_pyscf(solver)) == f"<DysonModel of IP-ADC(2), final states: 3, from {binding:.3f} eV>"
+    orbitals = nhqc.DysonOrbitals(("2p",) * 3, np.full(3, 0.125), np.ones(3), np.eye(3), fluoride.mol)
+    assert repr(orbitals) == "<DysonOrbitals, 3 in all: '2p' at 3.401 eV>"

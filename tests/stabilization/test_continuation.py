@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from matplotlib import pyplot
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from stabilization_support import SCALES, exact, graph
 
@@ -128,3 +130,16 @@ def test_published_graphs(samples, name):
     (cluster,) = nhqc.Stabilization(table[:, 0], table[:, 2:] / HARTREE_EV).resonances
     assert_covered(cluster, (3.173 - 0.161j) / HARTREE_EV)
     assert abs(cluster.uncertainty) * HARTREE_EV < 0.05
+
+
+def test_a_graph_draws_and_names_itself():
+    found = nhqc.Stabilization(SCALES, graph()[0])
+    whole, axes = found.plot(), Figure().subplots()
+    assert [each.get_title() for each in whole.figure.axes] == [whole.get_title(), "resonance 1"]
+    pyplot.close(whole.figure)
+    assert found.plot(axes) is axes
+    assert axes.figure.axes == [axes]
+    assert (len(axes.lines), axes.get_ylim()) == (len(whole.lines), whole.get_ylim())
+    assert repr(found).startswith("<Stabilization of 12 levels at 45 scales: 3.17")
+    assert max(len(repr(each)) for each in (found, *found.resonances, *found.plateaus)) < 80
+    assert repr(nhqc.Stabilization(SCALES, graph()[0][:, :4])).endswith(": no resonance>")

@@ -30,6 +30,7 @@ from nhqc_plugin.methods.dyson.open_shell import open_shell_source
 from nhqc_plugin.methods.dyson.source import ALPHA, BETA, DysonSource, Removal, open_shell_removal
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.units import HARTREE_EV
 
 _IP_ADC, _EA_ADC = (adc.radc_ip.RADCIP, adc.uadc_ip.UADCIP), (adc.radc_ea.RADCEA, adc.uadc_ea.UADCEA)
 # PySCF's own defaults leave residuals well below this.
@@ -44,6 +45,11 @@ class DysonModel:
     """The Dyson orbitals of a calculation, ready for the Dyson model."""
 
     source: DysonSource
+
+    def __repr__(self) -> str:
+        first = min(each.binding for each in self.source.removals) * HARTREE_EV
+        count = len(self.source.removals)
+        return f"<DysonModel of {self.source.method}, final states: {count}, from {first:.3f} eV>"
 
     def to_dataset(self, **options: Any) -> Dataset:
         """Compute the spectrum, with channels and β. The options are those of ``nhqc_plugin.compute``."""

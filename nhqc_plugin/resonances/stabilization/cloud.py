@@ -45,7 +45,8 @@ def continued(x: RealArray, values: RealArray, dipoles: RealArray, plateau: Plat
     """Continue a level's `values` and its `dipoles` (points, 3) from a plateau to complex x.
 
     The approximants differ in their window, their order, their subset of the points, and in fresh noise
-    as large as that of the data. Return None if no window gives most of them a stationary point.
+    as large as that of the data: 48 for each of up to five windows. Return None if no window gives most
+    of them a stationary point.
     """
     random, widest = np.random.default_rng(0), plateau.windows[-1]
     dipoles = dipoles.copy()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nhqc_plugin.resonances.stabilization.cloud import Cloud
+from nhqc_plugin.resonances.stationary import in_ev
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 _COVERED = 0.8
@@ -32,6 +33,9 @@ class Cluster:
     uncertainty: complex
     dipole: ComplexArray
     dipole_uncertainty: complex
+
+    def __repr__(self) -> str:
+        return f"<Cluster at {in_ev(self.energy.real, -2 * self.energy.imag)}, plateaus: {len(self.clouds)}>"
 
     @property
     def resolved(self) -> bool:

@@ -1,8 +1,6 @@
 """A stabilization graph, its resonances, and the Dataset of them."""
 
 from collections.abc import Iterable
-from importlib import import_module
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +10,11 @@ from nhqc_plugin.resonances.stabilization.cloud import Cloud, continued
 from nhqc_plugin.resonances.stabilization.clusters import Cluster, clusters_of
 from nhqc_plugin.resonances.stabilization.levels import ordered_graph
 from nhqc_plugin.resonances.stabilization.plateaus import FEWEST_POINTS, Plateau, count_bound, find_plateaus
+from nhqc_plugin.resonances.stationary import in_ev
 from nhqc_plugin.support.arrays import ComplexArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import ConvergenceError, first_few, warn
 from nhqc_plugin.support.units import HARTREE_EV
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SPARSE = f"fewer than {FEWEST_POINTS} points lie on it; compute more of them"
 _UNCROSSED = "no other level comes near it, as at an avoided crossing; add levels, or widen the range"
@@ -30,10 +27,11 @@ _NO_PLATEAU = (
 )
 
 
-class Stabilization:
-    """Real levels against a scale of the basis, continued to their stationary points.
+class Stabilization(Drawable):
+    """A stabilization graph holds real levels along a scale of the basis, and the resonances they give.
 
-    The arguments are those of `stabilization`, with notes to pass on to the Dataset.
+    The arguments are those of `stabilization`, with notes to pass on to the Dataset. `plot` draws the
+    levels with their plateaus, and beside them the stationary points of each resonance.
 
     Attributes:
         parameters, energies: the graph, with both in rising order.
@@ -43,6 +41,8 @@ class Stabilization:
         rejected: each plateau that gave no resonance, with the reason.
         warnings: the reservations that `to_dataset` issues.
     """
+
+    _drawing = "stabilization:draw_stabilization"
 
     def __init__(
         self,
@@ -78,6 +78,11 @@ class Stabilization:
         self.resonances = [cluster for cluster in self.clusters if cluster.resolved]
         for cluster in self.clusters:
             self.rejected += [(cloud.plateau, _SCATTERED) for cloud in cluster.clouds if not cluster.resolved]
+
+    def __repr__(self) -> str:
+        points, levels = self.energies.shape
+        found = first_few([in_ev(each.energy.real, -2 * each.energy.imag) for each in self.resonances], 2)
+        return f"<Stabilization of {levels} levels at {points} scales: {found or 'no resonance'}>"
 
     @property
     def labels(self) -> list[str]:
@@ -140,10 +145,6 @@ class Stabilization:
         )
         shifted = self._table([*lines, *map(_shifted_dipole, self.resonances)])
         return data.replace(alternates=[data.replace(energies=energies + errors, dipoles=shifted)])
-
-    def plot(self) -> "Axes":
-        """Draw the graph with its plateaus, and the cloud of each resonance. Return the graph's axes."""
-        return import_module("nhqc_plugin.plots.stabilization").plot_stabilization(self)
 
     def _table(self, dipoles: list[ComplexArray]) -> DipoleTable | None:
         if not self._bound:

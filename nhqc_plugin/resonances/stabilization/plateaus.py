@@ -42,6 +42,9 @@ class Plateau:
     rounding: float
     crossed: bool
 
+    def __repr__(self) -> str:
+        return f"<Plateau of level {self.level} at {self.energy * HARTREE_EV:.3f} eV>"
+
 
 def rounding_of(values: RealArray, units: tuple[float, ...] = (1, HARTREE_EV, HARTREE_WAVENUMBER)) -> float:
     """Return the step of the last decimal, if the values were rounded in one of these units, or else 0."""
