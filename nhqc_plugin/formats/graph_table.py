@@ -15,6 +15,11 @@ from nhqc_plugin.support.units import HARTREE_PER_UNIT
 _UNIT = re.compile(r"(?i)(?<![^\W_])(m?ev|kev|au|a\.u\.|ha|eh|hartree|ry|cm-1)s?(?![^\W_])")
 _LEVEL = re.compile(r"(?i)(?:e|energy|level|root|state)(?![a-z])|[a-z]?[ _]?\d+ ?(?:[(\[].*)?$")
 _DIPOLE = re.compile(r"(?i)(?:mu|μ|dipole)")
+_STRENGTH = re.compile(r"(?i)f[ _]?\d")
+_DEBYE = re.compile(r"(?i:debye|[/_ ]d$)")
+# What a dipole's heading may hold in brackets: atomic units, an axis, or a pair of levels.
+_ATOMIC = re.compile(r"(?i)a\.? ?u\.?|atomic units?|e ?a_?0|(?:e )?bohr|[xyz]|\d+ ?\W+ ?\d+")
+_POWER = re.compile(r"\b10 ?(?:\^|\*\*|[-−]\d|⁻)")
 _BRACKETED = re.compile(r"[(\[] ?(?:in )?(?!\d+[)\]])([^)\]]*?) ?[)\]]")
 
 _Row = tuple[int, list[str]]
@@ -43,26 +48,50 @@ def read_graph(path: Path, parameter: str | None = None, unit: str | None = None
     scale = [*unlike_levels, *named][0] if parameter is None else names.index(parameter)
     dipoles = [k for k in named if k != scale and _DIPOLE.match(names[k])]
     others = [k for k in named if k != scale and k not in dipoles]
-    levels = [k for k in others if _LEVEL.match(names[k]) or _UNIT.search(names[k])] or others
+    possible = [k for k in others if not _STRENGTH.match(names[k])]
+    levels = [k for k in possible if _LEVEL.match(names[k]) or _UNIT.search(names[k])] or possible
     if not levels:
         raise FileError(
             path, "has no column of levels beside that of the scale; see nhqc stabilization --help"
         )
-    if dipoles and len(dipoles) != len(levels) - 1:
-        raise FileError(
-            path, f"has {len(dipoles)} columns of dipoles; give one for each of the levels after the first"
-        )
-    for k in dipoles:
-        if re.search("(?i)debye", names[k]):
-            raise FileError(path, f"the column {names[k]!r} is in debye; give dipoles in atomic units")
+    dipoles = _dipole_columns(path, names, levels, dipoles, above) if dipoles else []
     notes = [f"the scale is {names[scale]!r}"]
+    if header and 0 < len(unusual := [names[k] for k in levels if k in unlike_levels]) < len(levels):
+        notes.append(f"these columns were taken as levels too: {first_few(unusual)}")
     if unread := [names[k] for k in others if k not in levels]:
         notes.append(f"these columns were not read: {first_few(unread)}")
     sizes, assumed = _units(path, [names[k] for k in levels], above, unit)
     values = _numbers(path, rows, names, [scale, *levels, *dipoles])
-    moments = np.insert(values[:, 1 + len(levels) :], 0, np.nan, axis=1) if dipoles else None
-    notes = [f"{path.name}: {note}" for note in notes + assumed]
-    return Graph(values[:, 0], values[:, 1 : 1 + len(levels)] * sizes, moments, notes)
+    energies, moments = values[:, 1 : 1 + len(levels)] * sizes, None
+    if dipoles:
+        for row in np.flatnonzero(energies[:, 0] > energies.min(axis=1))[:1]:
+            cause = "the first level is not the lowest, from which the dipoles must start; put that one first"
+            raise FileError(path, cause, rows[row][0])
+        moments = np.insert(values[:, 1 + len(levels) :], 0, np.nan, axis=1)
+    return Graph(values[:, 0], energies, moments, [f"{path.name}: {note}" for note in notes + assumed])
+
+
+def _dipole_columns(
+    path: Path, names: list[str], levels: list[int], dipoles: list[int], title: str
+) -> list[int]:
+    """Return the column of each level's dipole: by the headings' numbers if they agree, or else in turn."""
+    if len(dipoles) != len(levels) - 1:
+        raise FileError(
+            path, f"has {len(dipoles)} columns of dipoles; give one for each of the levels after the first"
+        )
+    for k in dipoles:
+        units = _BRACKETED.findall(names[k])
+        in_debye = _DEBYE.search(names[k]) or ("debye" in title.lower() and not units)
+        if in_debye or not all(map(_ATOMIC.fullmatch, units)):
+            raise FileError(
+                path, f"the column {names[k]!r} is in debye or an unknown unit; give dipoles in atomic units"
+            )
+    wanted, given = (
+        ["".join(re.findall(r"\d+", names[k])[:1]) for k in each] for each in (levels[1:], dipoles)
+    )
+    if len(set(given)) == len(given) and set(given) == set(wanted):
+        return [dipoles[given.index(number)] for number in wanted]
+    return dipoles
 
 
 def _layout(path: Path) -> tuple[str, list[str], list[_Row]]:
@@ -123,7 +152,13 @@ def _units(path: Path, headings: list[str], title: str, unit: str | None) -> tup
         if (match or not unit) and not all(map(_UNIT.fullmatch, _BRACKETED.findall(heading))):
             raise FileError(path, f"the unit of {heading!r} is not understood; head it like 'E1 (eV)'")
     spellings = [match[1] for match in named if match] + [unit] * bool(unit)
-    spellings = spellings or _UNIT.findall(title)
+    if not spellings:
+        # Capitalised, this is gold.
+        spellings = [each for each in _UNIT.findall(title) if each != "Au"]
+        if spellings and _POWER.search(title):
+            raise FileError(
+                path, "its title names a power of ten; give plain numbers, headed like 'E1 (meV)'"
+            )
     sizes = {HARTREE_PER_UNIT[str(spelling).lower()] for spelling in spellings}
     if len(sizes) > 1:
         raise FileError(

@@ -47,9 +47,10 @@ def load(
         eta: the CAP strength. By default, the best one for the most stable resonance.
         cap: a Box or Voronoi, to project on states whose densities the files hold.
         job: which job of a log, counted from 1. Needed if more than one has states.
-        states: the states to keep, by index or label, in this order.
-        onset: in bohr, which of the CAPs in a CAP/ADC log.
-        method: which energies, where the files hold those of several methods.
+        states: the states to keep, by index or label, in this order. They are chosen after H0 - iηW is
+            diagonalised.
+        onset: in bohr, which of the CAPs in a CAP/ADC log. By default, the first.
+        method: which energies, where the files hold those of several methods. By default, the most refined.
         corrected: use the first-order corrected energies E - η dE/dη.
     """
     options = Options(eta=eta, cap=cap, job=job, onset=onset, method=method, corrected=corrected or None)
@@ -65,7 +66,7 @@ def load_model(
     onset: float | None = None,
     method: str | None = None,
 ) -> "ProjectedModel":
-    """H0, W and the dipoles over real states, to scan η without reading again. Arguments as in `load`."""
+    """Read H0, W and the dipoles over real states, which serve every η. The arguments are those of `load`."""
     contents = read_files([path, *paths], Options(cap=cap, job=job, onset=onset, method=method))
     if isinstance(contents, Dataset):
         raise FileError(

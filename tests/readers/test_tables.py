@@ -178,3 +178,19 @@ def test_export_reads_back_exactly(tmp_path_factory, labels, seed, suffix):
     assert (again.thresholds, again.caveats) == (data.thresholds, data.caveats)
     assert_array_equal(again.energies, data.energies)
     assert_array_equal(again.dipole_matrix(), data.dipole_matrix())
+
+
+@pytest.mark.parametrize("lost", ["resolution", "mean over geometries"])
+def test_tables_keep_a_warning_of_what_their_spectrum_lacks(tmp_path, lost):
+    data = nhqc.helium()
+    data = data.replace(resolution=0.01) if lost == "resolution" else data.replace(members=[data, data])
+    with pytest.warns(nhqc.NhqcWarning, match=lost):
+        again = nhqc.load(*write_tables(data, tmp_path / "states.csv"))
+    assert sum(lost in caveat for caveat in again.caveats) == 1
+
+
+def test_dipoles_cannot_replace_those_of_an_ensemble(tmp_path):
+    data = nhqc.Dataset([0, 1 - 0.1j], labels="ab")
+    data.replace(members=[data, data]).save(tmp_path / "mean.h5")
+    with pytest.raises(FileError, match="each with its own dipoles"):
+        nhqc.load(tmp_path / "mean.h5", put(tmp_path, "dipoles.csv", "bra,ket,z (au)\na,b,0.5\n"))

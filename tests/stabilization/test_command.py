@@ -77,6 +77,8 @@ def test_a_series_of_files_of_two_symmetries(capsys):
         "E1,E2,alpha\n1.5,2,0.5\n1.6,2.5,0.6\n",
         ",0,1\n0.5,1.5,2\n0.6,1.6,2.5\n",
         "L,1/L^2,1,2\n0.5,4,1.5,2\n0.6,2.8,1.6,2.5\n",
+        "alpha,E1,E2,f2\n0.5,1.5,2,0.1\n0.6,1.6,2.5,0.2\n",
+        "# the anion of Au\nalpha,E1,E2\n0.5,1.5,2\n0.6,1.6,2.5\n",
         "alpha,E1,E2\n,meV,meV\n0.5,1500,2000\n0.6,1600,2500\n",
     ],
 )
@@ -96,9 +98,27 @@ def test_layouts_of_a_table(tmp_path, text):
         ("a,E1 (kcal/mol)\n0.5,1\n0.6,1\n", "not understood"),
         ("a,E1 (10^-3 au)\n0.5,1\n0.6,1\n", "not understood"),
         ("a,E1,E2\nn/a,1.5,2.5\n0.5,1,2\n0.6,1,2\n", "line 2: cannot read"),
+        ("# in 10^-3 hartree\na,E1,E2\n0.5,1,2\n0.6,1,2\n", "power of ten"),
+        ("a,E1,E2,mu2 (D)\n0.5,1,2,3\n0.6,1,2,3\n", "give dipoles in atomic units"),
+        ("a,E1,E2,mu2/D\n0.5,1,2,3\n0.6,1,2,3\n", "give dipoles in atomic units"),
+        ("a,E1,E2,mu2 (10^-3 au)\n0.5,1,2,3\n0.6,1,2,3\n", "give dipoles in atomic units"),
+        ("# dipoles in debye\na,E1,E2,mu2\n0.5,1,2,3\n0.6,1,2,3\n", "give dipoles in atomic units"),
+        ("a,E2,E1,mu2\n0.5,2,1,3\n0.6,2,1,3\n", "line 2: the first level is not the lowest"),
         ("Dear reader\n", "no rows of numbers"),
     ],
 )
 def test_a_bad_table_is_refused(tmp_path, text, cause):
     with pytest.raises(nhqc.FileError, match=cause):
         read_graph(put(tmp_path, "graph", text))
+
+
+def test_dipoles_find_their_levels_by_number(tmp_path):
+    text = "a,E1,E2,E3,mu3 (a.u.),mu2\n0.5,1,2,3,0.3,0.2\n0.6,1,2,3,0.3,0.2\n"
+    assert_allclose(read_graph(put(tmp_path, "graph", text)).dipoles, [[np.nan, 0.2, 0.3]] * 2)
+
+
+def test_a_column_that_only_its_unit_makes_a_level_is_named(tmp_path):
+    text = "a,E1 (eV),E2 (eV),threshold (eV)\n0.5,1,2,3\n0.6,1,2,3\n"
+    assert "graph: these columns were taken as levels too: threshold (eV)" in (
+        read_graph(put(tmp_path, "graph", text)).notes
+    )

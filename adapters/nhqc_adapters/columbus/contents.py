@@ -40,13 +40,12 @@ def read_calculation(
         "notes": notes,
     }
     if ionised:
-        threshold = (
-            min(root[method] for root in ionised[1].roots.values()) if method in ionised[1].methods else None
-        )
-        if threshold is None:
-            raise FileError(ionised[0], f"holds no {method} energy; choose another --method, or leave it out")
+        ion_path, ion = ionised
+        if method not in ion.methods:
+            raise FileError(ion_path, f"holds no {method} energy; choose another --method, or leave it out")
+        threshold = min(root[method] for root in ion.roots.values())
         context.update(thresholds={"reference": threshold}, reference_energy=threshold)
-        notes.append(f"{ionised[0].name} has one electron fewer, and was taken as the threshold")
+        notes.append(f"{ion_path.name} has one electron fewer, and was taken as the threshold")
     h0 = np.diag([root[method] for root in run.roots.values()])
     labels, cap = [f"state {number}" for number in run.roots], options.take("cap")
     if cap is None and not density:

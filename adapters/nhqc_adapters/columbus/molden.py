@@ -20,7 +20,7 @@ class Orbitals:
 
 
 def read_orbitals(path: Path) -> Orbitals:
-    """Proven by their orthonormality, since the file has no overlap matrix."""
+    """Read the orbitals, and prove their basis by orthonormality, since the file has no overlap matrix."""
     file = read_molden(path)
     notes = _mend_signs(file.basis.overlap(), file.functions, file.coefficients)
     file.basis.require_orthonormal(file.coefficients)

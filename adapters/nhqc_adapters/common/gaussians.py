@@ -212,6 +212,5 @@ def _check(path: Path, atoms: Atoms, functions: Sequence[tuple[Shell, Component]
             raise FileError(
                 path,
                 f"basis function {place} is not a Gaussian with l ≤ {MAX_MOMENTUM} and 1 to "
-                f"{_MAX_PRIMITIVES} "
-                "primitives on one of the atoms; the file is damaged",
+                f"{_MAX_PRIMITIVES} primitives on one of the atoms; the file is damaged",
             )

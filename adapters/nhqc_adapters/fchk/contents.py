@@ -196,8 +196,7 @@ def _owners(header: Header, keys: list[Key], needed: bool) -> list[Key]:
         raise FileError(
             header.path,
             f"holds {count} state densities for {len(excited)} excited states; it is truncated, "
-            "or Q-Chem was "
-            "run without STATE_ANALYSIS true",
+            "or Q-Chem was run without STATE_ANALYSIS true",
         )
     return [GROUND, *excited][-count:] if count else []
 
@@ -205,7 +204,7 @@ def _owners(header: Header, keys: list[Key], needed: bool) -> list[Key]:
 def _with_printed(
     path: Path, log: Path, states: _States, pairs: list[Pair], dipoles: RealArray, printed: RealArray
 ) -> RealArray:
-    """Checked against the log's, and with its B->A dipoles, in the signs of the .fchk file."""
+    """Check the dipoles against the log's, and add its B->A dipoles in the signs of the .fchk file."""
     dipoles, place = dipoles.copy(), {key: index for index, key in enumerate(states.keys)}
     for pair in pairs:
         a, b = place[pair.bra], place[pair.ket]

@@ -129,7 +129,7 @@ class Header:
         )
 
     def basis(self) -> Basis:
-        """Proven by the overlap matrix or, in a file without one, by orthonormal orbitals."""
+        """Rebuild the basis, and prove it by the overlap matrix or else by orthonormal orbitals."""
         size = int(self.integers("Number of basis functions", 1)[0])
         require_basis_size(self.path, size, self._records["Number of basis functions"].line)
         functions = self._functions()

@@ -14,6 +14,7 @@ import numpy as np
 
 from nhqc_adapters.common.dyson import checked_source
 from nhqc_adapters.common.molden import Molden, Orbital, read_molden
+from nhqc_adapters.common.spins import named_multiplicity, spin_name
 from nhqc_adapters.openmolcas.rassi import read_states
 from nhqc_plugin.formats.dyson_orbitals import TITLE
 from nhqc_plugin.formats.format import File
@@ -24,7 +25,6 @@ from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, InputError
 from nhqc_plugin.support.reading import parse_real
 
-_MULTIPLETS = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 # RASSI prints four decimals of an energy and five of a norm.
 _ENERGY_ROUNDING, _NORM_TOLERANCE = 5.1e-5, 3e-4
 # RASSI takes its norm over biorthonormal orbitals, so it is off by up to this share if the orbitals relax.
@@ -65,7 +65,7 @@ def read_geometry(path: Path) -> Geometry:
 def read_source(path: Path, charge: int, spin: int) -> DysonSource:
     contents, notes = _read(path), []
     bindings, names = contents.bindings, [each.name.lower() for each in contents.file.orbitals]
-    finals = [next((n for n, word in enumerate(_MULTIPLETS, 1) if word in name), 0) for name in names]
+    finals = [named_multiplicity([name]) for name in names]
     if states := _rassi_states(path, contents):
         initial, finals, bindings, origin = states
         if initial != spin + 1:
@@ -104,7 +104,7 @@ def _removal(
     if not spin and final in (0, 2):
         return Removal(binding, orbital, orbital)
     if not final or final not in (spin, spin + 2):
-        allowed = " or ".join(word for n, word in enumerate(_MULTIPLETS, 1) if n in (spin, spin + 2))
+        allowed = " or ".join(spin_name(each) for each in (spin, spin + 2) if each)
         raise FileError(
             path,
             f"with the spin {spin}, the final state of orbital {entry.name!r} must be known as a {allowed}; "

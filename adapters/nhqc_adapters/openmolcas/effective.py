@@ -169,7 +169,7 @@ def _misfit(path: Path, states: States, effective: Effective, cause: str) -> Fil
     return FileError(
         path,
         f"the {effective.method} Hamiltonian does not belong to {states.path.name}: {cause}; "
-        "give the files of "
-        "one run, with all of its roots in &RASSI, or take RASSI's own energies with --method rassi",
+        "give the files of one run, with all of its roots in &RASSI, "
+        "or take RASSI's own energies with --method rassi",
         effective.module.line,
     )

@@ -41,11 +41,21 @@ def from_pyscf(
 ) -> ProjectedModel | Any:
     """Project an absorbing potential, and the dipole, on the roots of a finished PySCF calculation.
 
+    The Hamiltonian and the electron count are the calculation's, with its X2C, point charges, solvent or
+    `nelec`. In a solvent, all states of an active space feel one reaction field. Where the spin is pure,
+    the labels are S0, S1, T1, D0 and so on. Roots that ``fix_spin_`` has shifted are left out.
+
+    An object whose parts no longer belong together, as after ``mol.set_geom_``, is refused: the orbitals
+    must be orthonormal, each density must count the electrons, and the Hamiltonian must be diagonal over
+    the roots to 1e-4 hartree (1e-3 for an active space in a solvent). The last check costs about one
+    iteration of the solver. It is left out for PDFT, and for FCI or an active space with an unconverged root.
+
     Args:
         solver: FCI, CASCI, averaged CASSCF or PDFT, CISD, TDA, TDHF, TDDFT or EOM-CCSD, with several roots.
         cap: a Box, a Voronoi, a function of x, y and z, or a text form. "box" suggests the onsets.
         reference: a second finished calculation, or a total energy, from which positions are counted.
-            One with an electron less, such as the neutral for an anion, is also the threshold.
+            One with an electron less, such as the neutral for an anion, or a bare number, is also the
+            threshold. Response methods, EOM-EA and systems of one or two electrons bring their own.
         dyson: take the Dyson orbitals of an EOM-IP or EOM-EA object, and project nothing.
 
     Returns:

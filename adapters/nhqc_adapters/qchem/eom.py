@@ -9,6 +9,7 @@ from nhqc_adapters.qchem.records import REFERENCE, Level, Parser, Solution, Vect
 _SAME_ROOT = 1e-4
 _SPINS = ("singlet", "triplet", "low-spin", "high-spin")
 _STATE = r"(\d{1,6})/(\S+)"
+_AMBIGUOUS = "some dipoles stay unknown, since their headings fit several states; compute one spin in a job"
 _COMPONENTS = re.compile(r"\( ?X ?(.{1,80}?), ?Y ?(.{1,80}?), ?Z ?(.{1,80})\)$")
 
 
@@ -73,7 +74,7 @@ def _solution_of(parser: Parser, name: str) -> Solution | None:
 
 
 def _properties(parser: Parser, match: Match) -> None:
-    """They follow the solver of their own spin, so the latest state of this name is meant."""
+    """Properties follow the solver of their own spin, so the latest state of this name is meant."""
     solution = _solution_of(parser, match[1])
     places = _places(solution, int(match[2]), match[3]) if solution else []
     parser.subject = (solution, places[-1]) if solution and places else None
@@ -147,9 +148,6 @@ def _set_pair(parser: Parser, solution: Solution, sides: list[list[int]], gap: f
         parser.pair = (solution, *pairs[0])
     elif _AMBIGUOUS not in solution.notes:
         solution.notes.append(_AMBIGUOUS)
-
-
-_AMBIGUOUS = "some dipoles stay unknown, since their headings fit several states; compute one spin in a job"
 
 
 def _transition_dipole(parser: Parser, _: Match) -> None:

@@ -27,9 +27,13 @@ _EVERY = (-1, -1)
 
 
 def with_dipoles(contents: Contents, tables: Sequence[Table], foreign: bool) -> Contents:
-    """`foreign` says that the states come from another kind of file."""
+    """Replace the dipoles by the tables'. `foreign` says that the states come from another kind of file."""
     if not tables:
         return contents
+    if isinstance(contents, Dataset) and contents.members:
+        raise tables[0].error(
+            "the other file is a mean over geometries, each with its own dipoles; leave this table out"
+        )
     pairs: _Pairs = {}
     notes = list(contents.notes)
     directed = any(comment.strip('"').startswith(DIRECTED) for table in tables for comment in table.comments)
@@ -106,7 +110,7 @@ def _gather(table: Table, labels: Sequence[str], pairs: _Pairs, directed: bool) 
 
 
 def _components(table: Table, numbers: Numbers) -> ComplexArray:
-    """Of shape (rows, 3)."""
+    """Return the dipole of each row, of shape (rows, 3)."""
     values = np.full((len(table.rows), 3), UNKNOWN)
     names: Sequence[str] = AXES
     if all(table.column(axis) is None for axis in AXES):

@@ -20,13 +20,23 @@ _BRAS_AT_ONCE = 64
 
 
 def write_tables(data: Dataset, path: PathLike, *, overwrite: bool = False) -> list[Path]:
-    """Write the levels to `path`, and any dipoles to ``NAME_dipoles`` beside it. Returns the paths.
+    """Write the levels to `path`, and any dipoles to ``NAME_dipoles`` beside it, and return the paths.
 
-    The name ``.tsv`` selects tabs. Provenance, other angles and conjugated dipoles are left out.
+    The name ``.tsv`` selects tabs. Provenance, other angles and conjugated dipoles are left out. So are
+    a resolution, vibrational levels and an ensemble, of which the table then carries a warning.
     """
     if not isinstance(data, Dataset):
         raise InputError("tables hold a Dataset; take one from a ProjectedModel with to_dataset")
     path = Path(path)
+    shaping = {
+        "resolution": data.resolution,
+        "vibrational levels": data.progressions,
+        "mean over geometries": data.members,
+    }
+    if lost := " and ".join(name for name, part in shaping.items() if part):
+        caveat = f"tables lack the dataset's {lost}, so their spectrum differs; an HDF5 dataset keeps all"
+        warn(f"{path}: {caveat}")
+        data = data.replace(caveats=[*data.caveats, caveat])
     tables = {path: list(_levels(data))}
     if data.dipoles.known_axes():
         tables[path.with_name(f"{path.stem}_dipoles{path.suffix}")] = _dipoles(path, data)

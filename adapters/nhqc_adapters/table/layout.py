@@ -128,7 +128,7 @@ def _rejoined(cells: list[str], separator: str) -> list[str]:
 
 
 def _lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Those with content. A quoted cell may run over a few lines."""
+    """Yield the lines with content. A quoted cell may run over a few lines."""
     lines, number = read_text(path, limit=MAX_CHARACTERS).split("\n"), 0
     while number < len(lines):
         first, line = number + 1, lines[number]
@@ -268,8 +268,7 @@ def _check(table: Table) -> None:
         if len(cells) < (len(table.headings) if blanks else needed if number == table.rows[-1][0] else 0):
             raise table.error(
                 f"the row has {len(cells)} cells, and the header {len(table.headings)}; "
-                "the file is truncated, "
-                "or an empty cell needs a 0 or a dash",
+                "the file is truncated, or an empty cell needs a 0 or a dash",
                 number,
             )
         cells += [""] * (len(table.headings) - len(cells))

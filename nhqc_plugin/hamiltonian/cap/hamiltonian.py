@@ -20,7 +20,7 @@ BACKGROUND_CAVEAT = (
 
 @dataclass(frozen=True)
 class CAP(Hamiltonian):
-    """H - iηW, in the Mole's own basis, which must hold diffuse functions that reach into W.
+    """A CAP makes the Hamiltonian H - iηW, in the Mole's own basis, which must reach into W.
 
     Args:
         eta: the strength, η ≥ 0.

@@ -28,18 +28,19 @@ class Shape(ABC):
 
     @abstractmethod
     def matrix(self, mol: "gto.Mole") -> RealArray:
-        """W over the AOs of `mol`."""
+        """Return W over the AOs of `mol`."""
 
     def placed(self, mol: "gto.Mole", density: ArrayLike | None = None) -> "Shape":
-        """This shape, with any size that was left open chosen for `mol`."""
+        """Return this shape, with any size that was left open chosen for `mol`."""
         return self
 
 
 @dataclass(frozen=True)
 class Box(Shape):
-    """W = Σ_k (|r_k - centre_k| - onset_k)² beyond the onsets x, y and z.
+    """A box absorbs with W = Σ_k (|r_k - centre_k| - onset_k)² beyond the onsets x, y and z.
 
-    The box is centred on the origin of the coordinates unless told, as in Q-Chem and OpenCAP.
+    The box is centred on the origin of the coordinates unless told, as in Q-Chem and OpenCAP. Its
+    integrals are analytic. Lengths are in bohr, and a wall within 1.5 of a nucleus gets a warning.
     """
 
     x: float
@@ -57,7 +58,7 @@ class Box(Shape):
 
     @classmethod
     def around(cls, mol: "gto.Mole", density: ArrayLike | None = None) -> "Box":
-        """A box on the centre of nuclear charge, with onsets sqrt(<x²>), sqrt(<y²>) and sqrt(<z²>).
+        """Return a box on the centre of nuclear charge, with onsets sqrt(<x²>), sqrt(<y²>), sqrt(<z²>).
 
         The second moments are sums over all electrons of the AO `density`, by default that of the
         free atoms. No onset comes within 2.5 bohr of a nucleus.
@@ -92,9 +93,11 @@ class Box(Shape):
 
 @dataclass(frozen=True)
 class Voronoi(Shape):
-    """The smooth Voronoi potential of Sommerfeld and Ehara: W = (d - cutoff)² for d > cutoff.
+    """The smooth Voronoi potential of Sommerfeld and Ehara is W = (d - cutoff)² for d > cutoff.
 
     d² = Σ w_i r_i² / Σ w_i with w_i = (r_i² - r_nearest² + 1)⁻², over the nuclei. Ghost atoms do not count.
+    It is integrated on a Becke grid, with 974 directions on each atom and radii out to the tail of the most
+    diffuse function. The cutoff is in bohr, and one below 1.5 gets a warning.
     """
 
     cutoff: float = 3.0
@@ -175,7 +178,7 @@ ShapeLike = Shape | str | Callable[[RealArray, RealArray, RealArray], ArrayLike]
 
 
 def as_shape(shape: ShapeLike) -> Shape:
-    """A Shape from a Shape, its text form, or a function of x, y and z."""
+    """Make a Shape from a Shape, its text form, or a function of x, y and z."""
     if isinstance(shape, Shape):
         return shape
     if isinstance(shape, str):

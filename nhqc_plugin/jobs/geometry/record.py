@@ -53,9 +53,8 @@ class Geometry:
     masses: tuple[float, ...] | None = None
     charge: int | None = None
     spin: int | None = None
-    unread: dict[str, str] = field(
-        default_factory=dict
-    )  # hints at what is not stated, as {"charge": "anion"}
+    # Hints at what is not stated, as {"charge": "anion"}.
+    unread: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, nuclei: Sequence[Nucleus], places: Sequence[Sequence[float]], unit: float) -> "Geometry":
