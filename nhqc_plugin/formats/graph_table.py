@@ -1,4 +1,8 @@
-"""A stabilization graph from a table: a row for each scale, and a column for each level."""
+"""A stabilization graph from a table: a row for each scale, and a column for each level.
+
+The rows may be in any order. Without a header, the scale comes first. Columns headed like ``f2`` hold
+oscillator strengths, and are not read.
+"""
 
 import csv
 import re
@@ -15,6 +19,8 @@ from nhqc_plugin.support.units import HARTREE_PER_UNIT
 _UNIT = re.compile(r"(?i)(?<![^\W_])(m?ev|kev|au|a\.u\.|ha|eh|hartree|ry|cm-1)s?(?![^\W_])")
 _LEVEL = re.compile(r"(?i)(?:e|energy|level|root|state)(?![a-z])|[a-z]?[ _]?\d+ ?(?:[(\[].*)?$")
 _DIPOLE = re.compile(r"(?i)(?:mu|μ|dipole)")
+# A spreadsheet's failed formula is a cell, and no comment.
+_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]{3,5}[!?]|N/A\b)|[%!])")
 _STRENGTH = re.compile(r"(?i)f[ _]?\d")
 _DEBYE = re.compile(r"(?i:debye|[/_ ]d$)")
 # What a dipole's heading may hold in brackets: atomic units, an axis, or a pair of levels.
@@ -106,7 +112,7 @@ def _layout(path: Path) -> tuple[str, list[str], list[_Row]]:
     if separator is None and "," in numeric[-1][1] and not re.search(r"\d,\d+ +[-−\d]", numeric[-1][1]):
         separator = ","
     width = max(len(_cells(line, separator)) for _, line in numeric[-2:])
-    uncommented = [(number, line) for number, line in lines if line.lstrip()[0] not in "#%!"]
+    uncommented = [(number, line) for number, line in lines if not _COMMENT.match(line)]
     first = next((k for k, line in uncommented if _is_row(_cells(line, separator))), numeric[0][0])
     above = [line.lstrip("#%! ") for number, line in lines if number < first]
     rows = [(k, _cells(line, separator)) for k, line in uncommented if k >= first]

@@ -104,6 +104,7 @@ def test_layouts_of_a_table(tmp_path, text):
         ("a,E1,E2,mu2 (10^-3 au)\n0.5,1,2,3\n0.6,1,2,3\n", "give dipoles in atomic units"),
         ("# dipoles in debye\na,E1,E2,mu2\n0.5,1,2,3\n0.6,1,2,3\n", "give dipoles in atomic units"),
         ("a,E2,E1,mu2\n0.5,2,1,3\n0.6,2,1,3\n", "line 2: the first level is not the lowest"),
+        ("a,E1,E2\n#DIV/0!,1.5,2.5\n0.5,1,2\n0.6,1,2\n", "line 2: cannot read"),
         ("Dear reader\n", "no rows of numbers"),
     ],
 )
