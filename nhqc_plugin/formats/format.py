@@ -37,7 +37,10 @@ class File:
 
 
 class Options:
-    """The user's options. One that no reader takes is refused, so none can be ignored by mistake."""
+    """The user's options. One that no reader takes is refused, so none can be ignored by mistake.
+
+    A reader that returns a ProjectedModel leaves `eta` and `corrected`, which are applied afterwards.
+    """
 
     def __init__(self, **values: Any) -> None:
         self._given = {name: value for name, value in values.items() if value is not None}

@@ -92,6 +92,15 @@ class ProjectedModel:
         Here `w` (nao, nao) and `dipoles` (3, nao, nao) are integrals over the same functions as the
         densities. Given their `overlap` too, the densities must count the same electrons in every state
         and none between states, which exposes another order of functions. The options are the constructor's.
+
+        Two recipes, which the tests do not cover:
+
+        - adcc on a PySCF reference uses PySCF's AOs. Take the diagonal from ``state.state_dm``, the pairs and
+          their transposes from ``State2States(state, initial=i).transition_dm``, and add the two spin parts
+          of ``to_ao_basis()``. Spectra need the ground state and ``state.transition_dm`` too.
+        - Psi4 orders its AOs differently, so work over the orbitals. Run in C1, write a Molden file with all
+          virtual orbitals, and read `mol` and `c` with ``pyscf.tools.molden.load``. Pass
+          ``wfn.get_opdm(i, j, "SUM", True)``, with ``c.T @ integrals @ c`` for `w`, `dipoles` and `overlap`.
         """
         size = len(_hamiltonian(h0))
         absorber = _real(w, "w")

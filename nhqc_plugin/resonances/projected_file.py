@@ -1,4 +1,19 @@
-"""The projected model's file. docs/cap.md describes the layout."""
+"""The projected model's file.
+
+It is HDF5, with the attributes `format`, `format_version` and `writer`. A higher version is refused. All the
+arrays below are present, and those that are not empty carry a Fletcher-32 checksum. Numbers are float64, and
+text is UTF-8 of fixed length.
+
+    h0, w               (n, n)                H0 with total energies, and W ≥ 0
+    dipoles             (3, n, n), or empty   r, with NaN where unknown
+    labels              text (n)
+    reference_energy    (1), or empty         the zero of positions
+    threshold_names     text (t)
+    threshold_energies  (t)                   total energies at which a continuum opens
+    response            uint8 (1)             1 if the lowest state is the ground state of a response method
+    provenance          text (1)              JSON: program, versions, geometry, basis, method and shape
+    notes, caveats      text (any)            statements and warnings that pass to every dataset
+"""
 
 import json
 from collections.abc import Callable

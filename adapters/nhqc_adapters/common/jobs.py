@@ -1,4 +1,8 @@
-"""Logs that hold several jobs, and jobs that did not end well."""
+"""Logs that hold several jobs, and jobs that did not end well.
+
+A job without its closing message is read, with a note, if the log has the total time, or the end of every
+OpenMolcas module in its input.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

@@ -1,4 +1,8 @@
-"""Walking through a program's log once, line by line."""
+"""Walking through a program's log once, line by line.
+
+Stray lines, up to 40 together, and repeated headings are passed over, with a note if they lie inside a
+record. Fewer than 512 NUL bytes together give a warning, and a longer run inside the text an error.
+"""
 
 import re
 from collections import deque

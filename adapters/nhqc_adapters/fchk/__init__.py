@@ -1,4 +1,8 @@
-"""Q-Chem's formatted checkpoint files: the densities of EOM-CC and TDDFT states, with a CAP of choice."""
+"""Q-Chem's formatted checkpoint files: the densities of EOM-CC and TDDFT states, with a CAP of choice.
+
+The log adds the total energies and the ``B->A`` dipoles, and must have the file's energies. The density of a
+restricted EOM-EE state is the sum over spins; pyopencap 1.2.8 counts it for each (28 electrons for N2).
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,14 @@
-"""OpenMolcas: rassi.h5 and mpssi.h5, and the effective Hamiltonians in the log."""
+"""OpenMolcas: rassi.h5 and mpssi.h5, and the effective Hamiltonians in the log.
+
+With the log, H0 is the effective Hamiltonian of each symmetry and spin, and W and the dipoles are rotated
+into its basis. RASSI may have run on the CASSCF states or on the mixed ones of JobMix, and CASPT2 on some of
+the roots, or on one in each call. The log must have the energies of rassi.h5, so a repeated run with the very
+same energies cannot be told apart. The methods are caspt2, ms-caspt2, xms-caspt2 and their kin, pc-nevpt2,
+sc-nevpt2 and rassi.
+
+If PROPerty omits a component of ``MLTPL  1``, those dipoles are unknown, unless symmetry or spin makes them
+zero. With a CAP they come from the densities.
+"""
 
 import re
 from collections.abc import Sequence

@@ -2,7 +2,8 @@
 
 RASSI gives the binding energy as Ene and the squared norm as Occup, and leaves that norm in the orbital. It
 is the norm of one spin orbital, between the top components of two multiplets. This package normalises the
-orbital, and gives minus the binding energy.
+orbital, and gives minus the binding energy. The statistical weights are added here. A file whose orbitals
+have other norms in the rebuilt basis is refused. RASSI's spin-orbit states are not read.
 """
 
 import re

@@ -1,4 +1,8 @@
-"""The Dyson orbitals of a finished ADC or EOM-CCSD object."""
+"""The Dyson orbitals of a finished ADC or EOM-CCSD object.
+
+The roots of unrestricted EOM-IP mix spins, so the states of one hole are solved for again, each with one
+spin, as far as the roots reach.
+"""
 
 import math
 from copy import copy

@@ -1,4 +1,16 @@
-"""Q-Chem logs: EOM-CC (real, complex and with a projected CAP), ADC, CAP/ADC, CIS and TDDFT."""
+"""Q-Chem logs: EOM-CC (real, complex and with a projected CAP), ADC, CAP/ADC, CIS and TDDFT.
+
+The printed CAP matrix is -W, and is not symmetric. ``A->B`` is mu[A, B] and ``B->A`` is mu[B, A], so with
+H0 - iηW = R E R⁻¹ the complex dipoles are R⁻¹ mu R. With PROJ_PROP the log's complex energies are for zero
+CAP strength, and H0 and W are used instead.
+
+Jobs in one file that differ only in η are a scan. The reference of EOM-EA is the threshold. For complex
+EOM-EE, the ground state's spurious Im E is taken from all states. Complex-scaled dipoles are taken as
+printed, with a warning, since it is unconfirmed whether they include exp(iθ). States of CVS-EOM have "core"
+in their label where the job has valence states too.
+
+An unconverged root is left out, but with a projected CAP or a .fchk file the job is refused.
+"""
 
 import re
 from collections.abc import Sequence

@@ -166,6 +166,13 @@ def stabilization(parameters: ArrayLike, energies: ArrayLike, dipoles: ArrayLike
     Each plateau of a level E(α) is continued by Padé approximants to the complex α at which dE/dα = 0,
     and its dipole to the same α. The Dataset's one alternate lies one uncertainty away.
 
+    The approximants are in ln α. The result is the median of their stationary points, in which a plateau
+    counts for more the flatter E is there. Three parts add up to the uncertainty: the distance that holds 80%
+    of the points; (2.5/k)² Γ/2, where the data support k coefficients, as chosen on wells with known poles;
+    and the distance from Re E to the flattest point of the plateau. With a single plateau it is widened by
+    half. A plateau gives no resonance if no other level comes near it, if it has fewer than 7 points, or if
+    the width does not exceed its uncertainty; a warning gives its energy and the reason.
+
     Args:
         parameters: the scale of the basis at each point, in any order.
         energies: real levels of one symmetry in hartree, of shape (points, levels), in any order.
