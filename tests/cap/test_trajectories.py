@@ -14,6 +14,7 @@ from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.linalg.following import follow, follow_values, match_values
 from nhqc_plugin.linalg.refinement import refined
 from nhqc_plugin.plots.trajectory import plot_trajectory
+from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.resonances.trajectory import Trajectory
 from nhqc_plugin.support.errors import InputError, NhqcWarning
 from nhqc_plugin.support.units import HARTREE_EV
@@ -225,3 +226,9 @@ def test_given_axes_get_the_main_panel_around_the_named_state():
     first = "'a' at 13.606 eV (Γ = 0.544 eV)"
     assert repr(trajectory) == f"<Trajectory of 2 states over 13 values of θ: {first} and 1 more>"
     assert repr(trajectory.best()) == f"<Resonance {first}>"
+
+
+def test_a_curve_names_the_range_of_its_positions():
+    energies, zeros = np.array([-0.9 - 0.01j, -0.95 - 0.001j]), np.zeros(2)
+    curve = Curve("pi", "R", {}, (2.0, 2.2), energies, zeros - 1, zeros, zeros, ("resonance",) * 2)
+    assert repr(curve) == "<Curve 'pi' over 2 values of R: 1.361 to 2.721 eV>"
