@@ -79,7 +79,7 @@ class DipoleTable:
         levels: ArrayLike | None = None,
         others: ArrayLike = UNKNOWN,
     ) -> "DipoleTable":
-        """From ``values[k] = mu[:, bras[k], kets[k]]``. Of a repeated pair, the last one counts.
+        """Build it from ``values[k] = mu[:, bras[k], kets[k]]``. Of a repeated pair, the last one counts.
 
         With `levels`, the indices count levels and not states. Every pair not listed is `others`.
         """
@@ -116,7 +116,7 @@ class DipoleTable:
         factors: ArrayLike | None = None,
         levels: ArrayLike | None = None,
     ) -> "DipoleTable":
-        """From rectangular blocks ``(bras, kets, mu)``, with mu of shape (3, len(bras), len(kets))."""
+        """Build it from blocks ``(bras, kets, mu)``, with mu of shape (3, len(bras), len(kets))."""
         parts = [
             (np.repeat(bras, mu.shape[2]), np.tile(kets, mu.shape[1]), mu.reshape(len(mu), -1).T)
             for bras, kets, mu in blocks
@@ -126,12 +126,12 @@ class DipoleTable:
 
     @classmethod
     def from_dense(cls, dipoles: Array) -> "DipoleTable":
-        """From an array of shape (3, n, n), with NaN where unknown."""
+        """Build it from an array of shape (3, n, n), with NaN where unknown."""
         bras, kets = np.nonzero(~np.isnan(dipoles).all(axis=0))
         return cls.from_pairs(dipoles.shape[1], bras, kets, dipoles[:, bras, kets].T)
 
     def block(self, bras: IndexArray, kets: IndexArray) -> ComplexArray:
-        """mu[:, bras, kets] as a dense array, with NaN where unknown."""
+        """Return mu[:, bras, kets] as a dense array, with NaN where unknown."""
         rows, row_of_bra = np.unique(self.levels[bras], return_inverse=True)
         columns, column_of_ket = np.unique(self.levels[kets], return_inverse=True)
         stored = self._stored(rows, columns)
@@ -155,7 +155,7 @@ class DipoleTable:
         )._with_others(self._others)
 
     def touching(self, states: IndexArray) -> "DipoleTable":
-        """The same states, with only those pairs of which one member is in `states`."""
+        """Return the same states, with only those pairs of which one member is in `states`."""
         if not np.isnan(self._others).all():
             # The pairs that are dropped must not turn into zeros.
             few, every = np.unique(self.levels[states]), np.arange(len(self.starts) - 2)
@@ -170,7 +170,7 @@ class DipoleTable:
         return replace(self, starts=starts, kets=self.kets[kept], values=self.values[kept])
 
     def known_axes(self) -> tuple[int, ...]:
-        """The axes along which at least one dipole is stored."""
+        """Return the axes along which at least one dipole is stored."""
         known = np.broadcast_to((~np.isnan(self.values)).any(axis=0), 3)
         return tuple(int(axis) for axis in np.flatnonzero(known))
 
@@ -181,7 +181,7 @@ class DipoleTable:
 
     @property
     def _others(self) -> ComplexArray:
-        """The value of every pair that is not stored, for each column of `values`."""
+        """Return the value of every pair that is not stored, for each column of `values`."""
         last = len(self.starts) - 2
         spare = last > self.levels.max(initial=-1) and self.kets[self.starts[last] :].tolist() == [last]
         return self.values[-1] if spare else np.full(self.values.shape[1], UNKNOWN)
@@ -197,14 +197,14 @@ class DipoleTable:
         )
 
     def _stored(self, rows: IndexArray, columns: IndexArray) -> ComplexArray:
-        """The dense block between these levels, before the factors."""
+        """Return the dense block between these levels, before the factors."""
         row, column, entries = self._entries(rows, columns)
         stored = np.full((self.values.shape[1], len(rows), len(columns)), self._others[:, None, None])
         stored[:, row, column] = self.values[entries].T
         return stored
 
     def _entries(self, rows: IndexArray, columns: IndexArray) -> tuple[IndexArray, IndexArray, IndexArray]:
-        """The stored entries among these levels: their place in `rows`, in `columns` and in `values`."""
+        """Return the places of the stored entries among these levels in `rows`, `columns` and `values`."""
         counts = self.starts[rows + 1] - self.starts[rows]
         row = np.repeat(np.arange(len(rows)), counts)
         entries = np.arange(len(row)) + (self.starts[rows] - np.cumsum(counts) + counts)[row]

@@ -30,7 +30,7 @@ _Z_DIPOLES = {
 
 
 def helium() -> Dataset:
-    """The published table: three bound states and four resonances, all with M = 0, known along z."""
+    """Return helium's published table: three bound states and four resonances with M = 0, known along z."""
     labels = list(_ENERGIES)
     dipoles = np.full((3, len(labels), len(labels)), UNKNOWN)
     dipoles[2] = 0

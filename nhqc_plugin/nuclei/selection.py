@@ -94,7 +94,7 @@ def _strengths(main: Solution, initial: int) -> RealArray:
 def _treat_unsound(
     selection: Selection, main: Solution, unsound: list[Level], strengths: RealArray, problem: str
 ) -> None:
-    """They stay, as background, if the spectrum needs them: they may be a dissociative continuum."""
+    """Keep these levels as background if the spectrum needs them: they may be a dissociative continuum."""
     poles = np.array([main.levels[level] for level in unsound])
     block = main.blocks[poles[0]]
     total = strengths[main.blocks == block].sum()

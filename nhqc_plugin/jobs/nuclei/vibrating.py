@@ -26,7 +26,7 @@ _CONDON = (
 
 
 def vibrating(job: Job, compute: Callable[[Job], Dataset]) -> Dataset:
-    """`compute` runs a job with fixed nuclei. The geometry is checked before that long step."""
+    """Check the geometry, let `compute` run the job with fixed nuclei, and split its channels."""
     with collected_warnings() as doubts:
         minimum = initial_minimum(job)
     for doubt in doubts:

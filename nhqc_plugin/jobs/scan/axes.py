@@ -32,7 +32,7 @@ _AXES: dict[str, Reader] = {
 
 
 def read_axes(file: TomlFile, entries: dict[str, Any], geometry: str) -> dict[str, list[Value]]:
-    """The values of each axis, in atomic units but for the placeholders of `geometry`."""
+    """Return the values of each axis, in atomic units but for the placeholders of `geometry`."""
     placeholders = {name.lower() for name in PLACEHOLDER.findall(geometry)}
     readers = {**dict.fromkeys(placeholders, number), **_AXES}
     axes = file.checked(entries, {name: _series(file, reader) for name, reader in readers.items()})
@@ -56,7 +56,7 @@ def is_geometric(axis: str) -> bool:
 
 
 def column(axis: str) -> str:
-    """The axis as a table heads it."""
+    """Return the heading of the axis in a table."""
     return {"pump_omega": "pump_omega_ev", "pump_amplitude": "pump_amplitude_au"}.get(axis, axis)
 
 

@@ -25,7 +25,7 @@ _FORBIDDEN = 1e6
 
 
 def follow_curves(surveys: list[Survey], axis: str, *, bridge: bool = False) -> list[Curve]:
-    """The states that are a resonance somewhere, and any discrete anion. `surveys` differ in `axis` alone."""
+    """Return the curves of resonances and of any discrete anion. `surveys` differ in `axis` alone."""
     if len(surveys) < 2 or len({tuple(symbol for symbol, _ in each.job.atoms) for each in surveys}) > 1:
         return []
     attaches = surveys[0].job.row.attaches
@@ -122,7 +122,7 @@ def _by_energy(surveys: list[Survey]) -> tuple[list[Chain], list[tuple[Chain, in
 
 
 def _misses(chain: Chain, surveys: list[Survey], path: RealArray, step: int) -> RealArray:
-    """How far each level lies from where the chain leads; infinite if it cannot be the same state."""
+    """Return how far each level lies from where the chain leads; infinity if it cannot be that state."""
     (last, level), survey = chain[-1], surveys[step]
     expected, stride = level.energy, path[step] - path[last]
     if len(chain) > 1 and path[last] > path[chain[-2][0]]:

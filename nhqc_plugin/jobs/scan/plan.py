@@ -62,7 +62,7 @@ class Point:
 
     @property
     def key(self) -> str:
-        """Names the stored result. Points that ask for the same numbers share it."""
+        """Return the name of the stored result. Points that ask for the same numbers share it."""
         return _digest([self.source_key, asdict(self.dressing)]) if self.dressing else self.source_key
 
 

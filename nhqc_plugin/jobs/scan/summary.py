@@ -104,7 +104,7 @@ def _add_dressed(summary: Summary, point: Point, record: dict[str, Any]) -> None
 
 
 def _grouped(entries: Iterable[tuple[Settings, T]], axis: str | None) -> list[tuple[Settings, list[T]]]:
-    """The entries that differ in `axis` alone, with the settings they share."""
+    """Return the entries that differ in `axis` alone, with the settings they share."""
     groups: dict[tuple[Any, ...], list[T]] = {}
     for settings, entry in entries:
         groups.setdefault(tuple(item for item in settings.items() if item[0] != axis), []).append(entry)

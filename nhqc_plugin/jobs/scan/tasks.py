@@ -38,7 +38,7 @@ def attempt(version: str, task: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def computed(job: Job, checkpoints: Path) -> Dataset:
-    """`checkpoints` is used only where the worker sees the scan's folder."""
+    """Return the point's dataset. `checkpoints` is used only where the worker sees the scan's folder."""
     with collected_warnings() as messages:
         data = compute(job, checkpoints=checkpoints if checkpoints.parent.is_dir() else None)
     return data.replace(provenance={**data.provenance, "warnings": list(dict.fromkeys(messages))})
@@ -50,7 +50,7 @@ def recorded_warnings(data: Dataset) -> list[str]:
 
 
 def dressed(path: Path, dressing: Dressing) -> dict[str, Any]:
-    """The quasi-energies and the probe's spectrum, in atomic units and JSON's types."""
+    """Return the quasi-energies and the probe's spectrum, in atomic units and JSON's types."""
     if not path.exists():
         raise InputError(f"this worker cannot see {path}; a scan over pumps needs a shared file system")
     with collected_warnings() as messages:

@@ -113,7 +113,7 @@ def _checked_masses(masses: Any, count: int) -> RealArray:
 
 
 def _states_are_orbitals(data: Dataset) -> bool:
-    """Those of a correlated method are only a part of each state, and of a few states."""
+    """Say whether the orbitals are whole states. Those of a correlated method are only parts of a few."""
     if data.orbitals is None:
         return False
     lowest = data.select(range(min(10, len(data))))

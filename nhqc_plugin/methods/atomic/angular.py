@@ -12,12 +12,12 @@ LETTERS = "spdfghik"
 
 
 def projections(l: int) -> list[int]:
-    """The m of each real harmonic in PySCF's order; m < 0 are the sine-like ones."""
+    """Return the m of each real harmonic in PySCF's order; m < 0 are the sine-like ones."""
     return [1, -1, 0] if l == 1 else list(range(-l, l + 1))
 
 
 def clebsch_gordan(l1: int, m1: int, l2: int, m2: int, total: int) -> float:
-    """<l1 m1 l2 m2 | total, m1 + m2>, by Racah's formula."""
+    """Return <l1 m1 l2 m2 | total, m1 + m2>, by Racah's formula."""
     m = m1 + m2
     if abs(m) > total:
         return 0.0
@@ -34,7 +34,7 @@ def clebsch_gordan(l1: int, m1: int, l2: int, m2: int, total: int) -> float:
 
 @cache
 def coupling(l1: int, l2: int, total: int) -> RealArray:
-    """C[M, m1, m2], orthonormal in M: the products of real harmonics that have this total momentum."""
+    """Return C[M, m1, m2], orthonormal in M: the products of real harmonics with this total momentum."""
     pure = np.zeros((2 * total + 1, 2 * l1 + 1, 2 * l2 + 1))
     for m1 in range(-l1, l1 + 1):
         for m2 in range(max(-l2, -total - m1), min(l2, total - m1) + 1):
@@ -46,10 +46,10 @@ def coupling(l1: int, l2: int, total: int) -> RealArray:
 
 
 def vector_pattern(bra: int, ket: int) -> RealArray:
-    """F[x, M, M']: by the Wigner-Eckart theorem, every vector operator between these two is a multiple."""
+    """Return F[x, M, M'], of which every vector operator between these is a multiple (Wigner-Eckart)."""
     return coupling(bra, ket, 1)
 
 
 def reduced(operator: RealArray, bra: int, ket: int) -> RealArray:
-    """The multiples of `vector_pattern` in an operator of shape (3, M, M', ...)."""
+    """Return the multiples of `vector_pattern` in an operator of shape (3, M, M', ...)."""
     return np.tensordot(vector_pattern(bra, ket), operator, 3) / 3

@@ -14,7 +14,7 @@ _SAME_SHELL_WEIGHT = 0.4
 
 
 def leading_configurations(radial: RadialBasis, term: Term, vectors: ComplexArray, theta: float) -> list[str]:
-    """For each column of `vectors`, such as "2s2p". The weights are moduli of c-products.
+    """Return a name such as "2s2p" for each column of `vectors`. The weights are moduli of c-products.
 
     An outer electron sees the nucleus screened by the inner one, so its orbitals are those of Z - 1.
     """
@@ -59,7 +59,7 @@ def shell_weights(
 
 
 def hydrogenic(radial: RadialBasis, theta: float, share: float) -> list[ComplexArray]:
-    """For each l, the lowest complex-scaled orbitals of this share of the nuclear charge."""
+    """Return, for each l, the lowest complex-scaled orbitals of this share of the nuclear charge."""
     scale = np.exp(-1j * theta)
     return [
         eig_symmetric(scale**2 * each.kinetic + scale * share * each.attraction).right[

@@ -51,7 +51,7 @@ class RadialBasis:
         return Orbitals(shells, basis, basis.T @ kinetic @ basis, basis.T @ attraction @ basis)
 
     def dipole(self, bra: int, ket: int) -> RealArray:
-        """The reduced matrix of r between the orbitals of two momenta that differ by one."""
+        """Return the reduced matrix of r between the orbitals of two momenta that differ by one."""
         left, right = self.orbitals[bra], self.orbitals[ket]
         with self.mol.with_common_origin(self.mol.atom_coord(0)):
             matrix = self.mol.intor("int1e_r", shls_slice=left.shells + right.shells)
@@ -59,7 +59,7 @@ class RadialBasis:
         return left.coefficients.T @ reduced(matrix.transpose(0, 2, 4, 1, 3), bra, ket) @ right.coefficients
 
     def repulsion(self, momenta: tuple[int, int, int, int], weights: RealArray) -> RealArray:
-        """Σ_m weights[k, m1, m2, m3, m4] (a m1, b m2 | c m3, d m4), of shape (k, a, b, c, d)."""
+        """Return Σ_m weights[k, m1, m2, m3, m4] (a m1, b m2 | c m3, d m4), of shape (k, a, b, c, d)."""
         sets = [self.orbitals[l] for l in momenta]
         result = np.zeros((len(weights), *(len(each.coefficients) for each in sets)))
         # On one centre the radial functions can be exchanged apart from their m, so a triangle is enough.

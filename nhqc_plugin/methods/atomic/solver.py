@@ -107,7 +107,7 @@ def _require_room(radial: RadialBasis, terms: list[Term], angles: int, max_memor
 def _diagonalise(
     terms: list[Term], matrices: list[tuple[RealArray, RealArray]], angles: Sequence[float]
 ) -> list[list[Eigensystem]]:
-    """One LAPACK call per thread, the largest first: QR iteration gains little from threads of its own."""
+    """Give each thread one matrix, the largest first: QR iteration gains little from threads of its own."""
 
     def solve(task: tuple[int, float]) -> Eigensystem:
         (kinetic, potential), scale = matrices[task[0]], np.exp(-1j * task[1])
@@ -125,7 +125,7 @@ def _diagonalise(
 def _velocities(
     matrices: list[tuple[RealArray, RealArray]], systems: list[Eigensystem], theta: float
 ) -> ComplexArray:
-    """dE/dθ = -i (E + exp(-2iθ) <T>), by the Hellmann-Feynman theorem; the virial theorem makes it vanish."""
+    """Return dE/dθ = -i (E + exp(-2iθ) <T>), by Hellmann and Feynman. The virial theorem makes it vanish."""
     return -1j * np.concatenate(
         [
             system.values + np.exp(-2j * theta) * np.einsum("ka,ak->k", system.left, kinetic @ system.right)
@@ -135,7 +135,7 @@ def _velocities(
 
 
 def _layout(terms: list[Term], systems: list[Eigensystem]) -> _Layout:
-    """States in order of Re E, with M = 0 first in each level."""
+    """Put the states in order of Re E, with M = 0 first in each level."""
     components = [
         (number, int(place))
         for number, term in enumerate(terms)
@@ -253,7 +253,7 @@ def _labels(
     layout: _Layout,
     wanted: Array,
 ) -> list[str]:
-    """Such as "2s2p 1Po" for M = 0, "2s2p 1Po m=+1" for its partner, and "continuum-12 1Po"."""
+    """Return labels such as "2s2p 1Po" for M = 0, "2s2p 1Po m=+1" for its partner and "continuum-12 1Po"."""
     discrete = np.zeros(len(layout.term_of_level), bool)
     discrete[layout.levels[wanted]] = True
     names = []

@@ -38,11 +38,11 @@ class Term:
 
     @property
     def natural(self) -> bool:
-        """Whether it can decay to an ion in an s state."""
+        """Say whether it can decay to an ion in an s state."""
         return self.odd == bool(self.momentum % 2)
 
     def amplitudes(self, vectors: ComplexArray) -> dict[Channel, ComplexArray]:
-        """Of each column of `vectors`; the last axis runs over the columns."""
+        """Return each channel's amplitudes. Their last axis runs over the columns of `vectors`."""
         expanded = self.expansion @ vectors
         return {each: expanded[rows].reshape(*self.shapes[each], -1) for each, rows in self.channels.items()}
 
@@ -67,7 +67,7 @@ def make_term(radial: RadialBasis, momentum: int, odd: bool) -> Term:
 def _exchange_symmetric(
     channels: dict[Channel, slice], shapes: dict[Channel, tuple[int, ...]], momentum: int, singlet: bool
 ) -> scipy.sparse.csr_array:
-    """Orthonormal combinations of each product with its exchanged twin, as the Pauli principle asks."""
+    """Combine each product with its exchanged twin, orthonormally, as the Pauli principle asks."""
     twins, signs = [], []
     for l1, l2 in channels:
         rows = channels[l2, l1]
@@ -83,7 +83,7 @@ def _exchange_symmetric(
 
 
 def kinetic_and_potential(radial: RadialBasis, terms: list[Term]) -> list[tuple[RealArray, RealArray]]:
-    """T and V of each term, so that H(θ) = exp(-2iθ) T + exp(-iθ) V."""
+    """Return T and V of each term, so that H(θ) = exp(-2iθ) T + exp(-iθ) V."""
     kinetic = [_one_electron(term, [each.kinetic for each in radial.orbitals]) for term in terms]
     potential = [_one_electron(term, [each.attraction for each in radial.orbitals]) for term in terms]
     if radial.mol.nelectron == 2:
@@ -135,7 +135,7 @@ def connected(bra: Term, ket: Term) -> bool:
 
 
 def reduced_dipole(radial: RadialBasis, bra: Term, ket: Term) -> Array:
-    """The sum of r over the electrons, between the configurations of two connected terms."""
+    """Return the sum of r over the electrons, between the configurations of two connected terms."""
     blocks: list[list[Array]] = []
     for left, shape in bra.shapes.items():
         blocks.append([])
@@ -149,7 +149,7 @@ def reduced_dipole(radial: RadialBasis, bra: Term, ket: Term) -> Array:
 
 
 def _recoupling(left: Channel, right: Channel, bra: Term, ket: Term) -> float:
-    """The reduced element of the first electron's vector pattern, with the second looking on."""
+    """Return the reduced element of the first electron's vector pattern, with the second looking on."""
     if len(left) == 1:
         return 1.0
     operator = np.einsum(

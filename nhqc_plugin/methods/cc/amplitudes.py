@@ -34,7 +34,7 @@ class Amplitudes:
         return Tensor(self._singles, np.ascontiguousarray(vectors[: self.singles]))
 
     def unpack_doubles(self, doubles: Array, left: bool = False) -> Tensor:
-        """From the rows that follow the singles."""
+        """Return the tensor of the rows that follow the singles."""
         data = np.ascontiguousarray(doubles / self._copies if left else doubles)
         return Tensor(self._doubles, data.take(self._source, axis=0), _ORDER)
 
@@ -50,25 +50,25 @@ class Amplitudes:
         return np.concatenate([singles.arranged((0, 1), 1), self.pack_doubles(doubles)])
 
     def unpack_left(self, vectors: Array) -> tuple[Tensor, Tensor]:
-        """Symmetric tensors whose full contraction with those of a right vector is the dot product."""
+        """Return symmetric tensors whose full contraction with a right vector's is the dot product."""
         return self.unpack_singles(vectors), self.unpack_doubles(vectors[self.singles :], left=True)
 
     def pack_left(self, singles: Tensor, doubles: Tensor) -> Array:
-        """The transpose of `unpack`."""
+        """Apply the transpose of `unpack`."""
         return np.concatenate([singles.arranged((0, 1), 1), self.pack_doubles(doubles, left=True)])
 
     def single_orbitals(self) -> tuple[IndexArray, ...]:
-        """i and a of each single."""
+        """Return i and a of each single."""
         shape = (len(self.occupied), len(self.virtual))
         return np.unravel_index(self._singles.flat_indices(strides_of(shape)), shape)
 
     def double_orbitals(self) -> tuple[IndexArray, ...]:
-        """i, a, j and b of each double."""
+        """Return i, a, j and b of each double."""
         shape = (len(self.occupied), len(self.virtual)) * 2
         return np.unravel_index(self._doubles.flat_indices(strides_of(shape))[self._kept], shape)
 
     def gaps(self, holes: Array, particles: Array) -> Array:
-        """The orbital-energy difference of each excitation, as a column."""
+        """Return the orbital-energy difference of each excitation, as a column."""
         (k, c), (i, a, j, b) = self.single_orbitals(), self.double_orbitals()
         return np.concatenate([particles[c] - holes[k], particles[a] + particles[b] - holes[i] - holes[j]])[
             :, None

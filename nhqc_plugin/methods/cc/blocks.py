@@ -43,7 +43,7 @@ class Compound:
             self.rank[members] = np.arange(len(members))
 
     def orbitals(self, irrep: int) -> tuple[IndexArray, ...]:
-        """For each axis, the orbital of each member of this irrep."""
+        """Return, for each axis, the orbital of each member of this irrep."""
         return np.unravel_index(self.members[irrep], self.shape) if self.shape else ()
 
 
@@ -90,11 +90,11 @@ class Layout:
         return starts
 
     def position(self, row: IndexArray, column: IndexArray) -> IndexArray:
-        """Where the allowed elements with these compound indices are stored."""
+        """Return where the allowed elements with these compound indices are stored."""
         return self._row_starts[row] + self.columns.rank[column]
 
     def flat_indices(self, strides: ArrayLike) -> IndexArray:
-        """Σ_axis strides[axis] * orbital[axis] for each stored element."""
+        """Return Σ_axis strides[axis] * orbital[axis] for each stored element."""
         strides = np.asarray(strides, np.intp)
         result = np.empty(self.size, np.intp)
         for irrep, block in self.blocks.items():
@@ -104,7 +104,7 @@ class Layout:
         return result
 
     def positions_in(self, other: "Layout", axes: Axes) -> IndexArray:
-        """Where `other` stores each element of this layout. Its axis k is axis ``axes[k]`` here."""
+        """Return where `other` stores each element of this layout. Its axis k is axis ``axes[k]`` here."""
         row_strides, column_strides = np.zeros((2, len(axes)), np.intp)
         row_strides[list(axes[: other.split])] = strides_of(other.rows.shape)
         column_strides[list(axes[other.split :])] = strides_of(other.columns.shape)

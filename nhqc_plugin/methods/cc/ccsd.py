@@ -121,7 +121,7 @@ class CCSD(Method):
         )
 
     def active(self) -> Array:
-        """Marks the orbitals that are correlated."""
+        """Return a mask of the orbitals that are correlated."""
         filled = self.mf.mo_occ > 0
         frozen: Any = range(self.frozen) if _is_count(self.frozen) else self.frozen  # type: ignore[arg-type]
         frozen = [] if frozen is None else frozen
@@ -167,7 +167,7 @@ class CCSD(Method):
         )
 
     def is_current(self) -> bool:
-        """Whether there is a converged result for the present orbitals and `frozen`."""
+        """Say whether there is a converged result for the present orbitals and `frozen`."""
         self.mf.require_converged()
         return (
             self.converged and self._source[0] is self.mf.orbitals and all(self._source[1] == self.active())
@@ -180,12 +180,12 @@ class CCSD(Method):
         super().require_converged()
 
     def hole_names(self) -> list[str]:
-        """Those of the correlated occupied orbitals."""
+        """Return the names of the correlated occupied orbitals."""
         names = orbital_names(self._irreps, self.mf.group.irrep_names)
         return [names[k] for k in np.flatnonzero((self.mf.mo_occ > 0) & self.active())]
 
     def transformed(self) -> Transformed:
-        """exp(-T) H exp(T), from which the equation-of-motion methods start."""
+        """Return exp(-T) H exp(T), from which the equation-of-motion methods start."""
         self.require_converged()
         if self._transformed is None:
             assert self._integrals is not None
@@ -197,7 +197,7 @@ class CCSD(Method):
         return self._transformed
 
     def solve_lambda(self) -> States:
-        """The left and right ground state. Raises ConvergenceError if Λ does not converge."""
+        """Return the left and right ground state. Raises ConvergenceError if Λ does not converge."""
         transformed = self.transformed()
         if self._ground is None:
             progress("Λ equations of CCSD")
@@ -220,7 +220,7 @@ class CCSD(Method):
         return self._amplitudes.unpack(self._vector)[1].dense()[..., 0]
 
     def make_rdm1(self) -> ComplexArray:
-        """The unrelaxed, unsymmetric density over the AOs of ``mf.integrals.mol``: <V> = Σ D * V."""
+        """Return the unrelaxed, unsymmetric density D over the AOs of ``mf.integrals.mol``: <V> = Σ D * V."""
         ground = self.solve_lambda()
         return density_matrix(self.transformed(), ground, ground)[0, 0]
 
@@ -254,7 +254,7 @@ def require_closed_shell(spin: int) -> None:
 
 
 def unbound_reference(mf: RHF) -> str | None:
-    """What to tell the user if Hartree-Fock theory does not bind the last electron."""
+    """Return what to tell the user if Hartree-Fock theory does not bind the last electron."""
     highest = float(mf.mo_energy[mf.mo_occ > 0].real.max())
     if highest < 0:
         return None

@@ -31,7 +31,7 @@ class State:
 
 
 def act(operator: OneElectron, t1: Tensor, t2: Tensor, state: State) -> State:
-    """exp(-T) V exp(T)|state), as far as the doubles. Frozen orbitals are left out."""
+    """Return exp(-T) V exp(T)|state), as far as the doubles. Frozen orbitals are left out."""
     v = dress_operator(operator, t1)
     r0, r1, r2 = state.parts
     mean = 2 * contract("ki,ki->", identity_like(t1), v.oo)
@@ -60,12 +60,12 @@ def act(operator: OneElectron, t1: Tensor, t2: Tensor, state: State) -> State:
 
 
 def act_leftward(operator: OneElectron, t1: Tensor, t2: Tensor, left: State) -> State:
-    """(left| exp(-T) V exp(T)."""
+    """Return (left| exp(-T) V exp(T)."""
     unknown = State(Trace(), Trace(), Trace())
     return State(*pull_back(act(operator, t1, t2, unknown).parts, left.parts, unknown.parts))
 
 
 def densities(t1: Tensor, t2: Tensor, left: State, right: State) -> OneElectron:
-    """(left| exp(-T) E_pq exp(T) |right), for a batch of left states and one right state."""
+    """Return (left| exp(-T) E_pq exp(T) |right), for a batch of left states and one right state."""
     unknown = (Trace(), Trace(), Trace(), Trace())
     return OneElectron(*pull_back(act(OneElectron(*unknown), t1, t2, right).parts, left.parts, unknown))

@@ -112,7 +112,7 @@ class EOM(Method):
         return Limits(tolerance or self.conv_tol, self.max_cycle, self.max_memory - self.ccsd.held_memory)
 
     def _solve_thresholds(self, transformed: Transformed, reach: float = 0.0) -> Stage:
-        """Those up to `reach` above the first."""
+        """Return the thresholds up to `reach` above the first."""
         progress("Thresholds from EOM-IP-CCSD")
         ionization = solve_thresholds(transformed, reach + _THRESHOLD_MARGIN, self._limits())
         if not ionization["converged"]:
@@ -136,7 +136,7 @@ class EOM(Method):
         return sorted({ids[str(name).lower()] for name in given})
 
     def _chosen_roots(self, transformed: Transformed) -> dict[int, Eigenpairs]:
-        """By irrep, the right vectors of the `nroots` states nearest to `target`, if either is given."""
+        """Return by irrep the right vectors of the `nroots` states nearest to `target`, if either is set."""
         if self.nroots is None and self.target is None:
             return {}
         count, rough = self.nroots or 1, {}

@@ -53,13 +53,13 @@ class Estimates:
         )
 
     def doubles(self, amplitudes: Amplitudes) -> Array:
-        """The energy of each double excitation."""
+        """Return the energy of each double excitation."""
         i, a, j, b = amplitudes.double_orbitals()
         attraction = sum(self.hole_particle[hole, particle] for hole in (i, j) for particle in (a, b))
         return self._gaps(amplitudes) + self.hole_hole[i, j] + self.particle_particle[a, b] - attraction
 
     def smooth_doubles(self, amplitudes: Amplitudes) -> Array:
-        """The same for the preconditioner, without the particles' Coulomb integrals.
+        """Return `doubles` for the preconditioner, without the particles' Coulomb integrals.
 
         Over complex virtual orbitals those are erratic, and would put spurious poles into the window.
         """

@@ -33,7 +33,7 @@ class Dressed:
 
 
 def dress_operator(operator: OneElectron, t1: Tensor) -> OneElectron:
-    """exp(-T1) V exp(T1)."""
+    """Return exp(-T1) V exp(T1)."""
     oo = operator.oo + contract("ic,kc->ki", t1, operator.ov)
     vv = operator.vv - contract("ka,kc->ac", t1, operator.ov)
     vo = operator.vo + contract("ic,ac->ai", t1, operator.vv) - contract("ka,ki->ai", t1, oo)
@@ -41,7 +41,7 @@ def dress_operator(operator: OneElectron, t1: Tensor) -> OneElectron:
 
 
 def identity_like(t1: Tensor) -> Tensor:
-    """The unit matrix over the occupied orbitals."""
+    """Return the unit matrix over the occupied orbitals."""
     occupied = t1.spaces[0]
     return Tensor.from_dense(np.eye(len(occupied)), (occupied, occupied))
 
@@ -102,7 +102,7 @@ def exchange_ring(g: ActiveIntegrals, h: Dressed, weight: float) -> Tensor:
 
 
 def residual(g: ActiveIntegrals, t1: Tensor, t2: Tensor) -> tuple[Tensor, Tensor]:
-    """The projections of exp(-T) H exp(T)|0) on the singles and doubles, which vanish at the solution."""
+    """Return the singles and doubles of exp(-T) H exp(T)|0), which vanish at the solution."""
     h = dress(g, t1, t2)
     singles = (
         h.fock.vo.transpose(1, 0)
@@ -125,7 +125,7 @@ def residual(g: ActiveIntegrals, t1: Tensor, t2: Tensor) -> tuple[Tensor, Tensor
 
 
 def correlation_energy(g: ActiveIntegrals, t1: Tensor, t2: Tensor) -> complex:
-    """2 Σ f[i,a] t[i,a] + Σ (ia|jb) (2 τ[i,j,a,b] - τ[j,i,a,b])."""
+    """Return 2 Σ f[i,a] t[i,a] + Σ (ia|jb) (2 τ[i,j,a,b] - τ[j,i,a,b])."""
     pairs = spin_summed(t2 + contract("ia,jb->ijab", t1, t1))
     energy = 2 * contract("ia,ia->", g.fock.ov, t1) + contract("iajb,ijab->", g.ovov, pairs)
     return complex(energy.data.sum())

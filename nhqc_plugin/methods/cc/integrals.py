@@ -44,7 +44,7 @@ class ActiveSpace:
         self.occupied, self.virtual = Space(irreps[occupied & active]), Space(irreps[~occupied & active])
 
     def blocks(self, matrix: Array, irrep: int = 0) -> OneElectron:
-        """The part of an AO matrix that belongs to one irrep."""
+        """Return the part of an AO matrix that belongs to one irrep."""
         sets = ((self.holes, self.occupied), (self.particles, self.virtual))
         return OneElectron(
             *(
@@ -69,7 +69,7 @@ class ActiveIntegrals:
 
 
 def orbital_energies(g: ActiveIntegrals) -> tuple[Array, Array]:
-    """Of the holes and of the particles."""
+    """Return the orbital energies of the holes and of the particles."""
     return np.diagonal(g.fock.oo.dense()[..., 0]), np.diagonal(g.fock.vv.dense()[..., 0])
 
 
@@ -83,7 +83,7 @@ class MemoryPlan:
 
 
 def least_bytes(occupied: float, virtual: float, order: int) -> float:
-    """What `plan_memory` will ask for at the least, from the numbers of orbitals and of irreps alone."""
+    """Return the least that `plan_memory` will ask for, from the numbers of orbitals and irreps alone."""
     return 16 * _working_elements(occupied * virtual**3 / order, (occupied * virtual) ** 2 / order, virtual)
 
 

@@ -75,19 +75,19 @@ class Jacobian:
         )
 
     def singles_from(self, r2: Operand) -> Operand:
-        """The main terms of the singles-doubles block."""
+        """Return the main terms of the singles-doubles block."""
         return contract("kcad,kicd->ia", self.ovvv_summed, r2) - contract(
             "kilc,klac->ia", self.ooov_summed, r2
         )
 
     def doubles_from(self, r1: Operand) -> Operand:
-        """The main terms of the doubles-singles block, before they are symmetrised."""
+        """Return the main terms of the doubles-singles block, before they are symmetrised."""
         return contract("abjd,id->ijab", self.particle_vertex, r1) - contract(
             "lbij,la->ijab", self.hole_vertex, r1
         )
 
     def padded(self, larger: dict[Space, Space]) -> "Jacobian":
-        """With further orbitals that have no energy and interact with nothing."""
+        """Return it with further orbitals that have no energy and interact with nothing."""
         tensors = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "ladder"}
         return replace(self, **{name: tensor.padded(larger) for name, tensor in tensors.items()})
 

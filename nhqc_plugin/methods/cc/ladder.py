@@ -20,7 +20,7 @@ def _ordered_pairs(space: Space, irrep: int) -> tuple[IndexArray, IndexArray]:
 
 
 def ladder_elements(virtual: Space) -> int:
-    """How many integrals a Ladder holds."""
+    """Return how many integrals a Ladder holds."""
     return sum(
         2 * stored_elements(len(_ordered_pairs(virtual, g)[0])) for g in compound((virtual, virtual)).members
     )
@@ -56,7 +56,7 @@ class Ladder:
                 self.matrices[irrep][1].append(0.5 * (direct - exchange))
 
     def __call__(self, doubles: Operand) -> Operand:
-        """For doubles, and in `pull_back` for weights, that are symmetric under (ia) ↔ (jb)."""
+        """Apply it to doubles, or in `pull_back` to weights. They must be symmetric under (ia) ↔ (jb)."""
         if isinstance(doubles, Trace):
             return Trace((doubles, self))
         stored = doubles.layout(_VIRTUALS_FIRST, 2)

@@ -69,7 +69,7 @@ class Mirror:
 def find_mirror(
     transformed: Transformed, integrals: Integrals, first: RealArray, second: RealArray
 ) -> Mirror | None:
-    """The mirror that takes one unit vector to the other, if the Hamiltonian and the orbitals have it."""
+    """Return the mirror from one unit vector to the other, if the Hamiltonian and the orbitals have it."""
     normal = first - second
     over_aos = representation(integrals.mol, np.eye(3) - np.outer(normal, normal))
     if over_aos is None or np.abs(over_aos.T @ integrals.core @ over_aos - integrals.core).max() > _BROKEN:

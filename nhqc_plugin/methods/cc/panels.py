@@ -31,7 +31,7 @@ class SymmetricPanels:
             self._panels.append((start, stop, panel.reshape(-1, stop)))
 
     def append(self, rows: Array) -> None:
-        """The next rows, as far as the diagonal element of the last."""
+        """Store the next rows, which reach as far as the diagonal element of the last."""
         end = rows.shape[1]
         begin = end - len(rows)
         for start, stop, panel in self._panels[begin // _ROWS : 1 + (end - 1) // _ROWS]:
@@ -41,7 +41,7 @@ class SymmetricPanels:
             panel[: low - start, low:high] = band[:, start:low].T
 
     def after(self, vectors: Array) -> Array:
-        """``vectors @ matrix``. With few vectors, BLAS is quicker in this order than in the other."""
+        """Return ``vectors @ matrix``. With few vectors, BLAS is quicker in this order than in the other."""
         result = np.empty(vectors.shape, np.result_type(vectors, self.data))
         for start, stop, panel in self._panels:
             result[:, start:stop] = vectors[:, :stop] @ panel.T

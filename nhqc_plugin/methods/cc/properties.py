@@ -35,14 +35,14 @@ class States:
 
 
 def ground_state(multipliers: Array) -> States:
-    """(0|(1 + Λ) and |0), from Λ as a column."""
+    """Return (0|(1 + Λ) and |0), from Λ as a column."""
     return States(0, np.zeros(1), np.zeros_like(multipliers.T), multipliers.T, np.ones(1), np.ones(1))
 
 
 def excited_states(
     irrep: int, energies: Array, right: Array, left: Array, ground: States | None = None
 ) -> States:
-    """Eigenvectors of the Jacobian. With the `ground` state, they are made orthogonal to it."""
+    """Return eigenvectors of the Jacobian as States, made orthogonal to the `ground` state if it is given."""
     nothing = np.zeros(len(energies))
     weights = -right @ ground.left[0] if ground is not None and irrep == 0 else nothing
     return States(irrep, energies, right, left, weights, nothing)
@@ -51,7 +51,7 @@ def excited_states(
 def operator_matrix(
     transformed: Transformed, operators: Array, bras: Sequence[States], kets: Sequence[States]
 ) -> Array:
-    """(bra_L|V|ket_R) for a stack of AO matrices, of shape (operators, bras, kets)."""
+    """Return (bra_L|V|ket_R) for a stack of AO matrices, of shape (operators, bras, kets)."""
     return np.block([[_operator_block(transformed, operators, bra, ket) for ket in kets] for bra in bras])
 
 
@@ -83,7 +83,7 @@ def hole_weights(transformed: Transformed, states: States) -> Array:
 def response_sources(
     transformed: Transformed, ground: States, matrix: Array, irrep: int
 ) -> tuple[Array, Array]:
-    """ξ and η, such that (f_L|V|0_R) = L_f·ξ and (0_L|V|f_R) = η·R_f for the excited states of `irrep`."""
+    """Return ξ and η, with (f_L|V|0_R) = L_f·ξ and (0_L|V|f_R) = η·R_f for the excited states of `irrep`."""
     operator, t1, t2 = transformed.operator(matrix, irrep), transformed.jacobian.t1, transformed.jacobian.t2
     symmetric, target = transformed.sector(0).amplitudes, transformed.sector(irrep).amplitudes
     right = act(operator, t1, t2, _right(symmetric, ground, slice(None)))
@@ -95,7 +95,7 @@ def response_sources(
 
 
 def density_matrix(transformed: Transformed, bra: States, ket: States) -> Array:
-    """Spin-summed transition densities of shape (bras, kets, nao, nao), with (bra_L|V|ket_R) = Σ D * V."""
+    """Return spin-summed densities D of shape (bras, kets, nao, nao), with (bra_L|V|ket_R) = Σ D * V."""
     space, jacobian = transformed.space, transformed.jacobian
     left = _left(transformed.sector(bra.irrep).amplitudes, bra)
     sets = [(p, q) for p in (space.holes, space.particles) for q in (space.holes, space.particles)]

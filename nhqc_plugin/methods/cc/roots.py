@@ -35,7 +35,7 @@ def operator_of(sector: Sector) -> Operator:
 
 
 def nearest(values: Array, count: int, target: complex | None) -> IndexArray:
-    """The `count` values nearest to `target` (None: the lowest), and their degenerate partners."""
+    """Return the `count` values nearest to `target` (None: the lowest), and their degenerate partners."""
     rank = values.real if target is None else np.abs(values - target)
     chosen = values[np.argsort(rank, kind="stable")[:count]]
     return np.flatnonzero(np.abs(values[:, None] - chosen).min(axis=1, initial=np.inf) < SAME_LEVEL)
@@ -63,7 +63,7 @@ def nearest_roots(sector: Sector, count: int, target: complex | None, limits: Li
 
 
 def primary_roots(sector: Sector, highest: float, limits: Limits) -> Eigenpairs:
-    """Up to the energy `highest`, the root that grows out of each single, if the singles are few."""
+    """Return the root that grows out of each single, up to the energy `highest`. Singles must be few."""
 
     def select(values: ComplexArray, weights: RealArray) -> IndexArray:
         chosen = np.argsort(-weights)[: sector.singles]
@@ -80,7 +80,7 @@ def primary_roots(sector: Sector, highest: float, limits: Limits) -> Eigenpairs:
 
 
 def lowest_double(sector: Sector, limits: Limits) -> float:
-    """Re E of the lowest narrow root in which the doubles prevail, or infinity if none is found."""
+    """Return Re E of the lowest narrow root in which the doubles prevail, or infinity if none is found."""
 
     def select(values: ComplexArray, weights: RealArray) -> IndexArray:
         doubles = np.flatnonzero((weights < 0.5) & (np.abs(values.imag) < _NARROW))
@@ -98,7 +98,7 @@ def lowest_double(sector: Sector, limits: Limits) -> float:
 
 
 def followed_roots(sector: Sector, guesses: Array, limits: Limits) -> Eigenpairs:
-    """The roots that these rows approximate."""
+    """Return the roots that these rows approximate."""
     return solve_eigenpairs(operator_of(sector), guesses, **vars(limits))
 
 
@@ -109,7 +109,7 @@ def subset(roots: Eigenpairs, chosen: Array) -> Eigenpairs:
 
 
 def left_partners(sector: Sector, right: Eigenpairs, limits: Limits) -> Eigenpairs:
-    """The left vectors. Their values are (L|A|R), whose error is of second order."""
+    """Return the left vectors. Their values are (L|A|R), whose error is of second order."""
     if not len(right.values):
         return right
     transposed = Operator(sector.apply_transpose, partial(sector.precondition, transpose=True))
@@ -128,7 +128,7 @@ def _units(sector: Sector, places: IndexArray) -> ComplexArray:
 
 
 def _relaxed_singles(sector: Sector, chosen: IndexArray) -> ComplexArray:
-    """Eigenvectors among the singles, and the doubles that each brings in first order.
+    """Return eigenvectors among the singles, and the doubles that each brings in first order.
 
     Without those a root would start some eV too high, and be passed over.
     """

@@ -32,7 +32,7 @@ class Tensor:
 
     @classmethod
     def from_dense(cls, array: Array, spaces: Sequence[Space], irrep: int = 0) -> "Tensor":
-        """The part of `array` that belongs to `irrep`. An extra last axis is the batch."""
+        """Return the part of `array` that belongs to `irrep`. An extra last axis is the batch."""
         half = len(spaces) // 2
         stored = layout(tuple(spaces[:half]), tuple(spaces[half:]), irrep)
         shape = array.shape[: len(spaces)]
@@ -40,7 +40,7 @@ class Tensor:
         return cls(stored, array.reshape(-1, batch)[stored.flat_indices(strides_of(shape))])
 
     def dense(self) -> Array:
-        """With the batch as last axis."""
+        """Return the whole array, with the batch as its last axis."""
         shape = tuple(map(len, self.spaces))
         strides = strides_of(shape)
         result = np.zeros((int(np.prod(shape)), self.batch), self.data.dtype)
@@ -56,7 +56,7 @@ class Tensor:
         return layout(spaces[:split], spaces[split:], self.irrep)
 
     def arranged(self, order: Axes, split: int, *, keep: bool = True) -> Array:
-        """The data with the axes in this order, of which the first `split` make the rows."""
+        """Return the data with the axes in this order, of which the first `split` make the rows."""
         if (order, split) in self._forms:
             return self._forms[order, split]
         target = self.layout(order, split)
@@ -66,7 +66,7 @@ class Tensor:
         return data
 
     def matrices(self, rows: Axes, columns: Axes) -> dict[int, Array]:
-        """The blocks of a single tensor, by the irrep of their rows."""
+        """Return the blocks of a single tensor, by the irrep of their rows."""
         if (rows + columns, len(rows)) not in self._forms and (columns + rows, len(columns)) in self._forms:
             return {irrep ^ self.irrep: block.T for irrep, block in self.matrices(columns, rows).items()}
         data = self.arranged(rows + columns, len(rows))
@@ -76,12 +76,12 @@ class Tensor:
         }
 
     def stored_as(self, rows: Axes, columns: Axes) -> "Tensor":
-        """The same tensor in this one arrangement, without the copies that it has gathered."""
+        """Return the same tensor in this one arrangement, without the copies that it has gathered."""
         order, split = rows + columns, len(rows)
         return Tensor(self.layout(order, split), self.arranged(order, split, keep=False), order)
 
     def padded(self, larger: dict[Space, Space]) -> "Tensor":
-        """With zeros for the orbitals that the `larger` spaces have at their ends."""
+        """Return it with zeros for the orbitals that the `larger` spaces have at their ends."""
         spaces = tuple(larger.get(space, space) for space in self.stored.spaces)
         target = layout(spaces[: self.stored.split], spaces[self.stored.split :], self.irrep)
         if target.size == self.stored.size:
@@ -144,7 +144,7 @@ class Trace:
 
 
 def pull_back(outputs: Sequence[Trace], weights: Sequence[Tensor], unknowns: Sequence[Trace]) -> list[Tensor]:
-    """The derivative of Σ_k weights[k]·outputs[k] with respect to each unknown."""
+    """Return the derivative of Σ_k weights[k]·outputs[k] with respect to each unknown."""
     pending = dict(zip(outputs, weights, strict=True))
     while inner := [trace for trace in pending if trace.parents]:
         latest = max(inner, key=lambda trace: trace.serial)
@@ -156,7 +156,7 @@ def pull_back(outputs: Sequence[Trace], weights: Sequence[Tensor], unknowns: Seq
 
 
 def contract(spec: str, first: Operand, second: Operand) -> Operand:
-    """As ``numpy.einsum``, with each index in two of the three places. One operand may be a batch or a Trace.
+    """Contract like ``numpy.einsum``, each index in two places. One operand may be a batch or a Trace.
 
     The larger operand should come first: its arrangement is the one that is kept and used again.
     """
@@ -189,10 +189,10 @@ def contract(spec: str, first: Operand, second: Operand) -> Operand:
 
 
 def symmetrised(half: Operand) -> Operand:
-    """P x[i,j,a,b] = x[i,j,a,b] + x[j,i,b,a]."""
+    """Return P x[i,j,a,b] = x[i,j,a,b] + x[j,i,b,a]."""
     return half + half.transpose(1, 0, 3, 2)
 
 
 def spin_summed(doubles: Operand) -> Operand:
-    """u[i,j,a,b] = 2 x[i,j,a,b] - x[j,i,a,b]."""
+    """Return u[i,j,a,b] = 2 x[i,j,a,b] - x[j,i,a,b]."""
     return 2 * doubles - doubles.transpose(1, 0, 2, 3)

@@ -10,7 +10,7 @@ from nhqc_plugin.methods.stages import Stage
 
 
 def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> Stage:
-    """The "energies" of the one-hole states, in rising order, their main "holes" and one-hole "weights".
+    """Return the one-hole states' "energies", in rising order, their main "holes" and one-hole "weights".
 
     They are sought up to `reach` above the highest orbital's binding energy. "relaxation" is, for
     every occupied orbital, what the doubles add to the energy of a hole in it, or else zero.
@@ -52,7 +52,7 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
 
 
 def first_satellite(transformed: Transformed, irreps: int, limits: Limits) -> float:
-    """The lowest threshold at which the ion is left with two holes and a particle."""
+    """Return the lowest threshold at which the ion is left with two holes and a particle."""
     ionized = transformed.with_electrons(-1)
     sectors = map(ionized.sector, range(irreps))
     return min((lowest_double(each, limits) for each in sectors if each.size > each.singles), default=np.inf)

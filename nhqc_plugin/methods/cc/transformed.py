@@ -40,14 +40,14 @@ class Transformed:
         return cls(space, jacobian, Estimates.build(g))
 
     def with_electrons(self, added: int) -> "Transformed":
-        """The same operator over the states with one electron more (1) or less (-1)."""
+        """Return the same operator over the states with one electron more (1) or less (-1)."""
         grown = self.space.occupied if added > 0 else self.space.virtual
         jacobian = self.jacobian.padded({grown: Space(np.append(grown.irreps, _SPECTATOR))})
         estimates = self.estimates.padded(added > 0, added < 0)
         return replace(self, jacobian=jacobian, estimates=estimates, added=added)
 
     def with_relaxed_holes(self, relaxation: Array) -> "Transformed":
-        """The same operator, with better estimates for its solvers."""
+        """Return the same operator, with better estimates for its solvers."""
         return replace(self, estimates=replace(self.estimates, relaxation=relaxation))
 
     def sector(self, irrep: int) -> Sector:
@@ -58,7 +58,7 @@ class Transformed:
         return self._sectors[irrep]
 
     def operator(self, matrix: Array, irrep: int) -> OneElectron:
-        """The part of an AO matrix that belongs to one irrep."""
+        """Return the part of an AO matrix that belongs to one irrep."""
         blocks = self.space.blocks(matrix, irrep)
         larger = dict(zip((self.space.occupied, self.space.virtual), self.jacobian.t1.spaces, strict=True))
         return OneElectron(*(block.padded(larger) for block in blocks.parts))

@@ -37,7 +37,7 @@ class DiffuseBasis(NamedTuple):
 
     @property
     def mol(self) -> gto.Mole:
-        """The whole basis, built so that PySCF's own methods can take it."""
+        """Return the whole basis, built so that PySCF's own methods can take it."""
         valence = self.valence
         joined = with_functions(valence, valence, self.hamiltonian.added_exponents(valence))
         options = {name: getattr(valence, name) for name in ("charge", "spin", "cart", "max_memory")}

@@ -38,7 +38,7 @@ class TwoElectrons:
         self.orbitals = [pairs[:, irreps[pairs[0]] ^ irreps[pairs[1]] == irrep] for irrep in range(order)]
 
     def one_body(self, matrix: ComplexArray, bra: int, ket: int) -> ComplexArray:
-        """The sum of `matrix` over both electrons, between the configurations of two irreps."""
+        """Return the sum of `matrix` over both electrons, between the configurations of two irreps."""
         (p, q), (r, s) = self.orbitals[bra], self.orbitals[ket]
         result = np.zeros((len(p), len(r)), complex)
         for sign, (moved, kept), (to, same) in (

@@ -31,7 +31,7 @@ _DEFLATION = 50.0
 
 
 def fci_bytes(blocks: list[float]) -> float:
-    """The memory for symmetry blocks of these sizes: integrals, vectors and LAPACK's work."""
+    """Return the memory for symmetry blocks of these sizes: integrals, vectors and LAPACK's work."""
     return 16 * (2 * sum(block**2 for block in blocks) + 4 * max(blocks) ** 2)
 
 
@@ -99,7 +99,7 @@ class FCI(AbsorptionMethod):
         return self._gather(ground, irrep, ion, window)
 
     def _ion_orbitals(self) -> tuple[ComplexArray, ComplexArray, IndexArray]:
-        """The eigenfunctions of one electron alone, their energies and irreps, in order of energy."""
+        """Return the eigenfunctions of one electron alone, their energies and irreps, in order of energy."""
         start = self._scf.orbitals[0]
         orbitals, levels = start.coefficients.copy(), np.zeros(len(start.irreps), complex)
         for irrep in np.unique(start.irreps):
@@ -162,7 +162,7 @@ class FCI(AbsorptionMethod):
             self._roots[irrep ^ lowest] = roots.select(np.abs(roots.values - _DEFLATION) > 0.01)
 
     def _sources(self, lowest: int, irrep: int, dipole: ComplexArray | None = None) -> ComplexArray:
-        """The dipole acting on the ground state, over the configurations of `irrep`."""
+        """Return the dipole acting on the ground state, over the configurations of `irrep`."""
         directions = self._group.dipole_directions(irrep ^ lowest)
         operators = np.tensordot(directions, self._dipole if dipole is None else dipole, 1)
         rows = [self._ground @ self._space.one_body(operator, lowest, irrep) for operator in operators]
@@ -229,7 +229,7 @@ class FCI(AbsorptionMethod):
         return self._space.pairs(self._irreps[state], self._orbitals, self._vectors(np.array([state]))[:, 0])
 
     def _vectors(self, states: IndexArray) -> ComplexArray:
-        """Columns for states of one irrep, in rising order."""
+        """Return columns for states of one irrep, which are given in rising order."""
         excited = states[states > 0]
         columns = [self._ground[:, None]] if states[0] == 0 else []
         if len(excited):
