@@ -137,7 +137,10 @@ def _datasets(columns: Mapping[tuple[str, str], ComplexArray]) -> list[Dataset]:
             energies[:, a] -= 0.5j * values
         elif "dipole" in quantity:
             axis = "xyz".index(quantity[-1])
-            dipoles[:, axis, a, b] = dipoles[:, axis, b, a] = values
+            dipoles[:, axis, a, b] = values
+            # The way back is the same, unless it has a column of its own, as in coupled-cluster theory.
+            if np.isnan(dipoles[:, axis, b, a]).all():
+                dipoles[:, axis, b, a] = values
         else:
             errors[:, a] += values * (1 if quantity == "uncertainty" else -0.5j)
 

@@ -64,3 +64,9 @@ def test_the_command_writes_levels_and_a_dataset(tmp_path, capsys):
 def test_a_faulty_table_is_refused(tmp_path, old, new, message):
     with pytest.raises(nhqc.FileError, match=message):
         nhqc.vibronic(table(tmp_path, change=lambda text: text.replace(old, new)), mass=MASS)
+
+
+def test_a_dipole_that_is_given_both_ways_keeps_both_values(tmp_path):
+    header = HEADER.replace("A width uncertainty (meV)", "A to X dipole z (debye)")
+    data = nhqc.vibronic(table(tmp_path, header), mass=MASS)
+    assert nhqc.fano(data, "A v=0").residue == pytest.approx(3 * 1.5 / AU_DEBYE**2)
