@@ -10,6 +10,7 @@ import nhqc_plugin as nhqc
 from nhqc_plugin.methods.dyson import closed_shell
 from nhqc_plugin.methods.dyson.adc import adc_source
 from nhqc_plugin.methods.dyson.open_shell import open_shell_source
+from nhqc_plugin.methods.dyson.spin_orbitals import SpinOrbitalIP
 from nhqc_plugin.support.units import HARTREE_EV
 
 REAL = nhqc.ComplexBasis(0.0, diffuse=None)
@@ -79,3 +80,28 @@ def test_adc_that_does_not_converge_is_refused(monkeypatch):
     monkeypatch.setattr("nhqc_plugin.methods.dyson.adc._CYCLES", 1)
     with pytest.raises(nhqc.ConvergenceError, match="IP-ADC did not converge"):
         adc_source(scf.RHF(molecule("F", "6-31+g", charge=-1)).run(), 1, 3, "")
+
+
+def test_a_closed_shell_whose_first_state_does_not_converge_is_refused(monkeypatch):
+    solve = closed_shell.solve_ion
+
+    def without_the_first(*arguments):
+        ion = solve(*arguments)
+        kept = ion["energies"].real > ion["energies"].real.min()
+        return {name: values[kept] for name, values in ion.items() if name != "converged"}
+
+    monkeypatch.setattr(closed_shell, "solve_ion", without_the_first)
+    with pytest.raises(nhqc.ConvergenceError, match="first threshold"):
+        closed_shell.ionized(nhqc.RHF(molecule(CHAIN, "6-31g"), REAL).run(), 0)
+
+
+def test_an_open_shell_whose_first_state_does_not_converge_says_so(monkeypatch):
+    ccsd, state = cc.UCCSD(scf.UHF(molecule("Li", "6-31g", spin=1)).run()).run(), SpinOrbitalIP.state
+    assert not open_shell_source(ccsd, "").caveats
+
+    def core_only(*arguments):
+        found = state(*arguments)
+        return found if found and found[0] > 1 else None
+
+    monkeypatch.setattr(SpinOrbitalIP, "state", core_only)
+    assert "least bound hole" in open_shell_source(ccsd, "").caveats[0]

@@ -15,7 +15,7 @@ from nhqc_plugin.methods.dyson.source import DysonSource
 from nhqc_plugin.methods.dyson.spin_orbitals import spin_orbital_bytes
 from nhqc_plugin.methods.ionization.levels import core_orbitals, real_holes, real_scf, standard_molecule
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.support.errors import ConvergenceError, InputError
+from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -54,8 +54,6 @@ def _ionized(mf: SCF, bases: list[DiffuseBasis], frozen: int | None, span: float
     if closed:
         real = closed_shell.real_reference(basis)
         removals, missing = closed_shell.ionized(real, frozen)
-        if not removals:
-            raise ConvergenceError("EOM-IP-CCSD did not converge; check the charge and the geometry")
         return DysonSource(real.integrals.mol, removals, method, missing=missing)
     real = real_scf(basis.mol, mf.mol, real_holes(mf), False)
     return open_shell_source(

@@ -25,7 +25,12 @@ def ionized(mf: RHF, frozen: int) -> tuple[list[Removal], float]:
     with collected_warnings():
         ccsd = CCSD(mf, frozen=frozen, conv_tol_normt=_TOLERANCE).run()
     transformed, limits = ccsd.transformed(), Limits(_TOLERANCE, _CYCLES, ccsd.max_memory - ccsd.held_memory)
-    ion = solve_ion(transformed, ccsd.solve_lambda(), solve_thresholds(transformed, np.inf, limits), limits)
+    ionization = solve_thresholds(transformed, np.inf, limits)
+    ion = solve_ion(transformed, ccsd.solve_lambda(), ionization, limits)
+    if not (ionization["converged"] and ionization["holes"][0] in ion["holes"]):
+        raise ConvergenceError(
+            "EOM-IP-CCSD did not converge on the first threshold; check the charge and the geometry"
+        )
     removals = [
         Removal(float(e.real), left.real, right.real)
         for e, left, right in zip(ion["energies"], ion["left"], ion["dyson"], strict=True)

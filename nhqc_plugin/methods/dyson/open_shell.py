@@ -20,6 +20,10 @@ _SHAPES = (
     "the initial state is degenerate, and the result is its average; a hole below the open shell has a "
     "threshold for each determinant and spin, not for each term"
 )
+_FIRST_LOST = (
+    "EOM-IP-CCSD did not converge on the least bound hole, so its channel is missing and the first threshold "
+    "may be too high; check the spin and the geometry"
+)
 
 
 class _Shells:
@@ -52,7 +56,8 @@ def open_shell_source(ccsd: Any, method: str, span: float = np.inf) -> DysonSour
         [koopmans(hole, BETA) for hole in shells.beta],
         [koopmans(hole, ALPHA) for hole in shells.unpaired],
     )
-    top, removals, lacking, lower = min(bindings[0] + bindings[1]) + span, [], [np.inf], {}
+    first = min(bindings[0] + bindings[1])
+    top, removals, lacking, lower = first + span, [], [np.inf], {}
     for k, (hole, partner) in enumerate(zip(shells.beta, shells.paired, strict=True)):
         if bindings[0][k] > top or (high := eom.state(hole)) is None:
             lacking.append(bindings[0][k])
@@ -80,7 +85,8 @@ def open_shell_source(ccsd: Any, method: str, span: float = np.inf) -> DysonSour
             "EOM-IP-CCSD did not converge for this open shell; check its spin and geometry"
         )
     notes = [_SHAPES] * _is_degenerate(eom, shells, mf)
-    return DysonSource(mf.mol, _merged(removals), method, missing=min(lacking), notes=notes)
+    caveats = [_FIRST_LOST] * (first in lacking)
+    return DysonSource(mf.mol, _merged(removals), method, missing=min(lacking), notes=notes, caveats=caveats)
 
 
 def _split(closed: Removal, open_singlet: float, size: int) -> list[Removal]:
