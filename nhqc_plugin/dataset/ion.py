@@ -73,7 +73,7 @@ def require_ion(data: Any) -> Ion:
         raise InputError(
             "this dataset has no channels: files of other programs, datasets of release 0.1, selections of "
             "states and windows below the threshold give the total only; compute the target with nhqc run "
-            "or nhqc_plugin.compute, by rpa, cis, fci, dyson or eom-ccsd"
+            "or nhqc_plugin.compute, by rpa, tddft, cis, fci, dyson or eom-ccsd"
         )
     return data.ion
 

@@ -56,8 +56,7 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
         solutions.append(Solution(own, diabatic(own, variant.overlaps, variant.phases), followed, sampling))
     curves = {name: {datasets[m].kinds[a] for m, a in track.items()} for name, track in tracks.items()}
     record = {"coordinates": series.coordinates, "mass": series.mass, "points": len(grid.points)}
-    data = vibronic_dataset([*solutions, *([rougher] if rougher else [])], selection, curves, record)
-    return data
+    return vibronic_dataset([*solutions, *([rougher] if rougher else [])], selection, curves, record)
 
 
 def _named_tracks(variant: Variant, count: int) -> dict[str, Track]:

@@ -32,16 +32,18 @@ _SAME_SHELL = 1e-6
 
 
 class CCSD(Method):
-    """Closed-shell coupled cluster with singles and doubles, on a converged RHF of any Hamiltonian.
+    """Solves closed-shell coupled cluster with singles and doubles, on a converged RHF of any Hamiltonian.
 
     Args:
         mf: the RHF, whose integrals are used, exact or density-fitted.
     Options:
         frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
-        conv_tol_normt: on the norm of the change of the amplitudes, and of Λ.
-        max_cycle: the most iterations.
+        conv_tol_normt: the limit on the norm of the last step of the amplitudes, and of Λ (1e-6).
+        max_cycle: the most iterations (100).
+        max_memory: in MB; by default 70% of what the process may use.
 
-    Results: `e_tot`, `e_corr`, and `t1` and `t2`, shaped as in PySCF.
+    Results:
+        `e_tot`, `e_corr`, and `t1` and `t2`, shaped as in PySCF.
     """
 
     mf: RHF
@@ -211,11 +213,13 @@ class CCSD(Method):
 
     @property
     def t1(self) -> ComplexArray:
+        """Return the singles as t1[i, a], over the correlated orbitals."""
         self.require_converged()
         return self._amplitudes.unpack(self._vector)[0].dense()[..., 0]
 
     @property
     def t2(self) -> ComplexArray:
+        """Return the doubles as t2[i, j, a, b], over the correlated orbitals."""
         self.require_converged()
         return self._amplitudes.unpack(self._vector)[1].dense()[..., 0]
 

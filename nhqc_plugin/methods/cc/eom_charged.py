@@ -55,6 +55,7 @@ class ChargedEOM(EOM):
         return roots
 
     def raw_poles(self) -> RawPoles:
+        """Return the unaltered states, with the dipoles among them."""
         self.require_converged()
         ccsd, group, transformed = self.ccsd, self.ccsd.mf.group, self._transformed
         poles = np.concatenate([states.energies for states in self._states])
@@ -97,15 +98,16 @@ class ChargedEOM(EOM):
 
 
 class EOMIP(ChargedEOM):
-    """Ionized or detached states by EOM-IP-CCSD: ``EOMIP(mf).run().e`` holds the thresholds.
+    """Finds ionized or detached states by EOM-IP-CCSD: ``EOMIP(mf).run().e`` holds the thresholds.
 
     Args:
         start: a converged RHF, or a CCSD, which is run if it has not been.
     Options:
         frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
-        nroots, target, wfnsym: converge so many states, nearest to this energy, of these irreps.
-        conv_tol, max_cycle: on the residual of each eigenvector, and the iterations.
-        highest: without `nroots` or `target`, find all states of one hole up to this energy.
+        nroots, target, wfnsym: converge so many states, nearest to this energy, of these irreps
+            of D2h or its subgroup. A degenerate level stays whole.
+        conv_tol, max_cycle: the limits on each eigenvector's residual (1e-5) and on the iterations (100).
+        highest: without `nroots` or `target`, find all states of one hole up to this energy (50 eV).
     Results:
         `e`, the complex energies above the CCSD energy; `to_dataset()`.
     """
@@ -115,15 +117,16 @@ class EOMIP(ChargedEOM):
 
 
 class EOMEA(ChargedEOM):
-    """Electron-attached states by EOM-EA-CCSD: a temporary anion has ``e`` = position - iΓ/2.
+    """Finds electron-attached states by EOM-EA-CCSD: a temporary anion has ``e`` = position - iΓ/2.
 
     Args:
         start: a converged RHF, or a CCSD, which is run if it has not been.
     Options:
         frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
-        nroots, target, wfnsym: converge so many states, nearest to this energy, of these irreps.
-        conv_tol, max_cycle: on the residual of each eigenvector, and the iterations.
-        highest: without `nroots` or `target`, find all states of one particle up to this energy.
+        nroots, target, wfnsym: converge so many states, nearest to this energy, of these irreps
+            of D2h or its subgroup. A degenerate level stays whole.
+        conv_tol, max_cycle: the limits on each eigenvector's residual (1e-5) and on the iterations (100).
+        highest: without `nroots` or `target`, find all states of one particle up to this energy (6 eV).
     Results:
         `e`, the complex energies above the CCSD energy; `to_dataset()`.
     """

@@ -36,7 +36,7 @@ def fci_bytes(blocks: list[float]) -> float:
 
 
 class FCI(AbsorptionMethod):
-    """Every state of one or two electrons that has the Mole's spin: ``FCI(mf).run().to_dataset()``.
+    """Finds every state of one or two electrons that has the Mole's spin: ``FCI(mf).run().to_dataset()``.
 
     Args:
         mf: an RHF or UHF, which supplies only the integrals and the independent functions.
@@ -58,6 +58,7 @@ class FCI(AbsorptionMethod):
             raise InputError(f"FCI takes one or two electrons, not {self.mol.nelectron}; use RPA or EOMCCSD")
 
     def kernel(self) -> ComplexArray:
+        """Solve for the states, and return `e_tot`."""
         mf = self._scf
         integrals = mf.integrals
         if not mf.orbitals:
