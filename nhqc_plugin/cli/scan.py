@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import number, print_notes, print_table, printable
 from nhqc_plugin.support.errors import NhqcError
 from nhqc_plugin.support.units import HARTREE_EV
@@ -39,6 +40,7 @@ def _scan(args: argparse.Namespace) -> None:
     folder = args.output or f"{Path(args.job).stem}-scan"
     with dask_executor(args.scheduler) if args.scheduler else nullcontext() as executor:
         result = scan(args.job, folder, executor=executor, workers=args.workers, overwrite=args.overwrite)
+    erase_progress()
     for place, curve in enumerate(result.curves, 1):
         _print_curve(place, curve)
     print_notes(result.notes)

@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from nhqc_plugin.cli.arguments import add_output_arguments
+from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import number, print_notes, print_table
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import DALTON, HARTREE_EV
@@ -48,6 +49,7 @@ def _vibronic(args: argparse.Namespace) -> None:
     name, zero = next(iter(data.thresholds.items()), (data.labels[0], data.energies[0].real))
     poles = [pole.in_ev() for pole in discrete_poles(data, zero, (BOUND, RESONANCE, UNCLASSIFIED))]
     kinds = [data.kinds[data.index(pole.label)] for pole in poles]
+    erase_progress()
     print_table(
         ("level", "kind", f"eV above {name}", "width (meV)"),
         [

@@ -59,3 +59,9 @@ def test_another_symmetry_or_a_leap_starts_another_curve(later):
 def test_a_doubtful_link_is_reported():
     with pytest.warns(nhqc.NhqcWarning, match="r = 2.1.*smaller steps"):
         curves_of(lambda r: [level(0.2 * r - 0.01j), level(0.2 * r + 0.005 - 0.01j, label="b")])
+
+
+def test_no_curve_leads_from_an_atom_to_its_ion():
+    jobs = {charge: nhqc.Job((("Be", (0, 0, 0)),), charge=charge) for charge in (0, 1)}
+    surveys = [Survey({"target": job.name}, job, -14, [level(0.4 - 0.01j)], 8) for job in jobs.values()]
+    assert follow_curves(surveys, "target") == []

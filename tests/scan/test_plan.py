@@ -1,4 +1,6 @@
 import pytest
+from pyscf import gto
+from pyscf.tools import molden
 from scan_support import job_file
 
 import nhqc_plugin as nhqc
@@ -68,3 +70,20 @@ def test_a_bad_scan_is_refused_before_anything_is_written(tmp_path, text, messag
     with pytest.raises(nhqc.NhqcError, match=message):
         nhqc.scan(job_file(tmp_path, text), tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_the_points_of_release_0_1_keep_their_names(tmp_path):
+    text = 'geometry = "O 0 0 -2.45; C 0 0 -1.29; C 0 0 0; C 0 0 1.29; O 0 0 {r}"\n[scan]\nr = [2.4, 2.45]'
+    keys = [point.key for point in read_plan(job_file(tmp_path, text)).points]
+    assert keys == ["d866919c437f818e", "5dd080b8dfa9a4aa"]
+
+
+def test_a_point_is_not_reused_once_its_dyson_orbitals_have_changed(tmp_path):
+    mf = gto.M(atom="F", basis="6-31g", charge=-1, verbose=0).RHF().run()
+    job = job_file(tmp_path, 'charge = -1\n[scan]\ntarget = ["f.molden"]')
+
+    def key(binding):
+        molden.from_mo(mf.mol, tmp_path / "f.molden", mf.mo_coeff[:, 2:5], ene=[binding] * 3, occ=[0.9] * 3)
+        return read_plan(job).points[0].key
+
+    assert key(0.12) == key(0.12) != key(0.13)

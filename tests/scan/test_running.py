@@ -13,7 +13,7 @@ from nhqc_plugin.cli.main import main
 from nhqc_plugin.jobs.scan import local
 from nhqc_plugin.jobs.scan.basis import with_one_basis
 from nhqc_plugin.jobs.scan.plan import read_plan
-from nhqc_plugin.jobs.scan.store import source_path
+from nhqc_plugin.jobs.scan.store import source_path, stored_points
 from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
@@ -129,6 +129,7 @@ def test_resuming_with_rpa_points_of_version_1_warns(tmp_path):
         nhqc.scan(job, tmp_path, executor=executor)
     assert executor.calls == 1
     assert any("1 of the 2 points are from release 0.1" in str(each.message) for each in caught)
+    assert "release 0.1" in stored_points(tmp_path)[1][0]
 
 
 def test_a_version_1_folder_is_reused_whole(tmp_path):
@@ -141,3 +142,15 @@ def test_a_version_1_folder_is_reused_whole(tmp_path):
     (level,), curve = rows(tmp_path / "quasienergies.csv"), rows(tmp_path / "spectra.csv")
     assert float(level["width_ev"]) == pytest.approx(stored["states"][0]["width"] * HARTREE_EV)
     assert [float(row["photon_energy_ev"]) for row in curve] == pytest.approx([20, 25, 30])
+
+
+def test_the_functional_reaches_the_points_and_their_record(tmp_path):
+    text = 'xc = "lda,vwn"' + SMALL.replace("charge = 1", "angles = [0.25]") + "r = [0.74]"
+    result = nhqc.scan(job_file(tmp_path, text), tmp_path / "out", executor=Serial())
+    settings = nhqc.load(result.points[0].path).provenance["settings"]
+    assert (settings["method"], settings["xc"]) == ("tddft", "lda,vwn")
+    assert stored_points(result.folder)[0][0][1].xc == "lda,vwn"
+    assert (
+        read_plan(job_file(tmp_path, text.replace("lda,vwn", "pbe"))).points[0].key
+        != result.points[0].path.stem
+    )

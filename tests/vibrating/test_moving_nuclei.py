@@ -1,6 +1,7 @@
 """Jobs with vibrating nuclei and ensembles, on small molecules in small bases."""
 
 import csv
+import logging
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -128,6 +129,21 @@ def test_an_ensemble_is_the_mean_of_its_members_with_their_standard_error(ensemb
     spectrum = electron_spectrum(electrons, 0.002)
     assert trapezoid(spectrum.intensity, spectrum.kinetic) == pytest.approx(mean.cross_section[0], rel=1e-3)
     assert np.ptp(electrons.peaks.binding_energies) > 0.5 / HARTREE_EV
+
+
+def test_an_ensemble_passes_its_functional_on_and_reports_its_own_progress(monkeypatch, caplog):
+    fixed, jobs = run._fixed, []
+    monkeypatch.setattr(run, "_fixed", lambda job, folder: jobs.append(job) or fixed(job, folder))
+    monkeypatch.setattr("nhqc_plugin.support.progress._PATIENCE", -1)
+    with caplog.at_level(logging.INFO, "nhqc_plugin"):
+        nhqc.compute(hydrogen(method=None, xc="lda,vwn", nuclei="ensemble", samples=2, angles=(0.25,)))
+    assert [(job.method, job.xc) for job in jobs] == [("tddft", "lda,vwn")] * 3
+    later = caplog.messages[caplog.messages.index("2 geometries, of which 0 are stored already") + 1 :]
+    assert [each.split(",")[0] for each in later[:3]] == [
+        "geometry 1 of 2: done",
+        "Ensemble: 50%",
+        "geometry 2 of 2: done",
+    ]
 
 
 @pytest.mark.slow

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -15,9 +16,9 @@ from nhqc_plugin.formats.loading import load
 from nhqc_plugin.jobs.checkpoints import job_fingerprint
 from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
 from nhqc_plugin.jobs.nuclei.minimum import initial_minimum, wavenumbers
-from nhqc_plugin.jobs.scan.cluster import ClusterWatch
+from nhqc_plugin.jobs.scan.batch import Batch, Failure, attempt
 from nhqc_plugin.support.errors import FileError, NhqcError, collected_warnings, warn
-from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.progress import LOGGER, Meter, progress
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import require_writable
@@ -28,8 +29,6 @@ _RESOLUTION = 0.25 / HARTREE_EV
 # With a larger share of failures, the rest are no fair sample.
 _MOST_FAILED = 0.1
 _MOST_SHOWN = 3
-# In seconds, between looks at a cluster that has gone quiet.
-_WATCH_INTERVAL = 3
 
 Compute = Callable[[Job, Path | None], Dataset]
 
@@ -57,13 +56,13 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
     jobs = [_member_job(fixed, centre, each) for each in minimum.mol.atom_coords() + moves]
     members = {k: found for k in range(count) if (found := store.stored(k)) is not None}
     progress(f"{count} geometries, of which {len(members)} are stored already")
-    failures = []
-    for number, result in _results({k: jobs[k] for k in range(count) if k not in members}, compute, executor):
-        if isinstance(result, str):
-            failures.append(result)
+    missing, failures = {k: jobs[k] for k in range(count) if k not in members}, []
+    for number, result in Meter("Ensemble").over(_results(missing, compute, executor), len(missing)):
+        if isinstance(result, Failure):
+            failures.append(result.message)
         else:
             store.save(number, members.setdefault(number, result))
-        progress(f"geometry {number + 1} of {count}: {'done' if number in members else result}")
+        progress(f"geometry {number + 1} of {count}: {'done' if number in members else failures[-1]}")
     if len(failures) > _MOST_FAILED * count:
         raise NhqcError(f"{len(failures)} of the {count} geometries failed, the first since {failures[0]}")
     later = _reservations(centre, list(members.values()), failures)
@@ -89,10 +88,13 @@ class _Store:
     def __init__(self, folder: Path | None, job: Job) -> None:
         self._folder, self._prefix = folder, job_fingerprint(replace(job, samples=None), None)
         if folder is not None:
-            require_writable(folder / f"{self._prefix}-centre.h5", overwrite=True)
+            require_writable(self._path(folder, "centre"), overwrite=True)
+
+    def _path(self, folder: Path, name: int | str) -> Path:
+        return folder / f"{self._prefix}-geometry-{name}.h5"
 
     def stored(self, name: int | str) -> Dataset | None:
-        if self._folder is None or not (path := self._folder / f"{self._prefix}-geometry-{name}.h5").exists():
+        if self._folder is None or not (path := self._path(self._folder, name)).exists():
             return None
         try:
             return load(path)
@@ -102,7 +104,7 @@ class _Store:
 
     def save(self, name: int | str, data: Dataset) -> None:
         if self._folder is not None:
-            data.save(self._folder / f"{self._prefix}-geometry-{name}.h5", overwrite=True)
+            data.save(self._path(self._folder, name), overwrite=True)
 
 
 def _member_job(job: Job, centre: Dataset, positions: np.ndarray) -> Job:
@@ -119,15 +121,10 @@ def _member_job(job: Job, centre: Dataset, positions: np.ndarray) -> Job:
     )
 
 
-def _member(compute: Compute, job: Job, version: str) -> Dataset | str:
-    """Return what spectra from state 0 need of one geometry, or why it failed."""
-    if version != __version__:
-        return f"a worker has nhqc-plugin {__version__}, not {version}; install the same"
-    try:
-        with collected_warnings():
-            data = compute(job, None)
-    except Exception as error:
-        return str(error) if isinstance(error, NhqcError) else f"{type(error).__name__}: {error}"
+def _member(compute: Compute, job: Job) -> Dataset:
+    """Return what spectra from state 0 need of one geometry."""
+    with collected_warnings():
+        data = compute(job, None)
     return data.replace(
         dipoles=data.dipoles.touching(np.zeros(1, np.intp)),
         labels=None,
@@ -139,27 +136,31 @@ def _member(compute: Compute, job: Job, version: str) -> Dataset | str:
 
 def _results(
     jobs: dict[int, Job], compute: Compute, executor: Executor | None
-) -> Iterator[tuple[int, Dataset | str]]:
+) -> Iterator[tuple[int, Dataset | Failure]]:
     if executor is None:
-        yield from ((number, _member(compute, job, __version__)) for number, job in jobs.items())
+        for number, job in jobs.items():
+            with _stages_unreported():
+                result = attempt(__version__, _member, compute, job)
+            yield number, result
         return
-    cluster = ClusterWatch(executor)
-    running = {executor.submit(_member, compute, job, __version__): number for number, job in jobs.items()}
+    with Batch[int](executor) as batch:
+        for number, job in jobs.items():
+            batch.submit(number, _member, compute, job)
+        yield from batch.results()
+
+
+@contextmanager
+def _stages_unreported() -> Iterator[None]:
+    """Keep the stages of one geometry from writing over the progress of the whole ensemble."""
+
+    def nothing(_: object) -> bool:
+        return False
+
+    LOGGER.addFilter(nothing)
     try:
-        while running:
-            if not (done := wait(running, _WATCH_INTERVAL, FIRST_COMPLETED).done):
-                cluster.count_workers()
-            # Whatever has finished is stored before a lost scheduler ends the job.
-            for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
-                try:
-                    result = future.result()
-                except Exception as error:
-                    cluster.require_scheduler()
-                    result = str(error) or type(error).__name__
-                yield running.pop(future), result
+        yield
     finally:
-        for future in running:
-            future.cancel()
+        LOGGER.removeFilter(nothing)
 
 
 def _reservations(centre: Dataset, members: list[Dataset], failures: list[str]) -> list[str]:

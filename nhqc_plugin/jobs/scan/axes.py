@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -64,11 +65,20 @@ def cells(settings: Settings) -> list[Value]:
     return [float(value) * HARTREE_EV if axis == "pump_omega" else value for axis, value in settings.items()]
 
 
-def described(settings: Settings) -> str:
+def described(settings: Settings, digits: int = 6) -> str:
     return ", ".join(
-        f"{column(axis)} = {value if isinstance(value, str) else format(value, '.6g')}"
+        f"{column(axis)} = {value if isinstance(value, str) else format(value, f'.{digits}g')}"
         for axis, value in zip(settings, cells(settings), strict=True)
     )
+
+
+def distinctly_described(points: Sequence[Settings]) -> list[str]:
+    """Return a description of each point, with as many digits as tell them all apart."""
+    for digits in range(6, 15):
+        names = [described(settings, digits) for settings in points]
+        if len(set(names)) == len(names):
+            break
+    return names
 
 
 def _series(file: TomlFile, reader: Reader) -> Reader:

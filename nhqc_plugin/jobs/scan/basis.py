@@ -9,7 +9,7 @@ from typing import Any
 
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import described
-from nhqc_plugin.jobs.scan.plan import Plan, Point, job_key
+from nhqc_plugin.jobs.scan.plan import Plan, Point, job_key, species
 from nhqc_plugin.support.errors import InputError
 
 _MIXED = (
@@ -26,7 +26,7 @@ def with_one_basis(plan: Plan, is_stored: Callable[[Point], bool]) -> Plan:
     molecules: dict[Any, dict[int, Job]] = {}
     for number, point in enumerate(plan.points):
         if isinstance(job := point.source, Job) and len(job.atoms) > 1:
-            molecules.setdefault((job.charge, *(symbol for symbol, _ in job.atoms)), {})[number] = job
+            molecules.setdefault(species(job), {})[number] = job
     points, caveats = list(plan.points), []
     for jobs in molecules.values():
         if len({job.atoms for job in jobs.values()}) == 1:

@@ -11,6 +11,7 @@ from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.bridging import bridged
 from nhqc_plugin.jobs.scan.overlaps import atomic_masses, neighbour_overlaps, weighted_steps
+from nhqc_plugin.jobs.scan.plan import species
 from nhqc_plugin.jobs.scan.survey import Chain, Survey
 from nhqc_plugin.nuclei.following import LONGEST_GAP, discrete_kinds, follow_states, with_bound_curves
 from nhqc_plugin.resonances.curve import Curve
@@ -26,7 +27,7 @@ _FORBIDDEN = 1e6
 
 def follow_curves(surveys: list[Survey], axis: str, *, bridge: bool = False) -> list[Curve]:
     """Return the curves of resonances and of any discrete anion. `surveys` differ in `axis` alone."""
-    if len(surveys) < 2 or len({tuple(symbol for symbol, _ in each.job.atoms) for each in surveys}) > 1:
+    if len(surveys) < 2 or len({species(each.job) for each in surveys}) > 1:
         return []
     attaches = surveys[0].job.row.attaches
     chains = follow_chains(surveys, {RESONANCE, *[BOUND, UNCLASSIFIED] * attaches})

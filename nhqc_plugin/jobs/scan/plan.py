@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import (
     PLACEHOLDER,
@@ -113,9 +114,16 @@ def _job_source(file: TomlFile, keys: dict[str, Any], settings: Settings) -> tup
     return job, job_key(job)
 
 
+def species(job: Job) -> tuple[int | str, ...]:
+    """Return what all geometries of one molecule share."""
+    return job.charge, *(symbol for symbol, _ in job.atoms)
+
+
 def job_key(job: Job) -> str:
     # Leaving out what is unset keeps a key the same when Job gains a field.
     material = asdict(replace(job, points=None, max_memory=None)) | {"name": None}
+    if isinstance(job, GivenJob):
+        material["orbitals"] = _file_digest(Path(job.orbitals))
     return _digest({name: value for name, value in material.items() if value is not None})
 
 
@@ -128,9 +136,13 @@ def _stored_source(
         if not pumped:
             raise InputError("a stored dataset can be scanned over pump_omega and pump_amplitude only")
     path = file.path.parent / keys["dataset"]
+    return path.absolute(), _file_digest(path)
+
+
+def _file_digest(path: Path) -> str:
     try:
         with path.open("rb") as stream:
-            return path.absolute(), hashlib.file_digest(stream, "sha256").hexdigest()
+            return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise FileError(path, f"cannot be read ({error.strerror})") from None
 

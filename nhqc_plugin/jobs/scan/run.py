@@ -1,8 +1,9 @@
 """Running a scan from its job file to its tables."""
 
+from collections.abc import Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from nhqc_plugin.dataset.hdf5 import version_of
@@ -16,6 +17,8 @@ from nhqc_plugin.jobs.scan.store import Store, source_path
 from nhqc_plugin.jobs.scan.summary import ScanPoint, summarise
 from nhqc_plugin.jobs.scan.tables import summary_writers
 from nhqc_plugin.resonances.curve import Curve
+from nhqc_plugin.spectra.cross_section import Spectrum
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import FileError, InputError, warn
 from nhqc_plugin.support.memory import default_max_memory
 from nhqc_plugin.support.progress import progress
@@ -24,20 +27,50 @@ from nhqc_plugin.support.writing import PathLike
 _NAMED_POINTS = 3
 
 
-@dataclass(frozen=True)
-class Scan:
+@dataclass(frozen=True, repr=False)
+class Scan(Drawable):
+    """A finished scan holds its points, its curves and its spectra, in atomic units.
+
+    `plot()` draws the curves, or without any the spectra. `plot(spectra=True)` asks for the spectra.
+
+    Attributes:
+        points: each has its `settings`, its `path`, its `warnings` and an `error` or None.
+        curves: each has `coordinates`, complex total `energies`, `positions`, `widths` and `kinds`.
+        notes: what the points say of their data.
+        files: the tables and plots that were written.
+        spectra: the Spectrum of each point that has one, by a description such as "r = 1.1".
+        system: the name of the system from whose energy the curves are counted.
+    """
+
     points: tuple[ScanPoint, ...]
     curves: tuple[Curve, ...]
     notes: tuple[str, ...]
-    files: tuple[Path, ...]  # the tables and plots
+    files: tuple[Path, ...]
+    spectra: Mapping[str, Spectrum] = field(default_factory=dict, compare=False)
+    system: str = "ground state"
+
+    _drawing = "scans:draw_scan"
 
     @property
     def folder(self) -> Path:
+        """Return the folder that holds the results."""
         return self.files[0].parent
 
     @property
     def failed(self) -> tuple[ScanPoint, ...]:
+        """Return the points that have an error."""
         return tuple(point for point in self.points if point.error)
+
+    def __repr__(self) -> str:
+        axes = ", ".join(self.points[0].settings) if self.points else "nothing"
+        counts = (
+            (len(self.points), "point", "points"),
+            (len(self.failed), "failed", "failed"),
+            (len(self.curves), "curve", "curves"),
+            (len(self.spectra), "spectrum", "spectra"),
+        )
+        parts = [f"{count} {one if count == 1 else many}" for count, one, many in counts if count]
+        return f"<Scan over {axes}: {', '.join(parts)}>"
 
 
 def scan(
@@ -53,6 +86,8 @@ def scan(
     A point that fails gives a warning and an entry in `Scan.failed`. The next call tries it again.
 
     Args:
+        job: the TOML file.
+        output: the folder for the results.
         executor: any concurrent.futures executor, which is left open. By default, local processes.
         workers: how many local processes. By default one for each core.
         overwrite: allows replacing the tables of a different scan. Points are always kept.
@@ -71,12 +106,19 @@ def scan(
         failures = _execute_locally(missing, store, workers) if missing else {}
     summary = summarise(plan, store, failures)
     writers = summary_writers(plan, summary)
-    store.write_summaries(writers)
+    caveats = [*plan.caveats, *_mixed_releases(plan, store)]
+    store.write_summaries(writers, caveats)
     _warn_by_message(summary.points)
-    for caveat in (*plan.caveats, *_mixed_releases(plan, store)):
+    for caveat in (*caveats, *_shared_threshold(plan)):
         warn(caveat)
-    files = tuple(store.folder / name for name in writers)
-    return Scan(tuple(summary.points), tuple(summary.curves), tuple(summary.notes), files)
+    return Scan(
+        tuple(summary.points),
+        tuple(summary.curves),
+        tuple(summary.notes),
+        tuple(store.folder / name for name in writers),
+        summary.named_spectra,
+        summary.system,
+    )
 
 
 def _execute_locally(missing: list[Point], store: Store, workers: int | None) -> dict[Path, str]:
@@ -94,7 +136,7 @@ def _execute_locally(missing: list[Point], store: Store, workers: int | None) ->
 
 
 def _mixed_releases(plan: Plan, store: Store) -> list[str]:
-    """The defaults of release 0.1 were others, and its points would make steps beside new ones."""
+    """Return a caveat for points of release 0.1, whose other defaults would make steps beside new ones."""
     paths = [
         store.source_path(point)
         for point in plan.points
@@ -112,6 +154,17 @@ def _mixed_releases(plan: Plan, store: Store) -> list[str]:
     return [
         f"{old} of the {len(versions)} points are from release 0.1, whose default basis and thresholds were "
         "less accurate; use a new folder to compute them all alike"
+    ]
+
+
+def _shared_threshold(plan: Plan) -> list[str]:
+    """Return a caveat if one known threshold is imposed on several geometries."""
+    jobs = [point.source for point in plan.points if isinstance(point.source, Job)]
+    if len({job.atoms for job in jobs if job.threshold is not None}) < 2:
+        return []
+    return [
+        "every geometry is shifted to the same 'threshold', so the results lack its change along the scan; "
+        "leave it out to keep each geometry's own"
     ]
 
 

@@ -1,8 +1,8 @@
 """The folder of a scan: a file for each finished point, and a record of what the tables describe."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -39,12 +39,11 @@ class Store:
         self._jobs = {
             point.source_key: {
                 "settings": {axis: value for axis, value in point.settings.items() if axis not in PUMP_AXES},
-                "job": {name: value for name, value in asdict(point.source).items() if value is not None},
+                "job": _set_fields(point.source),
             }
             for point in plan.points
             if isinstance(point.source, Job)
         }
-        self._caveats = plan.caveats
         if not overwrite:
             self._require_nothing_lost()
         require_writable(self.folder / _RECORD, overwrite=True)
@@ -85,13 +84,17 @@ class Store:
     def dressed(self, point: Point) -> dict[str, Any]:
         return _read_json(self.path(point), _POINT_FORMAT)
 
-    def write_summaries(self, writers: Mapping[str, Writer]) -> None:
+    def write_summaries(self, writers: Mapping[str, Writer], caveats: Sequence[str]) -> None:
         # The last file is put in place first, so tables never stand without their record.
-        content = {**self._record, "jobs": self._jobs, "caveats": self._caveats}
+        content = {**self._record, "jobs": self._jobs, "caveats": caveats}
         record = {_RECORD: lambda path: _write_json(path, _FORMAT, content)}
         write_files(self.folder, {**writers, **record}, overwrite=True)
         for name in set(_SUMMARIES) - set(writers):
             (self.folder / name).unlink(missing_ok=True)
+
+
+def _set_fields(job: Job) -> dict[str, Any]:
+    return {each.name: value for each in fields(Job) if (value := getattr(job, each.name)) is not None}
 
 
 def source_path(folder: Path, point: Point) -> Path:

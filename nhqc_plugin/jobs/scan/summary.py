@@ -10,7 +10,13 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.hdf5 import read_dataset
 from nhqc_plugin.jobs.job import Job
-from nhqc_plugin.jobs.scan.axes import TRAJECTORY_AXES, Settings, described, is_geometric
+from nhqc_plugin.jobs.scan.axes import (
+    TRAJECTORY_AXES,
+    Settings,
+    described,
+    distinctly_described,
+    is_geometric,
+)
 from nhqc_plugin.jobs.scan.curves import follow_curves
 from nhqc_plugin.jobs.scan.plan import Plan, Point
 from nhqc_plugin.jobs.scan.store import Store
@@ -20,6 +26,7 @@ from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.spectra.cross_section import Spectrum, absorption
 from nhqc_plugin.spectra.default_grid import grid_for, photon_window
 from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, warn
+from nhqc_plugin.support.progress import Meter
 
 _LEAST_FOR_A_TRAJECTORY = 3
 
@@ -28,6 +35,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class ScanPoint:
+    """A point of a scan has its `settings` by axis, its file, its `warnings`, and any `error`."""
+
     settings: Settings
     path: Path  # a dataset file, or JSON for a pump
     error: str | None
@@ -43,11 +52,20 @@ class Summary:
     dressed: list[tuple[Settings, dict[str, Any]]] = field(default_factory=list)
     notes: dict[str, None] = field(default_factory=dict)
 
+    @property
+    def system(self) -> str:
+        return self.surveys[0].job.name if self.surveys else "ground state"
+
+    @property
+    def named_spectra(self) -> dict[str, Spectrum]:
+        names = distinctly_described([settings for settings, _ in self.spectra])
+        return {name: spectrum for name, (_, spectrum) in zip(names, self.spectra, strict=True)}
+
 
 def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
     summary, turned = Summary(), next((axis for axis in TRAJECTORY_AXES if axis in plan.axes), None)
     on_trajectories: list[tuple[Settings, tuple[Job, Dataset]]] = []
-    for point in plan.points:
+    for point in Meter("Tables").over(plan.points, len(plan.points)):
         path = store.path(point)
         error = failures.get(path) or failures.get(store.source_path(point))
         with collected_warnings() as messages:

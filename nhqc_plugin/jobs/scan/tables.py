@@ -106,11 +106,11 @@ def _draw_curves(summary: Summary, path: Path) -> None:
     from nhqc_plugin.plots.canvas import save_figure
     from nhqc_plugin.plots.scans import plot_curves
 
-    save_figure(plot_curves(summary.curves, summary.surveys[0].job.name), path)
+    save_figure(plot_curves(summary.curves, summary.system), path)
 
 
 def _draw_spectra(summary: Summary, path: Path) -> None:
     from nhqc_plugin.plots.canvas import save_figure
     from nhqc_plugin.plots.scans import plot_spectra
 
-    save_figure(plot_spectra({described(settings): each for settings, each in summary.spectra}), path)
+    save_figure(plot_spectra(summary.named_spectra), path)

@@ -1,9 +1,8 @@
-"""What a worker does for one point. Nothing here raises, so one point cannot end the rest."""
+"""What a worker does for one point."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,27 +13,7 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.run import compute
 from nhqc_plugin.jobs.scan.plan import Dressing
 from nhqc_plugin.spectra.floquet import floquet
-from nhqc_plugin.support.errors import InputError, NhqcError, collected_warnings
-from nhqc_plugin.support.version import __version__
-
-
-class Failure(NamedTuple):
-    message: str
-
-    @classmethod
-    def of(cls, error: BaseException) -> "Failure":
-        message = str(error) if isinstance(error, NhqcError) else f"{type(error).__name__}: {error}"
-        return cls(" ".join(message.split()))
-
-
-def attempt(version: str, task: Callable[..., Any], *arguments: Any) -> Any:
-    """The task's result, or a Failure. `version` is that of the process that runs the scan."""
-    try:
-        if version != __version__:
-            raise InputError(f"a worker has nhqc-plugin {__version__}, not {version}; install the same")
-        return task(*arguments)
-    except Exception as error:
-        return Failure.of(error)
+from nhqc_plugin.support.errors import InputError, collected_warnings
 
 
 def computed(job: Job, checkpoints: Path) -> Dataset:

@@ -20,6 +20,7 @@ from nhqc_plugin.jobs.scan.overlaps import (
     state_overlaps,
     weighted_steps,
 )
+from nhqc_plugin.jobs.scan.plan import species
 from nhqc_plugin.jobs.scan.store import stored_points
 from nhqc_plugin.jobs.scan.survey import Chain, survey_of_dataset
 from nhqc_plugin.jobs.valence_basis import build_molecule
@@ -84,7 +85,7 @@ def _read(folder: Path) -> tuple[list[Settings], list[Job], list[Dataset], list[
     if varied != ["target"]:
         points.sort(key=lambda point: point[0][varied[0]])
     settings, jobs, paths = map(list, zip(*points, strict=True))
-    if len({(job.charge, *(symbol for symbol, _ in job.atoms)) for job in jobs}) > 1:
+    if len(set(map(species, jobs))) > 1:
         raise FileError(folder, "holds different molecules; scan the geometries of one")
     if jobs[0].threshold is not None:
         raise FileError(folder, "was shifted to one threshold at every geometry; scan without 'threshold'")
