@@ -31,7 +31,8 @@ def vibronic(
     """Return the states of electrons and nuclei together, along one coordinate.
 
     They are the eigenstates of H[m a, n b] = T[m, n] (a at m | b at n) + δ_mn δ_ab E_a(m). A level is
-    labelled by its curve, as in "A v=2". The datasets' alternates give the uncertainties.
+    labelled by its curve, as in "A v=2". The datasets' alternates give the uncertainties, if they have
+    the labels of their datasets or overlaps of their own.
 
     Args:
         coordinates: an even grid, in bohr. In its place, and without datasets: a finished Scan, its folder,
@@ -39,7 +40,8 @@ def vibronic(
         datasets: the electronic states at each coordinate, with total energies.
         mass: the reduced mass, in electron masses. A scan needs none, or takes one for each atom.
         overlaps: overlaps[m][a, b] = (a at point m | b at point m + 1), or a list of such matrices, for the
-            dataset and then its alternates. Without them, state a follows state a and nothing couples.
+            dataset and then its alternates. Without them, state a follows state a and nothing couples,
+            and signs are chosen to make the dipoles smooth.
         levels: how many levels each curve must have. By default, each has those that the grid holds.
         points: interpolate to an even grid of so many points.
         local: leave a scan's curves uncoupled, each with its own width.
