@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ _AXES: dict[str, Reader] = {
 
 
 def read_axes(file: TomlFile, entries: dict[str, Any], geometry: str) -> dict[str, list[Value]]:
-    """The values of each axis, in atomic units but for the placeholders of `geometry`."""
+    """Return the values of each axis, in atomic units but for the placeholders of `geometry`."""
     placeholders = {name.lower() for name in PLACEHOLDER.findall(geometry)}
     readers = {**dict.fromkeys(placeholders, number), **_AXES}
     axes = file.checked(entries, {name: _series(file, reader) for name, reader in readers.items()})
@@ -56,7 +57,7 @@ def is_geometric(axis: str) -> bool:
 
 
 def column(axis: str) -> str:
-    """The axis as a table heads it."""
+    """Return the heading of the axis in a table."""
     return {"pump_omega": "pump_omega_ev", "pump_amplitude": "pump_amplitude_au"}.get(axis, axis)
 
 
@@ -64,11 +65,20 @@ def cells(settings: Settings) -> list[Value]:
     return [float(value) * HARTREE_EV if axis == "pump_omega" else value for axis, value in settings.items()]
 
 
-def described(settings: Settings) -> str:
+def described(settings: Settings, digits: int = 6) -> str:
     return ", ".join(
-        f"{column(axis)} = {value if isinstance(value, str) else format(value, '.6g')}"
+        f"{column(axis)} = {value if isinstance(value, str) else format(value, f'.{digits}g')}"
         for axis, value in zip(settings, cells(settings), strict=True)
     )
+
+
+def distinctly_described(points: Sequence[Settings]) -> list[str]:
+    """Return a description of each point, with as many digits as tell them all apart."""
+    for digits in range(6, 15):
+        names = [described(settings, digits) for settings in points]
+        if len(set(names)) == len(names):
+            break
+    return names
 
 
 def _series(file: TomlFile, reader: Reader) -> Reader:

@@ -32,16 +32,18 @@ _SAME_SHELL = 1e-6
 
 
 class CCSD(Method):
-    """Closed-shell coupled cluster with singles and doubles, on a converged RHF of any Hamiltonian.
+    """Solves closed-shell coupled cluster with singles and doubles, on a converged RHF of any Hamiltonian.
 
     Args:
         mf: the RHF, whose integrals are used, exact or density-fitted.
     Options:
         frozen: the number of lowest orbitals to leave uncorrelated, or a list of orbitals.
-        conv_tol_normt: on the norm of the change of the amplitudes, and of Λ.
-        max_cycle: the most iterations.
+        conv_tol_normt: the limit on the norm of the last step of the amplitudes, and of Λ (1e-6).
+        max_cycle: the most iterations (100).
+        max_memory: in MB; by default 70% of what the process may use.
 
-    Results: `e_tot`, `e_corr`, and `t1` and `t2`, shaped as in PySCF.
+    Results:
+        `e_tot`, `e_corr`, and `t1` and `t2`, shaped as in PySCF.
     """
 
     mf: RHF
@@ -121,7 +123,7 @@ class CCSD(Method):
         )
 
     def active(self) -> Array:
-        """Marks the orbitals that are correlated."""
+        """Return a mask of the orbitals that are correlated."""
         filled = self.mf.mo_occ > 0
         frozen: Any = range(self.frozen) if _is_count(self.frozen) else self.frozen  # type: ignore[arg-type]
         frozen = [] if frozen is None else frozen
@@ -167,7 +169,7 @@ class CCSD(Method):
         )
 
     def is_current(self) -> bool:
-        """Whether there is a converged result for the present orbitals and `frozen`."""
+        """Say whether there is a converged result for the present orbitals and `frozen`."""
         self.mf.require_converged()
         return (
             self.converged and self._source[0] is self.mf.orbitals and all(self._source[1] == self.active())
@@ -180,12 +182,12 @@ class CCSD(Method):
         super().require_converged()
 
     def hole_names(self) -> list[str]:
-        """Those of the correlated occupied orbitals."""
+        """Return the names of the correlated occupied orbitals."""
         names = orbital_names(self._irreps, self.mf.group.irrep_names)
         return [names[k] for k in np.flatnonzero((self.mf.mo_occ > 0) & self.active())]
 
     def transformed(self) -> Transformed:
-        """exp(-T) H exp(T), from which the equation-of-motion methods start."""
+        """Return exp(-T) H exp(T), from which the equation-of-motion methods start."""
         self.require_converged()
         if self._transformed is None:
             assert self._integrals is not None
@@ -197,7 +199,7 @@ class CCSD(Method):
         return self._transformed
 
     def solve_lambda(self) -> States:
-        """The left and right ground state. Raises ConvergenceError if Λ does not converge."""
+        """Return the left and right ground state. Raises ConvergenceError if Λ does not converge."""
         transformed = self.transformed()
         if self._ground is None:
             progress("Λ equations of CCSD")
@@ -211,16 +213,18 @@ class CCSD(Method):
 
     @property
     def t1(self) -> ComplexArray:
+        """Return the singles as t1[i, a], over the correlated orbitals."""
         self.require_converged()
         return self._amplitudes.unpack(self._vector)[0].dense()[..., 0]
 
     @property
     def t2(self) -> ComplexArray:
+        """Return the doubles as t2[i, j, a, b], over the correlated orbitals."""
         self.require_converged()
         return self._amplitudes.unpack(self._vector)[1].dense()[..., 0]
 
     def make_rdm1(self) -> ComplexArray:
-        """The unrelaxed, unsymmetric density over the AOs of ``mf.integrals.mol``: <V> = Σ D * V."""
+        """Return the unrelaxed, unsymmetric density D over the AOs of ``mf.integrals.mol``: <V> = Σ D * V."""
         ground = self.solve_lambda()
         return density_matrix(self.transformed(), ground, ground)[0, 0]
 
@@ -254,7 +258,7 @@ def require_closed_shell(spin: int) -> None:
 
 
 def unbound_reference(mf: RHF) -> str | None:
-    """What to tell the user if Hartree-Fock theory does not bind the last electron."""
+    """Return what to tell the user if Hartree-Fock theory does not bind the last electron."""
     highest = float(mf.mo_energy[mf.mo_occ > 0].real.max())
     if highest < 0:
         return None
