@@ -4,31 +4,27 @@ The rows may be in any order. Without a header, the scale comes first. Columns h
 oscillator strengths, and are not read.
 """
 
-import csv
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from nhqc_plugin.formats.columns import Row, read_columns
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, first_few, suggestion
-from nhqc_plugin.support.reading import parse_real, read_text
+from nhqc_plugin.support.reading import parse_real
 from nhqc_plugin.support.units import HARTREE_PER_UNIT
 
 _UNIT = re.compile(r"(?i)(?<![^\W_])(m?ev|kev|au|a\.u\.|ha|eh|hartree|ry|cm-1)s?(?![^\W_])")
 _LEVEL = re.compile(r"(?i)(?:e|energy|level|root|state)(?![a-z])|[a-z]?[ _]?\d+ ?(?:[(\[].*)?$")
 _DIPOLE = re.compile(r"(?i)(?:mu|μ|dipole)")
-# A spreadsheet's failed formula is a cell, and no comment.
-_COMMENT = re.compile(r"\s*(?:#(?![A-Z/0]{3,5}[!?]|N/A\b)|[%!])")
 _STRENGTH = re.compile(r"(?i)f[ _]?\d")
 _DEBYE = re.compile(r"(?i:debye|[/_ ]d$)")
 # What a dipole's heading may hold in brackets: atomic units, an axis, or a pair of levels.
 _ATOMIC = re.compile(r"(?i)a\.? ?u\.?|atomic units?|e ?a_?0|(?:e )?bohr|[xyz]|\d+ ?\W+ ?\d+")
 _POWER = re.compile(r"\b10 ?(?:\^|\*\*|[-−]\d|⁻)")
 _BRACKETED = re.compile(r"[(\[] ?(?:in )?(?!\d+[)\]])([^)\]]*?) ?[)\]]")
-
-_Row = tuple[int, list[str]]
 
 
 class Graph(NamedTuple):
@@ -42,7 +38,7 @@ class Graph(NamedTuple):
 
 def read_graph(path: Path, parameter: str | None = None, unit: str | None = None) -> Graph:
     """Read the table. `parameter` heads the column of scales, and `unit` serves levels that name none."""
-    above, header, rows = _layout(path)
+    above, header, rows = read_columns(path, 2, "give a table, or one output file for each scale")
     names = header or [f"column {k + 1}" for k in range(len(rows[0][1]))]
     if parameter is not None and parameter not in names:
         raise FileError(path, f"has no column {parameter!r}; {suggestion(parameter, names)}")
@@ -100,56 +96,6 @@ def _dipole_columns(
     return dipoles
 
 
-def _layout(path: Path) -> tuple[str, list[str], list[_Row]]:
-    """Return the text above the header, the header if there is one, and the rows."""
-    lines = [
-        (number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if re.search(r"\w", line)
-    ]
-    numeric = [(number, line) for number, line in lines if _starts_with_number(line)]
-    if len(numeric) < 2:
-        raise FileError(path, "holds no rows of numbers; give a table, or one output file for each scale")
-    separator = next((each for each in ";\t|" if each in numeric[-1][1].strip()), None)
-    if separator is None and "," in numeric[-1][1] and not re.search(r"\d,\d+ +[-−\d]", numeric[-1][1]):
-        separator = ","
-    width = max(len(_cells(line, separator)) for _, line in numeric[-2:])
-    uncommented = [(number, line) for number, line in lines if not _COMMENT.match(line)]
-    first = next((k for k, line in uncommented if _is_row(_cells(line, separator))), numeric[0][0])
-    above = [line.lstrip("#%! ") for number, line in lines if number < first]
-    rows = [(k, _cells(line, separator)) for k, line in uncommented if k >= first]
-    fitting = [line for line in above if _is_header(_cells(line, separator), width)]
-    header = _cells(fitting[-1], separator) if fitting else []
-    if not header and any(len(_cells(line, separator)) > 2 and separator for line in above[-1:]):
-        raise FileError(
-            path, f"the row has {width} cells, unlike the header; give each column a heading", first
-        )
-    title = " ".join(line for line in above if line not in fitting[-1:])
-    return title, header, [row for row in rows if row[1] != header]
-
-
-def _starts_with_number(line: str) -> bool:
-    return bool(re.match(r"[\s\"',;|]*[-+−]?[.,]?\d", line))
-
-
-def _is_row(cells: list[str]) -> bool:
-    decimals = sum(bool(re.fullmatch(r"[-+−]?\d*[.,]\d\S*", cell)) for cell in cells)
-    return len(cells) > 1 and (2 * decimals >= len(cells) or all(map(_starts_with_number, cells[:2])))
-
-
-def _is_header(cells: list[str], width: int) -> bool:
-    """A cell that is a unit alone belongs to a title, or to a row of units."""
-    has_unit = any(_UNIT.fullmatch(cell.strip("()[]")) for cell in cells)
-    return len(cells) == width and not has_unit and not _is_row(cells)
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
-    cells = next(csv.reader([line.strip("| ")[:100_000]], delimiter=separator, skipinitialspace=True))
-    while cells and not cells[-1].strip():
-        cells.pop()
-    return [cell.strip() for cell in cells]
-
-
 def _units(path: Path, headings: list[str], title: str, unit: str | None) -> tuple[RealArray, list[str]]:
     if unit is not None and unit.lower() not in HARTREE_PER_UNIT:
         raise FileError(path, f"the unit {unit!r} is unknown; {suggestion(unit, ['eV', 'hartree', 'cm-1'])}")
@@ -175,7 +121,7 @@ def _units(path: Path, headings: list[str], title: str, unit: str | None) -> tup
     return np.array(sizes.pop()), [f"the levels are in {spellings[0]}"]
 
 
-def _numbers(path: Path, rows: list[_Row], names: list[str], columns: list[int]) -> RealArray:
+def _numbers(path: Path, rows: list[Row], names: list[str], columns: list[int]) -> RealArray:
     # A comma is a decimal mark only where no number has a point.
     decimal_comma = not any("." in cell for _, cells in rows for cell in cells)
     values = []

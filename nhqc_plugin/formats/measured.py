@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nhqc_plugin.formats.columns import read_columns
+from nhqc_plugin.formats.columns import Row, read_columns
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, InputError, warn
 from nhqc_plugin.support.reading import parse_real
@@ -24,7 +24,7 @@ _PLAUSIBLE = 1e-8, 1e6
 
 def read_measured(path: Path) -> tuple[RealArray, RealArray, RealArray, float | None]:
     """Return photon energies, cross sections, their uncertainties or NaN, and any resolution in the title."""
-    title, header, rows = read_columns(path, least=1)
+    title, header, rows = read_columns(path, 1, _EXAMPLE)
     headings, title = [plain_units(each) for each in header], plain_units(title)
     if not any(_named(each, [*PHOTON_UNITS, *AREA_UNITS]) for each in headings):
         headings = _headings_from_title(path, title, len(rows[0][1]), bool(header))
@@ -83,7 +83,7 @@ def _in_bohr2(heading: str) -> float:
     return 10.0 ** (int(power[1]) if power else 0) / AREA_UNITS[_named(heading, AREA_UNITS)[0]].size
 
 
-def _numbers(path: Path, rows: list[tuple[int, list[str]]], columns: list[int]) -> RealArray:
+def _numbers(path: Path, rows: list[Row], columns: list[int]) -> RealArray:
     """An empty cell is a gap."""
     decimal_comma = not any("." in cells[k] for _, cells in rows for k in columns if k < len(cells))
     values = np.full((len(rows), len(columns)), np.nan)

@@ -113,7 +113,7 @@ class FittedERI(ERI):
     def auxmol(self) -> gto.Mole:
         return self._auxmol
 
-    def recombined(self, weights: Array) -> ERI:
+    def recombined(self, weights: Array) -> "FittedERI":
         if np.isrealobj(weights):
             packed = (weights @ self._packed.view(float)).view(self._packed.dtype)
         else:
@@ -164,7 +164,7 @@ class FittedERI(ERI):
             return (bra.T @ bra).reshape(shape)
         if bra.shape[1] < len(bra):
             # With few pairs, as in (ij|ab), it is cheaper to sum over the fitting functions first.
-            return np.reshape(self.recombined(bra.T).factors(r, s), shape)
+            return self.recombined(bra.T).factors(r, s).reshape(shape)
         return (bra.T @ self.factors(r, s).reshape(len(bra), -1)).reshape(shape)
 
 

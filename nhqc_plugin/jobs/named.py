@@ -109,10 +109,10 @@ def named_molecule(text: str, charge: int | None) -> tuple[Geometry, str] | None
 
 def unknown_target(text: str) -> InputError:
     hint = suggestion(text, _keys())
-    hint = hint if hint.startswith("did you") else "give any other as a geometry file"
+    hint = hint if hint.startswith("did you") else "check the spelling"
     return InputError(
         f"{text!r} is neither an atom or ion (He, H-, Be2+), a small molecule (H2O, OH-, water) "
-        f"nor a file; {hint}"
+        f"nor a geometry file; {hint}"
     )
 
 

@@ -23,7 +23,7 @@ _MOST_FOR_TRIPLE_ZETA = 4
 _TIGHT = "+tight"
 # In hartree. Every valence shell is bound by less.
 _VALENCE = 2.0
-_AS_USUAL = {"OH2": "H2O", "SH2": "H2S", "FH": "HF", "ClH": "HCl", "O2H2": "H2O2"}
+_AS_USUAL = {"OH2": "H2O", "SH2": "H2S", "FH": "HF", "ClH": "HCl", "O2H2": "H2O2", "OC": "CO"}
 
 
 def basis_names(job: Job) -> dict[str, str | None]:

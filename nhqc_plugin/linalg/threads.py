@@ -91,7 +91,7 @@ def hessenberg_form(square: ComplexArray) -> ComplexArray:
 
 
 def _allowed() -> int:
-    return _RESERVED.get() or max((library.num_threads for library in _blas().lib_controllers), default=1)
+    return _RESERVED.get() or max((library["num_threads"] for library in _blas().info()), default=1)
 
 
 def _libraries() -> ThreadpoolController:

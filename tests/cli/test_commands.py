@@ -53,8 +53,11 @@ def test_run_writes_files_that_the_other_commands_read(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("Xx", "unknown element"),
-        ("CO", "XYZ file"),
+        ("Xx", "neither an atom"),
+        ("C60H2", "geometry file"),
+        ("He --units furlong", "cannot use the units"),
+        ("He --compare missing.csv", "no such file"),
+        ("He --optimize", "no geometry to optimise"),
         ("missing.xyz", "no such file"),
         ("He --charge 2", "leaves no electron"),
         ("He --charge -3", "impossible"),

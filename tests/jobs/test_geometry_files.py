@@ -293,7 +293,7 @@ def test_an_ion_that_a_molecule_also_spells_is_the_atom_with_a_warning(text, cha
     with collected_warnings() as messages:
         job = make_job(text)
     assert (len(job.atoms), job.charge) == (1, charge)
-    assert f"geometry file of {text[:-1].capitalize()} with --charge +1" in messages[0]
+    assert f"write {text[:-1].capitalize()}^+" in messages[0]
 
 
 def test_other_ions_give_no_warning():

@@ -22,6 +22,7 @@ class PerThreadLimit(threading.local):
 def test_the_pool_s_own_threads_keep_to_one_blas_thread(monkeypatch):
     blas, together = PerThreadLimit(), threading.Barrier(3, timeout=30)
     monkeypatch.setattr(threads, "_blas", lambda: blas)
+    monkeypatch.setattr(threads, "_libraries", lambda: blas)
 
     def allowed(_):
         together.wait()
@@ -29,4 +30,19 @@ def test_the_pool_s_own_threads_keep_to_one_blas_thread(monkeypatch):
 
     with threads.workers(3) as pool:
         assert [blas.count, *pool.map(allowed, range(3))] == [1] * 4
+    assert blas.count == 8
+
+
+def test_tasks_side_by_side_keep_their_order_and_share_the_reserved_threads(monkeypatch):
+    blas, together = PerThreadLimit(), threading.Barrier(2, timeout=30)
+    monkeypatch.setattr(threads, "_blas", lambda: blas)
+    monkeypatch.setattr(threads, "_libraries", lambda: blas)
+
+    def square(number):
+        together.wait()
+        return number**2
+
+    with threads.only_workers():
+        assert blas.count == 1
+        assert list(threads.side_by_side(square, range(10))) == [number**2 for number in range(10)]
     assert blas.count == 8

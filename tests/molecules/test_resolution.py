@@ -36,7 +36,10 @@ def test_stand_in_poles_give_the_broadened_spectrum_and_nothing_finer(method, tm
         tmp_path / "a.h5"
     )
     data = nhqc.load(tmp_path / "a.h5")
-    assert data.resolution == WIDTH and set(data.kinds[1:]) == {"continuum"} and not nhqc.fano_lines(data)
+    assert data.resolution == WIDTH and not nhqc.fano_lines(data)
+    # Whatever is no continuum is a true eigenvalue.
+    states = data.raw_energies[np.array(data.kinds) != "continuum"]
+    assert len(states) > 1 and np.abs(states[:, None] - exact.raw_energies).min(axis=1).max() < 1e-4
     spectrum = nhqc.absorption(data, OMEGA)
     assert "resolution" in spectrum.notes[0]
     assert_alike(spectrum, nhqc.absorption(exact, OMEGA), 0.02)
@@ -75,7 +78,7 @@ def test_the_rpa_that_stops_short_takes_a_resolution(monkeypatch):
         error.residual = 0.3
         raise error
 
-    monkeypatch.setattr("nhqc_plugin.methods.response.linear.reduced_roots", stop)
+    monkeypatch.setattr("nhqc_plugin.methods.response.rpa.reduced_roots", stop)
     data = nhqc.RPA(reference(), frozen=1, solver="reduced", window=WINDOW).run().to_dataset()
     exact = nhqc.RPA(reference(), frozen=1, resolution=data.resolution).run().to_dataset(states=())
     assert "residual of 3e-01" in data.caveats[-1]

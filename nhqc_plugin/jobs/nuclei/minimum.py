@@ -16,6 +16,7 @@ from nhqc_plugin.jobs.elements import nuclear_charge
 from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.nuclei.surfaces import FUNCTIONAL, initial_state, moved, surface_molecule
+from nhqc_plugin.jobs.own_molecule import MoleJob
 from nhqc_plugin.jobs.symmetrising import symmetrised
 from nhqc_plugin.nuclei.modes import Modes, aligned
 from nhqc_plugin.support.arrays import RealArray
@@ -99,7 +100,7 @@ def _initial_surface(mol: gto.Mole) -> Surface:
 
 def optimised(job: Job) -> Job:
     """Return the job at the stationary point downhill from its geometry, which keeps its symmetry."""
-    if len(job.atoms) == 1 or isinstance(job, GivenJob) or getattr(job, "ghosts", ()):
+    if len(job.atoms) == 1 or isinstance(job, GivenJob) or (isinstance(job, MoleJob) and job.ghosts):
         raise InputError(
             "an atom, ghost atoms and given orbitals have no geometry to optimise; leave that out"
         )
