@@ -1,27 +1,24 @@
-"""What `nhqc run He --from 25 --to 65` does, from Python."""
+"""Helium's poles in the complex plane, and the spectrum that they add up to."""
 
 import argparse
 from pathlib import Path
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.plots.canvas import save_figure
-from nhqc_plugin.plots.spectrum import plot_spectrum
-from nhqc_plugin.spectra.grid import photon_grid
-from nhqc_plugin.units import HARTREE_EV
+from nhqc_plugin.plots.canvas import new_figure, save_figure
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("helium-spectrum"))
 output = parser.parse_args().output
 
-window = (25 / HARTREE_EV, 65 / HARTREE_EV)
-data = nhqc.compute("He")
+data = nhqc.compute("He", start="25 eV", stop="65 eV")
 data.save(output / "dataset.h5")
 
-lines = nhqc.fano_lines(data, window=window)
-for line in lines:
-    position, width = line.omega * HARTREE_EV, line.width * HARTREE_EV
-    print(f"{line.label}: {position:.4f} eV, Γ = {width * 1e3:.2f} meV, q = {line.q:.3f}")
+print(*nhqc.fano_lines(data, window=("25 eV", "65 eV")), sep="\n")
 print(f"sum of all oscillator strengths: {nhqc.sum_rule(data).real:.4f}")
 
-omega = photon_grid(*window, lines=[(line.omega, line.width) for line in lines])
-save_figure(plot_spectrum(nhqc.absorption(data, omega), lines, "He"), output / "spectrum.png")
+upper, lower = new_figure(height=6.5).subplots(2)
+data.plot(upper)
+nhqc.absorption(data).plot(lower)
+for axes in (upper, lower):
+    axes.set_xlim(19, 72)
+save_figure(upper.figure, output / "spectrum.png")

@@ -88,7 +88,7 @@ METHODS = {
     ),
     "tddft": Row(
         "response.recipes:TDDFT_RECIPE",
-        "is typically 7% from measurement, and its thresholds 1 eV",
+        "is typically 6% from measurement with lb94 or lc_wpbe, and its thresholds 0.6 eV",
         scalable=False,
         kohn_sham=True,
     ),
