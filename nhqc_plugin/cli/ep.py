@@ -8,8 +8,6 @@ from nhqc_plugin.cli.inputs import add_input_arguments, load_input
 from nhqc_plugin.cli.pumps import (
     PUMP_COLUMNS,
     add_pump_arguments,
-    amplitude_of,
-    frequency_of,
     polarization_text,
     pump_cells,
     pump_direction,
@@ -54,6 +52,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 def _ep(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
     from nhqc_plugin.spectra.floquet import Pump, exceptional_point, rotating_wave
+    from nhqc_plugin.spectra.floquet.pump import amplitude_of, frequency_of
 
     omega = None if args.omega is None else frequency_of(args.omega)
     amplitude = None if args.amplitude is None else amplitude_of(args.amplitude)

@@ -12,7 +12,7 @@ from nhqc_plugin.cli.arguments import (
     window_of,
 )
 from nhqc_plugin.cli.inputs import add_input_arguments, load_input
-from nhqc_plugin.cli.pumps import add_pump_arguments, amplitude_of, frequency_of, pump_direction
+from nhqc_plugin.cli.pumps import add_pump_arguments, pump_direction
 from nhqc_plugin.cli.report import print_notes
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import parse_energy
@@ -87,7 +87,8 @@ def _floquet(args: argparse.Namespace) -> None:
         args.dress and [state_of(data, text) for text in args.dress],
         str(data.provenance.get("system", Path(args.files[0]).name)),
     )
-    omega = photon_grid(*photon_window(data, initial, *edges), args.points or _POINTS) if probed else None
+    points = _POINTS if args.points is None else args.points
+    omega = photon_grid(*photon_window(data, initial, *edges), points) if probed else None
     followed = list(dict.fromkeys(state_of(data, text) for text in args.follow or [args.initial]))
     writers = drive.scan(followed) if scanned else drive.levels(followed)
     if args.closest:
@@ -101,6 +102,8 @@ def _floquet(args: argparse.Namespace) -> None:
 
 def _path(args: argparse.Namespace) -> list[tuple[float, float]]:
     """Frequency and amplitude, in even steps of each along the straight line between their ends."""
+    from nhqc_plugin.spectra.floquet.pump import amplitude_of, frequency_of
+
     omega, amplitude = _ends(args.omega, frequency_of), _ends(args.amplitude, amplitude_of)
     if omega[0] == omega[1] and amplitude[0] == amplitude[1]:
         if args.steps is not None:

@@ -6,14 +6,8 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from nhqc_plugin.cli.arguments import polarization_of
 from nhqc_plugin.cli.report import print_notes
-from nhqc_plugin.support.errors import InputError, collected_warnings, warn
-from nhqc_plugin.support.units import (
-    HARTREE_EV,
-    HARTREE_WAVENUMBER,
-    INTENSITY_W_PER_CM2,
-    parse_amplitude,
-    parse_energy,
-)
+from nhqc_plugin.support.errors import collected_warnings, warn
+from nhqc_plugin.support.units import HARTREE_EV, HARTREE_WAVENUMBER, INTENSITY_W_PER_CM2
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
@@ -21,8 +15,6 @@ if TYPE_CHECKING:
     from nhqc_plugin.support.arrays import ComplexArray
 
 PUMP_COLUMNS = ("pump_omega_ev", "pump_wavelength_nm", "pump_amplitude_au", "pump_intensity_w_per_cm2")
-# In atomic units. An electron is relativistic long before, so this is an intensity without its unit.
-_ABSURD_AMPLITUDE = 1e3
 
 
 class _Noted(Protocol):
@@ -48,21 +40,6 @@ def add_pump_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="STATE",
         help="a state to dress in full; repeat it for more (default: those that matter)",
     )
-
-
-def frequency_of(text: str) -> float:
-    if (omega := parse_energy(text)) <= 0:
-        raise InputError(f"the pump's photon energy {text!r} must be positive")
-    return omega
-
-
-def amplitude_of(text: str) -> float:
-    if (amplitude := parse_amplitude(text)) > _ABSURD_AMPLITUDE:
-        raise InputError(
-            f"the amplitude {text!r} is {amplitude:.3g} atomic units; "
-            "for an intensity, add its unit, as in 1e12W/cm2"
-        )
-    return amplitude
 
 
 def pump_direction(data: "Dataset", text: str | None) -> "ComplexArray":

@@ -138,6 +138,7 @@ def test_scan_writes_trajectories_and_a_map_and_classifies(tmp_path, capsys):
         ([*PUMPED, "--amplitude", "0:1e-3", "--steps", "1"], "--steps must be"),
         ([*PUMPED, "--amplitude", "1e-3", "--polarization", "x"], "--pump-polarization"),
         ([*PUMPED, "--amplitude", "1e-3", "--pump-polarization", "x"], "the x dipole between"),
+        ([*PUMPED, "--amplitude", "1e-3", "--from", "60", "--to", "61", "--points", "0"], "points"),
         ([*PUMPED, "--amplitude", "1e-3", "--closest"], "needs a scan"),
         ([*PUMPED, "--amplitude", "1e-3", "--follow", "2s3p"], "no state is labelled"),
         (["ep", "helium", "--pair", "2s2", "2p2 1S"], "not coupled"),

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from floquet_support import along, direct_spectrum, quiet, random_dataset
@@ -9,6 +11,7 @@ import nhqc_plugin as nhqc
 from nhqc_plugin.linalg import threads
 from nhqc_plugin.spectra.floquet import sweep
 from nhqc_plugin.spectra.poles import PREFACTOR, unit_vector
+from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = quiet
 AROUND_2S2P = np.linspace(2.2, 2.22, 41)
@@ -176,3 +179,16 @@ def test_a_map_on_two_threads_equals_a_direct_solve_and_gives_the_threads_back(m
         assert threadpool_info() == before
     for pump, curve in zip(pumps, result.cross_section, strict=True):
         assert_close(curve, direct_spectrum(data, pump, 2, omega))
+
+
+def test_text_with_units_means_what_the_numbers_do():
+    green = nhqc.Pump("532nm", "1e12 W/cm2")
+    assert (green.omega, green.amplitude) == pytest.approx((45.56335 / 532, 5.33803e-3), rel=1e-5)
+    pump = nhqc.Pump("2.3 eV", "50 MV/cm", "z")
+    assert (pump.omega, pump.amplitude) == pytest.approx((2.3 / 27.211386, 50 / 5142.207), rel=1e-6)
+    assert replace(pump, amplitude="0.01") == nhqc.Pump(pump.omega, 0.01)
+    data, energies = nhqc.helium(), ["60 eV", "60.3 eV"]
+    driven = nhqc.floquet(data, pump)
+    expected = driven.absorption(np.array([60, 60.3]) / HARTREE_EV, lorentzian=5e-3 / HARTREE_EV).megabarn
+    assert_close(driven.absorption(energies, lorentzian="5 meV").megabarn, expected)
+    assert_close(nhqc.pump_probe_map(data, [pump], energies, lorentzian="5 meV").megabarn[0], expected)

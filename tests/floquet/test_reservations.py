@@ -105,7 +105,14 @@ def test_initial_state_at_an_exceptional_point_is_refused():
     ("work", "message"),
     [
         (lambda: nhqc.Pump(0, 0.1), "frequency must be a positive"),
-        (lambda: nhqc.Pump("532nm", 0.1), "frequency must be a positive"),
+        (lambda: nhqc.Pump("-2 eV", 0.1), "must be positive"),
+        (lambda: nhqc.Pump("green", 0.1), "cannot read"),
+        (lambda: nhqc.Pump("532nm", "1e12"), "add its unit"),
+        (
+            lambda: nhqc.floquet(nhqc.helium(), PUMP).absorption(OMEGA, lorentzian="5nm"),
+            "unknown energy unit",
+        ),
+        (lambda: nhqc.floquet(nhqc.helium(), PUMP).absorption(OMEGA, lorentzian="-5meV"), "not negative"),
         (lambda: nhqc.Pump(0.1, np.nan), "amplitude must be"),
         (lambda: nhqc.Pump(0.1, 0.1, (0, 0, 0)), "polarization"),
         (lambda: nhqc.floquet(nhqc.helium(), (0.1, 0.1)), "must be a Pump"),

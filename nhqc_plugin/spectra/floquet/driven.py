@@ -72,7 +72,7 @@ class Driven:
         initial: State = 0,
         polarization: Polarization = None,
         *,
-        lorentzian: float = 0.0,
+        lorentzian: float | str = 0.0,
     ) -> DrivenSpectrum:
         """σ(ω) = (4πω/c) Im (i_L| X (H_F - conj(ε_i) - ω)⁻¹ X |i_R), for a weak probe.
 

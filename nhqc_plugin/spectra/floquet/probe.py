@@ -23,6 +23,7 @@ from nhqc_plugin.spectra.floquet.task import Outcome
 from nhqc_plugin.spectra.poles import PREFACTOR, pole_sum
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import in_hartree
 
 # A curve smaller than this share of its dispersive counterpart is measured against that.
 _DISPERSION = 1e-2
@@ -59,18 +60,18 @@ class Probe:
         omega: RealArray,
         initial: int,
         probe: ComplexArray,
-        lorentzian: float = 0.0,
+        lorentzian: float | str = 0.0,
     ) -> None:
         self.data, self.pump, self.initial, self.probe = data, pump, initial, probe
         self.omega = np.maximum(omega, _LOWEST_PHOTON)
         self.direction = pump.direction
         self.seeds: Sequence[int] = [initial]
         self.axes: Sequence[int] = np.flatnonzero((self.direction != 0) | (probe != 0)).tolist()
-        if not 0 <= lorentzian < np.inf:
+        self.lorentzian: float = in_hartree(lorentzian, wavelengths=False)
+        if not 0 <= self.lorentzian < np.inf:
             raise InputError(f"the lorentzian broadening must be finite and not negative, not {lorentzian}")
-        self.lorentzian = lorentzian
-        self._rows = probe_rows(data, initial, probe, self.omega, lorentzian)
-        self._only_lines = not lorentzian and not data.energies.imag.any()
+        self._rows = probe_rows(data, initial, probe, self.omega, self.lorentzian)
+        self._only_lines = not self.lorentzian and not data.energies.imag.any()
 
     def with_pump(self, pump: Pump) -> "Probe":
         """The same probe beside another pump of the same polarization."""

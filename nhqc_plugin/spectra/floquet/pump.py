@@ -1,7 +1,7 @@
 """The driving field."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -11,12 +11,17 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.spectra.poles import unit_vector
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV, parse_amplitude, parse_energy
+
+# In atomic units. An electron is relativistic long before, so this is an intensity without its unit.
+_ABSURD_AMPLITUDE = 1e3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Pump:
-    """The field ``amplitude * Re(e exp(-i omega t))``, in atomic units.
+    """A pump is the field ``amplitude * Re(e exp(-i omega t))``.
 
+    Numbers are in atomic units. Text is read as on the command line: ``Pump("532nm", "1e12 W/cm2")``.
     `polarization` is "x", "y", "z" or three components, such as (1, 1j, 0) for circular light. It
     is stored as the unit vector e, so that one amplitude means one intensity for every polarization.
     """
@@ -25,25 +30,55 @@ class Pump:
     amplitude: float
     polarization: ArrayLike | str = (0, 0, 1)
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.omega, Real) or not 0 < self.omega < math.inf:
-            raise InputError(f"the pump frequency must be a positive number, in hartree, not {self.omega!r}")
-        if not isinstance(self.amplitude, Real) or not 0 <= self.amplitude < math.inf:
-            raise InputError(f"the pump amplitude must be a number, zero or positive, not {self.amplitude!r}")
-        vector = unit_vector(self.polarization)
-        object.__setattr__(self, "omega", float(self.omega))
-        object.__setattr__(self, "amplitude", float(self.amplitude))
+    def __init__(
+        self, omega: float | str, amplitude: float | str, polarization: ArrayLike | str = (0, 0, 1)
+    ) -> None:
+        omega = frequency_of(omega) if isinstance(omega, str) else omega
+        amplitude = amplitude_of(amplitude) if isinstance(amplitude, str) else amplitude
+        if not isinstance(omega, Real) or not 0 < omega < math.inf:
+            raise InputError(f"the pump frequency must be a positive number, in hartree, not {omega!r}")
+        if not isinstance(amplitude, Real) or not 0 <= amplitude < math.inf:
+            raise InputError(f"the pump amplitude must be a number, zero or positive, not {amplitude!r}")
+        vector = unit_vector(polarization)
+        object.__setattr__(self, "omega", float(omega))
+        object.__setattr__(self, "amplitude", float(amplitude))
         object.__setattr__(self, "polarization", tuple(np.real_if_close(vector).tolist()))
 
     @property
     def direction(self) -> ComplexArray:
-        """The unit vector e, as an array."""
+        """Return the unit vector e as an array."""
         return np.array(self.polarization, complex)
 
     @property
     def ponderomotive(self) -> float:
-        """F²/(4ω²), by which the pump raises every threshold."""
+        """Return F²/(4ω²), by which the pump raises every threshold."""
         return (self.amplitude / (2 * self.omega)) ** 2
+
+
+def frequency_of(text: str) -> float:
+    if (omega := parse_energy(text)) <= 0:
+        raise InputError(f"the pump's photon energy {text!r} must be positive")
+    return omega
+
+
+def amplitude_of(text: str) -> float:
+    if (amplitude := parse_amplitude(text)) > _ABSURD_AMPLITUDE:
+        raise InputError(
+            f"the amplitude {text!r} is {amplitude:.3g} atomic units; "
+            "for an intensity, add its unit, as in 1e12W/cm2"
+        )
+    return amplitude
+
+
+def briefly(*pumps: Pump) -> str:
+    """Return the photon energy and the amplitude of these pumps, or their ranges, for a repr."""
+    energies = span([pump.omega * HARTREE_EV for pump in pumps])
+    return f"{energies} eV, {span([pump.amplitude for pump in pumps])} a.u."
+
+
+def span(values: Sequence[float]) -> str:
+    low, high = f"{min(values):.5g}", f"{max(values):.5g}"
+    return low if low == high else f"{low} to {high}"
 
 
 def between(start: Pump, stop: Pump, fraction: float) -> Pump:

@@ -96,7 +96,7 @@ def pump_probe_map(
     initial: State = 0,
     polarization: Polarization = None,
     *,
-    lorentzian: float = 0.0,
+    lorentzian: float | str = 0.0,
     channels: int | None = None,
     states: Sequence[State] | None = None,
 ) -> PumpProbeMap:
