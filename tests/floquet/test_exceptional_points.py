@@ -165,3 +165,13 @@ def test_search_that_does_not_converge_says_so():
     dipoles[:, 1, 2] = dipoles[:, 2, 1] = 1e-3
     with pytest.raises(ConvergenceError, match="search for the exceptional point of"):
         nhqc.exceptional_point(data.replace(dipoles=dipoles), 1, 2)
+
+
+@pytest.mark.parametrize("decay", [0, 1e-4j])
+def test_three_level_model_takes_the_conjugated_bra_for_a_decaying_state_only(decay):
+    data, omega = nhqc.helium().select(["1s2", "2s2p", "2p2 1S"]), np.linspace(2.205, 2.216, 21)
+    data = data.replace(
+        energies=data.energies - [decay, 0, 0], kinds=None, conjugated=data.dipole_matrix() * np.exp(0.2j)
+    )
+    curve = nhqc.rotating_wave(data, 1, 2).absorption(nhqc.Pump(0.07, 0), omega).cross_section
+    np.testing.assert_allclose(curve, nhqc.absorption(data, omega).cross_section, rtol=1e-9)

@@ -116,7 +116,8 @@ def test_initial_state_at_an_exceptional_point_is_refused():
         (lambda: nhqc.Pump(0.1, np.nan), "amplitude must be"),
         (lambda: nhqc.Pump(0.1, 0.1, (0, 0, 0)), "polarization"),
         (lambda: nhqc.floquet(nhqc.helium(), (0.1, 0.1)), "must be a Pump"),
-        (lambda: nhqc.floquet("he.h5", PUMP), "expected a Dataset"),
+        (lambda: nhqc.floquet("he.h5", PUMP), "takes a Dataset"),
+        (lambda: nhqc.rotating_wave("he.h5", 0, 1), "takes a Dataset"),
         (lambda: nhqc.floquet(nhqc.helium(), PUMP, -1), "channels must be"),
         (lambda: nhqc.floquet(nhqc.helium(), PUMP, 2.5), "channels must be"),
         (lambda: nhqc.exceptional_point(nhqc.helium(), 3, 5, channels=0), "too few channels"),
@@ -176,3 +177,35 @@ def test_a_table_along_x_is_searched_along_x_and_names_its_axis():
     assert point.amplitude == pytest.approx(expected.amplitude)
     with pytest.raises(MissingDipoleError, match="polarize the light along x"):
         nhqc.floquet(turned, PUMP).quasienergy("2s2p")
+
+
+def test_a_map_flags_a_point_that_only_its_weak_pump_puts_on_a_bound_line():
+    data = nhqc.Dataset([0, 0.5, 1 - 0.01j], along_z([[0, 1, 0.3], [1, 0, 1], [0.3, 1, 0]]))
+    weak, strong, omega = nhqc.Pump(0.47, 1e-6), nhqc.Pump(0.47, 0.1), np.linspace(0.3, 1.1, 9)
+    assert not said("bound line", lambda: nhqc.pump_probe_map(data, [strong], omega))
+    assert said("bound line of '1'", lambda: nhqc.pump_probe_map(data, [weak, strong], omega))
+
+
+def test_a_closest_approach_has_the_reservations_of_its_scan():
+    data = nhqc.Dataset([-1e-3j, 0.5 - 1e-3j], along_z([[0, 1], [1, 0]]), kinds=["resonance", "continuum"])
+    pumps = [nhqc.Pump(omega, 0.004) for omega in np.linspace(0.47, 0.54, 6)]
+    assert said("piece of the continuum", lambda: nhqc.closest_approach(data, pumps, 0, 1))
+
+
+def test_moving_nuclei_are_said_to_be_fixed():
+    table = nhqc.helium()
+    moving, fixed = (nhqc.floquet(data, PUMP) for data in (table.replace(members=[table, table]), table))
+    assert said("nuclei are fixed", lambda: moving.absorption(OMEGA))
+    assert said("nuclei are fixed", lambda: moving.dressed(0))
+    assert not said("nuclei", lambda: (fixed.absorption(OMEGA), fixed.dressed(0), moving.dressed("2s2p")))
+
+
+def test_an_ionization_rate_from_the_poles_of_a_resolution_is_flagged():
+    data = nhqc.Dataset([0, 0.7 - 0.02j], along_z([[0, 1], [1, 0]]), thresholds={"ion": 0.5})
+
+    def flagged(data, omega):
+        return said("no structure finer", lambda: nhqc.floquet(data, nhqc.Pump(omega, 1e-3)).dressed(0))
+
+    assert flagged(data.replace(resolution=0.05), 0.6)
+    assert not flagged(data.replace(resolution=0.05), 0.1)
+    assert not flagged(data, 0.6)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.spectra.floquet.convergence import converge
-from nhqc_plugin.spectra.floquet.eigenstates import SINGULAR, Branch, Eigenstate
-from nhqc_plugin.spectra.floquet.levels import Levels, Track
+from nhqc_plugin.spectra.floquet.eigenstates import SINGULAR, Eigenstate, overlap, separation
+from nhqc_plugin.spectra.floquet.levels import Track
 from nhqc_plugin.spectra.floquet.pump import Pump, between, require_pumps
+from nhqc_plugin.spectra.floquet.scans import scan_with_tracks
 from nhqc_plugin.spectra.floquet.task import Limits
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.errors import InputError
 
 EXCEPTIONAL = "exceptional point"
 DIABOLICAL = "diabolical point"
@@ -59,9 +59,8 @@ def closest_approach(
     pair = [data.index(a), data.index(b)]
     if pair[0] == pair[1] or len(path) < 3:
         raise InputError("a closest approach needs two different states, and at least three pumps")
-    result = converge(Levels(data, path, pair), limits)
-    one, other = result.outcome.detail
-    gaps = np.array([reduced_gap(*points) for points in zip(one.points, other.points, strict=True)])
+    scan, (one, other) = scan_with_tracks(data, path, pair, limits)
+    gaps = np.array([_gap(*points) for points in zip(one.points, other.points, strict=True)])
     minima = 1 + np.flatnonzero((gaps[1:-1] < gaps[:-2] - 1e-12 * gaps.max()) & (gaps[1:-1] <= gaps[2:]))
     if not len(minima):
         raise InputError(
@@ -70,7 +69,7 @@ def closest_approach(
         )
     middle = int(minima[gaps[minima].argmin()])
     first, second = _refined(one, other, middle)
-    gap, parallel = reduced_gap(first, second), overlap(one.branch, first, other.branch, second)
+    gap, parallel = _gap(first, second), overlap(one.branch, first, other.branch, second)
     if parallel > _PARALLEL:
         kind = EXCEPTIONAL
     elif gap < _CLOSED * gaps.max():
@@ -78,36 +77,16 @@ def closest_approach(
     else:
         # Uncoupled states share no site, so their overlap is exactly zero.
         kind = UNCOUPLED if not parallel and _positions_cross(one, other, middle) else AVOIDED
-    for message in result.reservations:
-        warn(message)
-    notes = (*result.notes, *result.reservations)
-    return Crossing(kind, first.pump, (first.value, second.value), gap, parallel, notes)
+    return Crossing(kind, first.pump, (first.value, second.value), gap, parallel, scan.notes)
 
 
-def _photons_apart(first: Eigenstate, second: Eigenstate) -> int:
-    return round((second.value - first.value).real / first.pump.omega)
-
-
-def _difference(first: Eigenstate, second: Eigenstate) -> complex:
-    return second.value - first.value - _photons_apart(first, second) * first.pump.omega
-
-
-def reduced_gap(first: Eigenstate, second: Eigenstate) -> float:
-    return abs(_difference(first, second))
+def _gap(first: Eigenstate, second: Eigenstate) -> float:
+    return abs(separation(first, second))
 
 
 def _positions_cross(one: Track, other: Track, middle: int) -> bool:
-    before, after = (_difference(one.points[k], other.points[k]).real for k in (middle - 1, middle + 1))
+    before, after = (separation(one.points[k], other.points[k]).real for k in (middle - 1, middle + 1))
     return before * after <= 0
-
-
-def overlap(one: Branch, first: Eigenstate, other: Branch, second: Eigenstate) -> float:
-    """Of the two right vectors, once the second is moved to the channels of the first."""
-    photons = _photons_apart(first, second)
-    vectors = one.matrix.unpack(first.right), other.matrix.unpack(second.right)
-    lower, upper = vectors if photons >= 0 else vectors[::-1]
-    shared = max(0, len(lower) - abs(photons))
-    return float(abs(np.vdot(lower[:shared], upper[abs(photons) :])))
 
 
 def _refined(one: Track, other: Track, middle: int) -> tuple[Eigenstate, Eigenstate]:
@@ -120,10 +99,10 @@ def _refined(one: Track, other: Track, middle: int) -> tuple[Eigenstate, Eigenst
         return one.branch.moved(one.points[anchor], pump), other.branch.moved(other.points[anchor], pump)
 
     best = minimize_scalar(
-        lambda offset: reduced_gap(*at(offset)) ** 2,
+        lambda offset: _gap(*at(offset)) ** 2,
         bounds=(-1, 1),
         method="bounded",
         options={"xatol": 1e-8},
     )
     on_grid = one.points[middle], other.points[middle]
-    return min(at(best.x), on_grid, key=lambda points: reduced_gap(*points))
+    return min(at(best.x), on_grid, key=lambda points: _gap(*points))

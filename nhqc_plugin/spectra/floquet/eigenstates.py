@@ -140,6 +140,24 @@ class Branch:
         return tied[rank % len(tied)], True
 
 
+def _photons_apart(first: Eigenstate, second: Eigenstate) -> int:
+    return round((second.value - first.value).real / first.pump.omega)
+
+
+def separation(first: Eigenstate, second: Eigenstate) -> complex:
+    """Return the second quasi-energy less the first, modulo the pump frequency."""
+    return second.value - first.value - _photons_apart(first, second) * first.pump.omega
+
+
+def overlap(one: Branch, first: Eigenstate, other: Branch, second: Eigenstate) -> float:
+    """Return the overlap of the two right vectors, once the second is moved to the channels of the first."""
+    photons = _photons_apart(first, second)
+    vectors = one.matrix.unpack(first.right), other.matrix.unpack(second.right)
+    lower, upper = vectors if photons >= 0 else vectors[::-1]
+    shared = max(0, len(lower) - abs(photons))
+    return float(abs(np.vdot(lower[:shared], upper[abs(photons) :])))
+
+
 def _waypoint(start: Pump, stop: Pump) -> Pump:
     """Just beside the straight line, which then passes an exceptional point on it on a definite side.
 

@@ -1,14 +1,17 @@
 """What a user must be told before trusting a shift or an ionization rate."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, Dataset
 from nhqc_plugin.spectra.floquet.basis import projected
+from nhqc_plugin.spectra.floquet.eigenstates import overlap, separation
 from nhqc_plugin.spectra.floquet.levels import Track
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.reservations import first_threshold, has_background, truncation_reservations
+from nhqc_plugin.support.units import HARTREE_EV
 
 _SPURIOUS_SHARE = 0.1
 # With this share of another component of its level, a state's spectrum changes by a few percent.
@@ -24,12 +27,16 @@ def level_notes(data: Dataset) -> list[str]:
 
 
 def level_reservations(data: Dataset, one: Track) -> list[str]:
-    """Those about the quasi-energies of one state."""
+    """Return the warnings about the quasi-energies of one state."""
     state = one.branch.state
     pumps = [point.pump for point in one.points if point.pump.amplitude]
     if not pumps:
         return []
-    messages = [*truncation_reservations(data, state), *split_reservations(data, one)]
+    messages = [
+        *truncation_reservations(data, state),
+        *split_reservations(data, one),
+        *nuclei_reservations(data, state),
+    ]
     if data.kinds[state] == CONTINUUM:
         messages.append(f"{data.labels[state]!r} is a piece of the continuum, not a physical state")
     if data.window is not None and state == 0:
@@ -40,8 +47,29 @@ def level_reservations(data: Dataset, one: Track) -> list[str]:
                 "and the width are not converged; repeat the calculation with a wider window or more roots"
             )
     if data.kinds[state] == BOUND:
-        messages += _channels_missing(data, one, pumps)
+        messages += _channels_missing(data, one, pumps) + _unresolved_rate(data, state, pumps)
     return messages + _spurious_widths(data, one)
+
+
+def nuclei_reservations(data: Dataset, state: int) -> list[str]:
+    if state or not (data.progressions or data.members):
+        return []
+    return ["the nuclei are fixed in a pump, so the dataset's vibrational levels or ensemble are left out"]
+
+
+def merge_reservations(data: Dataset, tracks: list[Track]) -> list[str]:
+    """Each state is followed by itself, so two could end on one branch if the steps are too coarse."""
+    messages = []
+    for one, other in combinations(tracks, 2):
+        first, second = one.points[-1], other.points[-1]
+        if (
+            second.condition < 10
+            and abs(separation(first, second)) < 1e-9
+            and overlap(one.branch, first, other.branch, second) > 0.99
+        ):
+            labels = " and ".join(repr(data.labels[each.branch.state]) for each in (one, other))
+            messages.append(f"{labels} were followed onto the same Floquet state; use finer steps")
+    return messages
 
 
 def split_reservations(data: Dataset, one: Track) -> list[str]:
@@ -80,6 +108,16 @@ def _channels_missing(data: Dataset, one: Track, pumps: list[Pump]) -> list[str]
                 f"{used} only, so the width is not the whole ionization rate"
             ]
     return []
+
+
+def _unresolved_rate(data: Dataset, state: int, pumps: list[Pump]) -> list[str]:
+    """The one-photon rate is the cross section at the pump's frequency, with no broadening at all."""
+    if not data.resolution or max(pump.omega for pump in pumps) < (first_threshold(data, state) or 0):
+        return []
+    return [
+        f"the dataset holds no structure finer than {data.resolution * HARTREE_EV:.2g} eV, so the shift and "
+        f"the width of {data.labels[state]!r} may be false; repeat the calculation without a resolution"
+    ]
 
 
 def _spurious_widths(data: Dataset, one: Track) -> list[str]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND
-from nhqc_plugin.spectra.floquet.level_doubts import split_reservations
+from nhqc_plugin.spectra.floquet.level_doubts import nuclei_reservations, split_reservations
 from nhqc_plugin.spectra.floquet.probe import Probe, Probed
 from nhqc_plugin.spectra.floquet.task import Converged, Outcome
 from nhqc_plugin.spectra.poles import pole_sum
@@ -22,21 +22,30 @@ _SPIKE = 100.0
 
 
 def probe_reservations(task: Probe, result: Converged[Probed], band: RealArray | None) -> list[str]:
-    data, omega, initial = task.data, task.omega, result.outcome.detail.initial
+    data, omega = task.data, task.omega
     messages = [
         *dataset_reservations(data, task.initial, omega, broadened=bool(task.lorentzian)),
         *result.reservations,
-        *split_reservations(data, initial),
-        *curve_reservations(data, task.initial, omega, result.outcome.values, band),
+        *nuclei_reservations(data, task.initial),
+        *pump_reservations(task, result.outcome, band),
     ]
     if data.resolution and data.resolution > task.lorentzian:
         messages.append(
             f"the dataset holds no structure finer than {data.resolution * HARTREE_EV:.2g} eV, so narrower "
             "features of this curve are false; give a Lorentzian broadening of at least that width"
         )
-    if task.pump.amplitude and result.outcome.values.any():
-        messages += _harmonics(task, result.outcome) + _lines_hit(task, result.outcome)
     return list(dict.fromkeys(messages))
+
+
+def pump_reservations(task: Probe, outcome: Outcome[Probed], band: RealArray | None) -> list[str]:
+    """Return the warnings that a weak pump can earn where a stronger one does not."""
+    messages = [
+        *split_reservations(task.data, outcome.detail.initial),
+        *curve_reservations(task.data, task.initial, task.omega, outcome.values, band),
+    ]
+    if task.pump.amplitude and outcome.values.any():
+        messages += _harmonics(task, outcome) + _lines_hit(task, outcome)
+    return messages
 
 
 def _harmonics(task: Probe, outcome: Outcome[Probed]) -> list[str]:

@@ -13,11 +13,10 @@ from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.linalg.threads import workers
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.convergence import converge
-from nhqc_plugin.spectra.floquet.crossings import overlap, reduced_gap
-from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations
+from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations, merge_reservations
 from nhqc_plugin.spectra.floquet.levels import Levels, Track, quasienergies
 from nhqc_plugin.spectra.floquet.probe import Probe
-from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations
+from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations, pump_reservations
 from nhqc_plugin.spectra.floquet.pump import Pump, require_pumps
 from nhqc_plugin.spectra.floquet.task import Limits
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
@@ -75,18 +74,24 @@ def pump_scan(
     followed = data.indices(follow).tolist()
     if not followed or len(set(followed)) < len(followed):
         raise InputError("name the states to follow: at least one, and each once")
+    return scan_with_tracks(data, path, followed, limits)[0]
+
+
+def scan_with_tracks(
+    data: Dataset, path: tuple[Pump, ...], followed: list[int], limits: Limits
+) -> tuple[PumpScan, list[Track]]:
+    """Converge a scan and issue its warnings. The tracks hold its eigenvectors."""
     result = converge(Levels(data, path, followed), limits)
     tracks = result.outcome.detail
-    reservations = [
-        *result.reservations,
-        *(message for one in tracks for message in level_reservations(data, one)),
-        *_merge_reservations(data, tracks),
-    ]
+    doubts = [message for one in tracks for message in level_reservations(data, one)]
+    reservations = [*result.reservations, *doubts, *merge_reservations(data, tracks)]
     for message in reservations:
         warn(message)
     labels = tuple(data.labels[state] for state in followed)
     notes = (*result.notes, *level_notes(data), *reservations)
-    return PumpScan(path, labels, quasienergies(result.outcome), result.channels, result.states, notes)
+    return PumpScan(
+        path, labels, quasienergies(result.outcome), result.channels, result.states, notes
+    ), tracks
 
 
 def pump_probe_map(
@@ -119,8 +124,10 @@ def pump_probe_map(
     groups = [list(group) for _, group in groupby(order, lambda k: path[k].omega)]
     task, done = Probe(data, path[0], grid, start, probe, lorentzian), 0
 
-    def curve(basis: Basis, k: int) -> RealArray:
-        return task.with_pump(path[k]).evaluate(basis, None).values
+    def curve(basis: Basis, k: int) -> tuple[RealArray, list[str]]:
+        weaker = task.with_pump(path[k])
+        outcome = weaker.evaluate(basis, None)
+        return outcome.values, pump_reservations(weaker, outcome, None)
 
     with workers() as pool:
         for group in groups:
@@ -129,33 +136,16 @@ def pump_probe_map(
             dressed |= set(result.states)
             if result.channels >= most:
                 most, notes = result.channels, result.notes
-            # One warning of each kind: they differ from pump to pump in their figures only.
-            reservations |= {
-                re.sub(r"[-+.\de]", "", text): text for text in probe_reservations(strongest, result, None)
-            }
-            weaker = pool.map(partial(curve, result.outcome.basis), group[1:])
-            for k, values in zip(group, chain([result.outcome.values], weaker), strict=True):
+            first = result.outcome.values, probe_reservations(strongest, result, None)
+            others = pool.map(partial(curve, result.outcome.basis), group[1:])
+            for k, (values, messages) in zip(group, chain([first], others), strict=True):
                 curves[k], done = values[places], done + 1
+                for message in messages:
+                    # One warning of each kind: they differ from pump to pump in their figures only.
+                    reservations.setdefault(re.sub(r"[-+.\de]", "", message), message)
                 if done % max(1, len(path) // _PROGRESS_REPORTS) == 0:
                     progress(f"probe spectra: {done} of {len(path)}")
     for message in reservations.values():
         warn(message)
     labels = tuple(label for label in data.labels if label in dressed)
     return PumpProbeMap(path, omega, curves, most, labels, (*notes, *reservations.values()))
-
-
-def _merge_reservations(data: Dataset, tracks: list[Track]) -> list[str]:
-    """Each state is followed by itself, so two could end on one branch if the steps are too coarse."""
-    messages = []
-    for k, one in enumerate(tracks):
-        for other in tracks[:k]:
-            first, second = one.points[-1], other.points[-1]
-            gap = reduced_gap(first, second)
-            if (
-                first.condition < 10
-                and gap < 1e-9
-                and overlap(one.branch, first, other.branch, second) > 0.99
-            ):
-                labels = " and ".join(repr(data.labels[each.branch.state]) for each in (other, one))
-                messages.append(f"{labels} were followed onto the same Floquet state; use finer steps")
-    return messages

@@ -10,6 +10,7 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.sensitivity import Sensitivity
+from nhqc_plugin.spectra.reservations import require_dataset
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import InputError
 
@@ -69,8 +70,7 @@ class Limits:
 
     @classmethod
     def checked(cls, data: Dataset, channels: int | None, states: Sequence[State] | None) -> "Limits":
-        if not isinstance(data, Dataset):
-            raise InputError(f"expected a Dataset, not {type(data).__name__}; see load and to_dataset")
+        require_dataset(data, "a Floquet calculation")
         if channels is not None and (
             isinstance(channels, bool)
             or not isinstance(channels, int | np.integer)

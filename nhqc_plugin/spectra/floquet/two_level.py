@@ -11,6 +11,7 @@ from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.floquet.basis import DIPOLE_NOISE, projected
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization, photon_energies, probe_directions
+from nhqc_plugin.spectra.reservations import require_dataset
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, MissingDipoleError
 
@@ -87,7 +88,8 @@ class RotatingWave:
             raise InputError(f"the three-level model needs an initial state other than {self.names}")
         (lower, down), (up, upper) = self.matrix(pump)
         used = np.flatnonzero(self.kets.any(axis=0) | self.bras.any(axis=0))
-        back = self.data.dipole_along(self.direction.conj(), start, used, conjugated=True)[0]
+        decaying = bool(self.data.energies[start[0]].imag)
+        back = self.data.dipole_along(self.direction.conj(), start, used, conjugated=decaying)[0]
         forth = self.data.dipole_along(self.direction, used, start)[:, 0]
         strengths = (self.kets[:, used] @ back) * (self.bras[:, used] @ forth)
         z = self.data.energies[start[0]].conjugate() + omega
@@ -103,6 +105,7 @@ def rotating_wave(data: Dataset, a: State, b: State, polarization: Polarization 
 
     By default the pump is along z, or along the only axis for which the dataset is known.
     """
+    require_dataset(data, "rotating_wave")
     lower, upper = sorted((data.index(a), data.index(b)), key=lambda state: data.energies[state].real)
     if upper in data.partners(lower):
         raise InputError(f"{data.labels[lower]!r} and {data.labels[upper]!r} are one level; name two")
