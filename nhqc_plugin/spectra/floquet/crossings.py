@@ -1,7 +1,7 @@
 """Where two quasi-energies come closest, and what kind of point that is."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -9,10 +9,12 @@ from scipy.optimize import minimize_scalar
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.floquet.eigenstates import SINGULAR, Eigenstate, overlap, separation
 from nhqc_plugin.spectra.floquet.levels import Track
-from nhqc_plugin.spectra.floquet.pump import Pump, between, require_pumps
-from nhqc_plugin.spectra.floquet.scans import scan_with_tracks
+from nhqc_plugin.spectra.floquet.pump import Pump, between, briefly, require_pumps
+from nhqc_plugin.spectra.floquet.scans import PumpScan, scan_with_tracks
 from nhqc_plugin.spectra.floquet.task import Limits
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 EXCEPTIONAL = "exceptional point"
 DIABOLICAL = "diabolical point"
@@ -25,13 +27,14 @@ _PARALLEL = 0.9999
 _CLOSED = 1e-6
 
 
-@dataclass(frozen=True)
-class Crossing:
-    """The closest approach of two quasi-energies, which are compared modulo the pump frequency.
+@dataclass(frozen=True, repr=False)
+class Crossing(Drawable):
+    """A crossing is the closest approach of two quasi-energies, compared modulo the pump frequency.
 
     `overlap` is |<R₁|R₂>| for unit vectors. `kind` is "exceptional point" where the vectors are
     parallel, "diabolical point" where the gap closes and they are not, "uncoupled crossing" where
     symmetry lets the positions cross while the widths differ, and else "avoided crossing".
+    Its plot shows the gap along `scan`, the PumpScan in which it was found.
     """
 
     kind: str
@@ -40,6 +43,12 @@ class Crossing:
     gap: float
     overlap: float
     notes: tuple[str, ...]
+    scan: PumpScan | None = field(default=None, compare=False)
+
+    _drawing = "floquet:draw_crossing"
+
+    def __repr__(self) -> str:
+        return f"<Crossing: {self.kind} at {briefly(self.pump)}, gap {self.gap * HARTREE_EV:.3g} eV>"
 
 
 def closest_approach(
@@ -77,7 +86,7 @@ def closest_approach(
     else:
         # Uncoupled states share no site, so their overlap is exactly zero.
         kind = UNCOUPLED if not parallel and _positions_cross(one, other, middle) else AVOIDED
-    return Crossing(kind, first.pump, (first.value, second.value), gap, parallel, scan.notes)
+    return Crossing(kind, first.pump, (first.value, second.value), gap, parallel, scan.notes, scan)
 
 
 def _gap(first: Eigenstate, second: Eigenstate) -> float:

@@ -14,17 +14,18 @@ from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservat
 from nhqc_plugin.spectra.floquet.levels import Levels, Track, quasienergies
 from nhqc_plugin.spectra.floquet.probe import Probe
 from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations
-from nhqc_plugin.spectra.floquet.pump import Pump
+from nhqc_plugin.spectra.floquet.pump import Pump, briefly
 from nhqc_plugin.spectra.floquet.task import Limits, Outcome
 from nhqc_plugin.spectra.floquet.uncertainty import spread
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.units import HARTREE_EV
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class DressedState:
-    """The Floquet state that grows out of a field-free state.
+    """A dressed state is the Floquet state that grows out of a field-free state.
 
     `width` is -2 Im ε, the whole rate of decay. The uncertainties are spreads between the dataset's
     scaling angles (or η), and NaN if it has one only. `states` were dressed in full.
@@ -40,30 +41,34 @@ class DressedState:
     states: tuple[str, ...]
     notes: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        shift, width = self.shift * HARTREE_EV, self.width * HARTREE_EV
+        return f"<DressedState {self.label!r}: shift {shift:.4g} eV, width {width:.4g} eV>"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class DrivenSpectrum(Spectrum):
-    """A Spectrum that also names its channels, and the states that were dressed in full."""
+    """A driven spectrum also names its channels, and the states that were dressed in full."""
 
     channels: int = 0
     states: tuple[str, ...] = ()
 
 
 class Driven:
-    """What `floquet` returns. Each question is converged by itself, since each needs other states."""
+    """A Driven is a dataset in one pump. Each question is converged by itself, as each needs other states."""
 
     def __init__(self, data: Dataset, pump: Pump, limits: Limits) -> None:
         self.data, self.pump, self._limits = data, pump, limits
 
     def __repr__(self) -> str:
-        return f"<{len(self.data)} states driven by {self.pump}>"
+        return f"<Driven: {len(self.data)} states in a pump of {briefly(self.pump)}>"
 
     def quasienergy(self, state: State) -> complex:
-        """ε = E + shift - iΓ/2, of the Floquet state that grows out of `state` in channel 0."""
+        """Return ε = E + shift - iΓ/2, of the Floquet state that grows out of `state` in channel 0."""
         return self._dress(state, uncertainty=False).quasienergy
 
     def dressed(self, state: State) -> DressedState:
-        """The quasi-energy with its shift, width, uncertainties and a report of how it was found."""
+        """Return the quasi-energy with its shift, width, uncertainties and a report of how it was found."""
         return self._dress(state, uncertainty=True)
 
     def absorption(
@@ -74,11 +79,17 @@ class Driven:
         *,
         lorentzian: float | str = 0.0,
     ) -> DrivenSpectrum:
-        """σ(ω) = (4πω/c) Im (i_L| X (H_F - conj(ε_i) - ω)⁻¹ X |i_R), for a weak probe.
+        """Return σ(ω) = (4πω/c) Im (i_L| X (H_F - conj(ε_i) - ω)⁻¹ X |i_R), for a weak probe.
 
         The probe has the pump's polarization unless it is given one. Without a pump this is the
         curve of `absorption` for that polarization. `lorentzian` is a full width to convolve it with,
         which also shows the bound lines.
+
+        To be that curve, it departs from the formula in two places. What the initial level's own dipoles
+        and the bound states below it add without a pump is no absorption, and is subtracted; it is zero for
+        a stable initial state and real dipoles. Below the first threshold, bound lines get real strengths.
+        For a decaying initial state the widths add. The dataset's conjugated bra, if it has one, then serves
+        for the state itself, but not for what the pump mixes into it.
         """
         omega, start = photon_energies(omega), self.data.index(initial)
         if not omega.size:
@@ -141,7 +152,8 @@ def floquet(
         channels: n, for channels -n to n. By default they are raised until the result is converged;
             a given number is checked, with a warning if it is too small.
         states: the states to dress in full. The others are coupled to these, but not to each other.
-            By default, all of a small dataset and those that matter of a large one.
+            By default, all of a small dataset, and of a large one those with whose energies the result
+            changes fastest.
     """
     limits = Limits.checked(data, channels, states)
     if not isinstance(pump, Pump):

@@ -12,14 +12,16 @@ from nhqc_plugin.spectra.floquet.convergence import converge
 from nhqc_plugin.spectra.floquet.jordan import JordanChain, jordan_chain
 from nhqc_plugin.spectra.floquet.matrix import FloquetMatrix, Resolvent
 from nhqc_plugin.spectra.floquet.pairs import Pair, dual_vectors, right_pair
-from nhqc_plugin.spectra.floquet.pump import Pump
+from nhqc_plugin.spectra.floquet.pump import Pump, briefly
 from nhqc_plugin.spectra.floquet.sensitivity import Sensitivity
 from nhqc_plugin.spectra.floquet.task import Limits, Outcome
 from nhqc_plugin.spectra.floquet.two_level import RotatingWave, rotating_wave
 from nhqc_plugin.spectra.floquet.uncertainty import spread
 from nhqc_plugin.spectra.poles import Polarization
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.units import HARTREE_EV
 
 _MOST_ITERATIONS = 40
 _DIFFERENCE = 1e-5
@@ -31,13 +33,14 @@ _LEAST_SHARE = 0.25
 _FAR_FROM_GUESS = 0.5
 
 
-@dataclass(frozen=True)
-class ExceptionalPoint:
-    """The pump at which two Floquet states coalesce.
+@dataclass(frozen=True, repr=False)
+class ExceptionalPoint(Drawable):
+    """At an exceptional point, two Floquet states coalesce in the field of `pump`.
 
     `quasienergy` belongs to the lower state's channel 0; add the pump frequency for the upper's.
     `guess` is the rotating-wave pump. `gap` is what rounding errors leave of |ε₁ - ε₂|. The
     uncertainties are spreads between the dataset's scaling angles (or η), and NaN if it has one only.
+    `chain` is the Jordan chain. The plot marks the point among the curves of `model`, the RotatingWave.
     """
 
     pump: Pump
@@ -47,9 +50,16 @@ class ExceptionalPoint:
     omega_uncertainty: float
     amplitude_uncertainty: float
     channels: int
-    states: tuple[str, ...] = field(repr=False)
-    chain: JordanChain = field(repr=False)
-    notes: tuple[str, ...] = field(repr=False)
+    states: tuple[str, ...]
+    chain: JordanChain
+    notes: tuple[str, ...]
+    model: RotatingWave | None = field(default=None, compare=False)
+
+    _drawing = "floquet:draw_exceptional_point"
+
+    def __repr__(self) -> str:
+        width = -2 * self.quasienergy.imag * HARTREE_EV
+        return f"<ExceptionalPoint at {briefly(self.pump)}, width {width:.4g} eV>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,8 +179,9 @@ def exceptional_point(
     channels: int | None = None,
     states: Sequence[State] | None = None,
 ) -> ExceptionalPoint:
-    """The pump at which the Floquet states of `a` and `b` coalesce, refined from the rotating-wave value.
+    """Find the pump at which the Floquet states of `a` and `b`, which one photon couples, coalesce.
 
+    Newton's method solves (ε₁ - ε₂)² = 0 in the full Floquet matrix, from the rotating-wave value.
     `start` is another pump to search from. The polarization is by default that of `start`, or else z or
     the only axis for which the dataset is known. `channels` and `states` are as in `floquet`. Raises
     InputError for states that are not coupled or have equal widths, and ConvergenceError if the search fails.
@@ -203,6 +214,7 @@ def exceptional_point(
         result.states,
         jordan_chain(complex(found.pair.mean), found.pair.traceless, found.right, found.left),
         (*result.notes, *notes, *reservations),
+        model,
     )
 
 

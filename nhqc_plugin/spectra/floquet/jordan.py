@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.units import HARTREE_EV
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class JordanChain:
-    """H|φ) = ε|φ) and H|j) = ε|j) + |φ), with the same for the left vectors.
+    """A Jordan chain obeys H|φ) = ε|φ) and H|j) = ε|j) + |φ), with the same for the left vectors.
 
     Each vector has the shape (2 channels + 1, states), with channel n in row n + channels. They obey
     (φ_L|φ) = (j_L|j) = 0 and (φ_L|j) = (j_L|φ) = 1. For a symmetric H, left and right are equal.
@@ -23,8 +24,11 @@ class JordanChain:
     left_eigenvector: ComplexArray
     left_jordan_vector: ComplexArray
 
+    def __repr__(self) -> str:
+        return f"<JordanChain at {self.quasienergy * HARTREE_EV:.6g} eV>"
+
     def green(self, z: ArrayLike, bra: ArrayLike, ket: ArrayLike) -> ComplexArray:
-        """The pair's part of (bra|(z - H)⁻¹|ket), at each z:
+        """Return the pair's part of (bra|(z - H)⁻¹|ket), at each z:
 
         |φ)(φ_L| / (z - ε)²  +  (|φ)(j_L| + |j)(φ_L|) / (z - ε)
         """

@@ -68,7 +68,7 @@ class FloquetMatrix:
         return vector
 
     def diagonal(self, pump: Pump, z: complex) -> ComplexArray:
-        """That of H - z."""
+        """The diagonal of H - z."""
         return self.pack(self.basis.data.energies - z + pump.omega * self.basis.photons[:, None])
 
     def dense(self, pump: Pump, z: complex) -> ComplexArray:

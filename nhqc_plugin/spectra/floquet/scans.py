@@ -17,21 +17,25 @@ from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservat
 from nhqc_plugin.spectra.floquet.levels import Levels, Track, quasienergies
 from nhqc_plugin.spectra.floquet.probe import Probe
 from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations, pump_reservations
-from nhqc_plugin.spectra.floquet.pump import Pump, require_pumps
+from nhqc_plugin.spectra.floquet.pump import Pump, briefly, require_pumps, span
 from nhqc_plugin.spectra.floquet.task import Limits
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.drawable import Drawable
+from nhqc_plugin.support.errors import InputError, first_few, warn
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
-from nhqc_plugin.support.units import BOHR2_MEGABARN
+from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
 _PROGRESS_REPORTS = 5
 
 
-@dataclass(frozen=True)
-class PumpScan:
-    """``quasienergies[k, s]`` is that of the state ``labels[s]``, followed to ``pumps[k]``."""
+@dataclass(frozen=True, repr=False)
+class PumpScan(Drawable):
+    """A scan holds in ``quasienergies[k, s]`` the quasi-energy of the state ``labels[s]`` at ``pumps[k]``.
+
+    Its plot shows the paths in the complex plane, beside the positions and widths.
+    """
 
     pumps: tuple[Pump, ...]
     labels: tuple[str, ...]
@@ -40,10 +44,15 @@ class PumpScan:
     states: tuple[str, ...]
     notes: tuple[str, ...]
 
+    _drawing = "floquet:draw_scan"
 
-@dataclass(frozen=True)
-class PumpProbeMap:
-    """``cross_section[k, j]``, in bohr², is for ``pumps[k]`` and the probe frequency ``omega[j]``."""
+    def __repr__(self) -> str:
+        return f"<PumpScan of {first_few(self.labels, 4)} over {_summary(self.pumps)}>"
+
+
+@dataclass(frozen=True, repr=False)
+class PumpProbeMap(Drawable):
+    """A map holds in ``cross_section[k, j]``, in bohr², the absorption at ``omega[j]`` in ``pumps[k]``."""
 
     pumps: tuple[Pump, ...]
     omega: RealArray
@@ -52,9 +61,20 @@ class PumpProbeMap:
     states: tuple[str, ...]
     notes: tuple[str, ...]
 
+    _drawing = "floquet:draw_map"
+
+    def __repr__(self) -> str:
+        probe = span((self.omega * HARTREE_EV).tolist())
+        return f"<PumpProbeMap at {probe} eV, over {_summary(self.pumps)}>"
+
     @property
     def megabarn(self) -> RealArray:
+        """Return the cross sections in Mb."""
         return self.cross_section * BOHR2_MEGABARN
+
+
+def _summary(pumps: Sequence[Pump]) -> str:
+    return f"{len(pumps)} pump{'s' if len(pumps) > 1 else ''}: {briefly(*pumps)}"
 
 
 def pump_scan(
@@ -67,8 +87,10 @@ def pump_scan(
 ) -> PumpScan:
     """Follow the quasi-energies of the states in `follow` from each pump to the next.
 
-    The amplitude is first raised from zero to that of the first pump. An avoided crossing that is
-    narrower than a step is stepped over. `channels` and `states` are as in `floquet`.
+    The amplitude is first raised from zero to that of the first pump. A step is split until the state has
+    one clear successor, but an avoided crossing much narrower than a step is stepped over. Continuity cannot
+    tell apart the branches beyond an exceptional point, so a path through one is taken to pass it on the
+    side of higher frequency. `channels` and `states` are as in `floquet`.
     """
     limits, path = Limits.checked(data, channels, states), require_pumps(pumps)
     followed = data.indices(follow).tolist()
@@ -109,7 +131,8 @@ def pump_probe_map(
 
     The probe's `polarization` is by default the pump's, and `lorentzian` is a FWHM to broaden it with.
     `channels` (n, for -n to n) and `states` (those dressed in full) are chosen automatically by default.
-    They are converged once for each pump frequency, at its largest amplitude.
+    They are converged once for each pump frequency, at its largest amplitude. The other amplitudes then
+    run side by side, on up to four of the threads that OMP_NUM_THREADS allows.
     """
     limits, path = Limits.checked(data, channels, states), require_pumps(pumps)
     omega, start = photon_energies(omega), data.index(initial)

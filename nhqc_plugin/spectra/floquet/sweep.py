@@ -3,6 +3,10 @@
 The matrix is brought to Hessenberg form by a unitary transformation, whole or in a Krylov space, and
 Hyman's recurrence then serves every energy. No eigenvectors are formed, so an exceptional point is an
 ordinary case.
+
+The whole matrix costs between the square and the cube of the channels. Krylov spaces of banded solves, a
+few for each line and sideband in the window, start higher but are linear in the channels once these hold
+every sideband that counts. The cheaper route is taken.
 """
 
 import numpy as np

@@ -13,7 +13,9 @@ from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization, photon_energies, probe_directions
 from nhqc_plugin.spectra.reservations import require_dataset
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError
+from nhqc_plugin.support.units import HARTREE_EV
 
 # In hartree. Widths that differ by less are equal.
 _SAME_WIDTH = 1e-12
@@ -21,10 +23,12 @@ _SAME_WIDTH = 1e-12
 _FORBIDDEN = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class RotatingWave:
-    """The matrix [[E_lower, F m/2], [F m/2, E_upper - ω₀]], where `dipole` is m = sqrt(mu[a,b] mu[b,a]).
+@dataclass(frozen=True, eq=False, repr=False)
+class RotatingWave(Drawable):
+    """The rotating-wave model of two states is the matrix [[E_lower, F m/2], [F m/2, E_upper - ω₀]].
 
+    `dipole` is m = sqrt(mu[a,b] mu[b,a]). The plot shows the quasi-energies as the amplitude rises from zero
+    to twice that of the exceptional point; ``plot(pump=...)`` leads up to another pump.
     `kets` and `bras` hold the two states, as rows over the dataset. Within a degenerate level they
     are the combination of components that the pump couples, such as M = +1 for circular light.
     """
@@ -37,11 +41,19 @@ class RotatingWave:
     kets: ComplexArray
     bras: ComplexArray
 
+    _drawing = "floquet:draw_rotating_wave"
+
+    def __repr__(self) -> str:
+        gap = (self.data.energies[self.upper] - self.data.energies[self.lower]).real * HARTREE_EV
+        return f"<RotatingWave of {self.names}, {gap:.5g} eV apart, dipole {abs(self.dipole):.4g} a.u.>"
+
     @property
     def names(self) -> str:
+        """Return the labels of the two states as a phrase."""
         return f"{self.data.labels[self.lower]!r} and {self.data.labels[self.upper]!r}"
 
     def matrix(self, pump: Pump) -> ComplexArray:
+        """Return the model's matrix in this pump."""
         if abs(abs(np.vdot(pump.direction, self.direction)) - 1) > 1e-9:
             raise InputError(
                 "this pump has another polarization than was given for the two states; use one for both"
@@ -51,16 +63,17 @@ class RotatingWave:
         return np.array([[lower, coupling], [coupling, upper - pump.omega]])
 
     def quasienergies(self, pump: Pump) -> ComplexArray:
-        """Of the lower state and of the upper one, each in its own channel 0."""
+        """Return the quasi-energies of the lower state and of the upper one, each in its own channel 0."""
         (lower, down), (up, upper) = self.matrix(pump)
         half = (upper - lower) / 2
         root = half * np.sqrt(1 + up * down / half**2) if half else np.sqrt(up * down)
         return np.array([lower + half - root, lower + half + root + pump.omega])
 
     def exceptional_pump(self) -> Pump:
-        """F = |G / (2 Re m)| and δ = (G/2) Im m / Re m, where the two eigenvectors coalesce.
+        """Return the pump at which the two eigenvectors coalesce: F = |G / (2 Re m)|, δ = (G/2) Im m / Re m.
 
-        Here G = -2 Im(E_upper - E_lower) and δ = Re(E_upper - E_lower) - ω₀.
+        Here G = -2 Im(E_upper - E_lower) and δ = Re(E_upper - E_lower) - ω₀. These are the values in the
+        appendix of arXiv:1812.02005; its Eq. 12 differs from them by factors of two.
         """
         gap = self.data.energies[self.upper] - self.data.energies[self.lower]
         dipole = self.dipole
@@ -82,7 +95,7 @@ class RotatingWave:
         return Pump(omega, abs(gap.imag / dipole.real), self.direction)
 
     def absorption(self, pump: Pump, omega: ArrayLike, initial: State = 0) -> Spectrum:
-        """The three-level model: a probe along the pump, from an undressed state into the pair."""
+        """Return the three-level spectrum: a probe along the pump, from an undressed state into the pair."""
         omega, start = photon_energies(omega), np.array([self.data.index(initial)])
         if start[0] in (self.lower, self.upper):
             raise InputError(f"the three-level model needs an initial state other than {self.names}")
@@ -101,7 +114,7 @@ class RotatingWave:
 
 
 def rotating_wave(data: Dataset, a: State, b: State, polarization: Polarization = None) -> RotatingWave:
-    """The model of two states, given in either order, that a pump of this polarization couples.
+    """Return the model of two states, given in either order, that a pump of this polarization couples.
 
     By default the pump is along z, or along the only axis for which the dataset is known.
     """
