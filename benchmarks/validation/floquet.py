@@ -1,6 +1,6 @@
 """Hydrogen in a laser against closed forms, and driven helium against the paper it comes from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -27,23 +27,46 @@ def hydrogen(data: Dataset) -> Iterator[Comparison]:
     )
 
 
+def _pumps(point: nhqc.Pump, multiples: Iterable[float]) -> list[nhqc.Pump]:
+    return [nhqc.Pump(point.omega, multiple * point.amplitude) for multiple in multiples]
+
+
+def _meeting(data: Dataset, point: nhqc.Pump, other: str, multiples: Iterable[float]) -> float:
+    """Return the amplitude at which 2s2p comes closest to `other`, over that of the exceptional point."""
+    crossing = nhqc.closest_approach(data, _pumps(point, multiples), "2s2p", other)
+    return crossing.pump.amplitude / point.amplitude
+
+
+def _peak_ratio(data: Dataset, point: nhqc.Pump) -> float:
+    """Fig. 3(b) sets the peak at the exceptional point against that at 55 times its amplitude."""
+    line = (data.energies[data.index("2s2p")] - data.energies[0]).real
+    curves = nhqc.pump_probe_map(data, _pumps(point, (1, 55)), line + np.linspace(-0.11, 0.11, 4001))
+    first, last = curves.megabarn.max(axis=1)
+    return float(first / last)
+
+
 def helium_table() -> Iterator[Comparison]:
-    """The paper used more digits than its table has, so these are reported and have no tolerance."""
-    data = nhqc.helium()
+    """The paper does not name the four states of its Floquet matrix, so these rows have no tolerance."""
+    data, name = nhqc.helium(), "He, seven states"
     point = nhqc.exceptional_point(data, "2s2", "2s2p")
-    pump, guess, name = point.pump, point.guess, "He table, 2s2 with 2s2p"
-    yield Comparison(f"{name}: EP frequency, full / rotating wave", pump.omega / guess.omega, 1.001645, PICK)
-    yield Comparison(
-        f"{name}: EP amplitude, full / rotating wave", pump.amplitude / guess.amplitude, 0.99420, PICK
-    )
-    pumps = [nhqc.Pump(pump.omega, multiple * pump.amplitude) for multiple in range(60, 92, 2)]
-    near = nhqc.closest_approach(data, pumps, "2s2p", "2p2 1D").pump
-    yield Comparison(
-        f"{name}: amplitude of the closest approach / EP", near.amplitude / pump.amplitude, 70, PICK
-    )
-    omega = np.linspace(2.19, 2.23, 2001)
-    peaks = [nhqc.floquet(data, each).absorption(omega).megabarn.max() for each in (pump, near)]
-    yield Comparison(f"{name}: peak at the EP / peak at the closest approach", peaks[0] / peaks[1], 2, PICK)
+    pump, guess = point.pump, point.guess
+    gap = (data.energies[data.index("2s2p")] - data.energies[data.index("2s2")]).real
+    # The paper gives 1.001645 for the detuning, but it is of the size that the frequency's ratio has.
+    for quantity, ratio, published in (
+        ("detuning", (gap - pump.omega) / (gap - guess.omega), 1.001645),
+        ("frequency", pump.omega / guess.omega, 1.001645),
+        ("amplitude", pump.amplitude / guess.amplitude, 0.99420),
+    ):
+        yield Comparison(f"{name}: EP {quantity}, full / rotating wave", ratio, published, PICK)
+    yield Comparison(f"{name}: peak at the EP / at 55 times its amplitude", _peak_ratio(data, pump), 2, PICK)
+    multiple = _meeting(data, pump, "2p2 1D", range(60, 92, 4))
+    yield Comparison(f"{name}: amplitude where 2s2p crosses 2p2 1D / EP", multiple, 70, f"{PICK}, text")
+
+    data, name = data.select(["1s2", "2s2", "2s2p"]), "He, three states"
+    pump = nhqc.exceptional_point(data, "2s2", "2s2p").pump
+    multiple = _meeting(data, pump, "2s2", range(40, 71, 5))
+    yield Comparison(f"{name}: amplitude where 2s2p meets 2s2 again / EP", multiple, 55, f"{PICK}, Fig. 3(b)")
+    yield Comparison(f"{name}: peak at the EP / at 55 times its amplitude", _peak_ratio(data, pump), 2, PICK)
 
 
 def comparisons() -> Iterator[Comparison]:
