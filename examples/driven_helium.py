@@ -115,7 +115,9 @@ def figure_3(data: nhqc.Dataset, name: str, plane: Axes, absorption: Axes) -> No
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("driven-helium"))
-parser.add_argument("--dataset", type=Path, help="also draw them from the dataset.h5 of nhqc run He")
+parser.add_argument(
+    "--dataset", type=Path, help="also draw them from the dataset.h5 of nhqc run He (minutes)"
+)
 parser.add_argument("--quick", action="store_true", help="keep to seven states of --dataset in Fig. 2 too")
 args = parser.parse_args()
 # The paper's curves have no background either.
