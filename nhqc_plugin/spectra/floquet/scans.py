@@ -13,26 +13,29 @@ from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.linalg.threads import workers
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.convergence import converge
-from nhqc_plugin.spectra.floquet.crossings import overlap, reduced_gap
-from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations
+from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations, merge_reservations
 from nhqc_plugin.spectra.floquet.levels import Levels, Track, quasienergies
 from nhqc_plugin.spectra.floquet.probe import Probe
-from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations
-from nhqc_plugin.spectra.floquet.pump import Pump, require_pumps
+from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations, pump_reservations
+from nhqc_plugin.spectra.floquet.pump import Pump, briefly, require_pumps, span
 from nhqc_plugin.spectra.floquet.task import Limits
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.drawable import Drawable
+from nhqc_plugin.support.errors import InputError, first_few, warn
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
-from nhqc_plugin.support.units import BOHR2_MEGABARN
+from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
 _PROGRESS_REPORTS = 5
 
 
-@dataclass(frozen=True)
-class PumpScan:
-    """``quasienergies[k, s]`` is that of the state ``labels[s]``, followed to ``pumps[k]``."""
+@dataclass(frozen=True, repr=False)
+class PumpScan(Drawable):
+    """A scan holds in ``quasienergies[k, s]`` the quasi-energy of the state ``labels[s]`` at ``pumps[k]``.
+
+    Its plot shows the paths in the complex plane, beside the positions and widths.
+    """
 
     pumps: tuple[Pump, ...]
     labels: tuple[str, ...]
@@ -41,10 +44,15 @@ class PumpScan:
     states: tuple[str, ...]
     notes: tuple[str, ...]
 
+    _drawing = "floquet:draw_scan"
 
-@dataclass(frozen=True)
-class PumpProbeMap:
-    """``cross_section[k, j]``, in bohr², is for ``pumps[k]`` and the probe frequency ``omega[j]``."""
+    def __repr__(self) -> str:
+        return f"<PumpScan of {first_few(self.labels, 4)} over {_summary(self.pumps)}>"
+
+
+@dataclass(frozen=True, repr=False)
+class PumpProbeMap(Drawable):
+    """A map holds in ``cross_section[k, j]``, in bohr², the absorption at ``omega[j]`` in ``pumps[k]``."""
 
     pumps: tuple[Pump, ...]
     omega: RealArray
@@ -53,9 +61,20 @@ class PumpProbeMap:
     states: tuple[str, ...]
     notes: tuple[str, ...]
 
+    _drawing = "floquet:draw_map"
+
+    def __repr__(self) -> str:
+        probe = span((self.omega * HARTREE_EV).tolist())
+        return f"<PumpProbeMap at {probe} eV, over {_summary(self.pumps)}>"
+
     @property
     def megabarn(self) -> RealArray:
+        """Return the cross sections in Mb."""
         return self.cross_section * BOHR2_MEGABARN
+
+
+def _summary(pumps: Sequence[Pump]) -> str:
+    return f"{len(pumps)} pump{'s' if len(pumps) > 1 else ''}: {briefly(*pumps)}"
 
 
 def pump_scan(
@@ -68,25 +87,33 @@ def pump_scan(
 ) -> PumpScan:
     """Follow the quasi-energies of the states in `follow` from each pump to the next.
 
-    The amplitude is first raised from zero to that of the first pump. An avoided crossing that is
-    narrower than a step is stepped over. `channels` and `states` are as in `floquet`.
+    The amplitude is first raised from zero to that of the first pump. A step is split until the state has
+    one clear successor, but an avoided crossing much narrower than a step is stepped over. Continuity cannot
+    tell apart the branches beyond an exceptional point, so a path through one is taken to pass it on the
+    side of higher frequency. `channels` and `states` are as in `floquet`.
     """
     limits, path = Limits.checked(data, channels, states), require_pumps(pumps)
     followed = data.indices(follow).tolist()
     if not followed or len(set(followed)) < len(followed):
         raise InputError("name the states to follow: at least one, and each once")
+    return scan_with_tracks(data, path, followed, limits)[0]
+
+
+def scan_with_tracks(
+    data: Dataset, path: tuple[Pump, ...], followed: list[int], limits: Limits
+) -> tuple[PumpScan, list[Track]]:
+    """Converge a scan and issue its warnings. The tracks hold its eigenvectors."""
     result = converge(Levels(data, path, followed), limits)
     tracks = result.outcome.detail
-    reservations = [
-        *result.reservations,
-        *(message for one in tracks for message in level_reservations(data, one)),
-        *_merge_reservations(data, tracks),
-    ]
+    doubts = [message for one in tracks for message in level_reservations(data, one)]
+    reservations = [*result.reservations, *doubts, *merge_reservations(data, tracks)]
     for message in reservations:
         warn(message)
     labels = tuple(data.labels[state] for state in followed)
     notes = (*result.notes, *level_notes(data), *reservations)
-    return PumpScan(path, labels, quasienergies(result.outcome), result.channels, result.states, notes)
+    return PumpScan(
+        path, labels, quasienergies(result.outcome), result.channels, result.states, notes
+    ), tracks
 
 
 def pump_probe_map(
@@ -96,7 +123,7 @@ def pump_probe_map(
     initial: State = 0,
     polarization: Polarization = None,
     *,
-    lorentzian: float = 0.0,
+    lorentzian: float | str = 0.0,
     channels: int | None = None,
     states: Sequence[State] | None = None,
 ) -> PumpProbeMap:
@@ -104,7 +131,8 @@ def pump_probe_map(
 
     The probe's `polarization` is by default the pump's, and `lorentzian` is a FWHM to broaden it with.
     `channels` (n, for -n to n) and `states` (those dressed in full) are chosen automatically by default.
-    They are converged once for each pump frequency, at its largest amplitude.
+    They are converged once for each pump frequency, at its largest amplitude. The other amplitudes then
+    run side by side, on up to four of the threads that OMP_NUM_THREADS allows.
     """
     limits, path = Limits.checked(data, channels, states), require_pumps(pumps)
     omega, start = photon_energies(omega), data.index(initial)
@@ -119,8 +147,10 @@ def pump_probe_map(
     groups = [list(group) for _, group in groupby(order, lambda k: path[k].omega)]
     task, done = Probe(data, path[0], grid, start, probe, lorentzian), 0
 
-    def curve(basis: Basis, k: int) -> RealArray:
-        return task.with_pump(path[k]).evaluate(basis, None).values
+    def curve(basis: Basis, k: int) -> tuple[RealArray, list[str]]:
+        weaker = task.with_pump(path[k])
+        outcome = weaker.evaluate(basis, None)
+        return outcome.values, pump_reservations(weaker, outcome, None)
 
     with workers() as pool:
         for group in groups:
@@ -129,33 +159,16 @@ def pump_probe_map(
             dressed |= set(result.states)
             if result.channels >= most:
                 most, notes = result.channels, result.notes
-            # One warning of each kind: they differ from pump to pump in their figures only.
-            reservations |= {
-                re.sub(r"[-+.\de]", "", text): text for text in probe_reservations(strongest, result, None)
-            }
-            weaker = pool.map(partial(curve, result.outcome.basis), group[1:])
-            for k, values in zip(group, chain([result.outcome.values], weaker), strict=True):
+            first = result.outcome.values, probe_reservations(strongest, result, None)
+            others = pool.map(partial(curve, result.outcome.basis), group[1:])
+            for k, (values, messages) in zip(group, chain([first], others), strict=True):
                 curves[k], done = values[places], done + 1
+                for message in messages:
+                    # One warning of each kind: they differ from pump to pump in their figures only.
+                    reservations.setdefault(re.sub(r"[-+.\de]", "", message), message)
                 if done % max(1, len(path) // _PROGRESS_REPORTS) == 0:
                     progress(f"probe spectra: {done} of {len(path)}")
     for message in reservations.values():
         warn(message)
     labels = tuple(label for label in data.labels if label in dressed)
     return PumpProbeMap(path, omega, curves, most, labels, (*notes, *reservations.values()))
-
-
-def _merge_reservations(data: Dataset, tracks: list[Track]) -> list[str]:
-    """Each state is followed by itself, so two could end on one branch if the steps are too coarse."""
-    messages = []
-    for k, one in enumerate(tracks):
-        for other in tracks[:k]:
-            first, second = one.points[-1], other.points[-1]
-            gap = reduced_gap(first, second)
-            if (
-                first.condition < 10
-                and gap < 1e-9
-                and overlap(one.branch, first, other.branch, second) > 0.99
-            ):
-                labels = " and ".join(repr(data.labels[each.branch.state]) for each in (other, one))
-                messages.append(f"{labels} were followed onto the same Floquet state; use finer steps")
-    return messages
