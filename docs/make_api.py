@@ -10,19 +10,21 @@ from nhqc_plugin.support.drawable import Drawable
 
 GROUPS = {
     "Getting a dataset": "compute Job scan Scan load Dataset helium vibronic stabilization Stabilization",
-    "Spectra": "absorption Spectrum photoelectrons Photoelectrons dyson_orbitals DysonOrbitals fano fano_lines "
-    "Fano oscillator_strengths Line sum_rule",
-    "Method objects": "ComplexBasis ComplexScaling CAP Box Voronoi RHF UHF RKS UKS CIS RPA TDDFT FCI Koopmans "
-    "CCSD EOMCCSD EOMIP EOMEA",
+    "Spectra": "absorption Spectrum photoelectrons Photoelectrons dyson_orbitals DysonOrbitals "
+    "fano fano_lines Fano oscillator_strengths Line sum_rule",
+    "Method objects": "ComplexBasis ComplexScaling CAP Box Voronoi RHF UHF RKS UKS "
+    "CIS RPA TDDFT FCI Koopmans CCSD EOMCCSD EOMIP EOMEA",
     "Absorbing potentials on real states": "from_pyscf load_model ProjectedModel Trajectory",
-    "Floquet": "Pump floquet Driven exceptional_point ExceptionalPoint closest_approach Crossing rotating_wave "
-    "RotatingWave pump_scan PumpScan pump_probe_map PumpProbeMap",
-    "Errors": "NhqcError InputError FileError MissingDipoleError ConvergenceError MemoryLimitError NhqcWarning",
+    "Floquet": "Pump floquet Driven exceptional_point ExceptionalPoint closest_approach Crossing "
+    "rotating_wave RotatingWave pump_scan PumpScan pump_probe_map PumpProbeMap",
+    "Errors": "NhqcError InputError FileError MissingDipoleError ConvergenceError MemoryLimitError "
+    "NhqcWarning",
 }
 INTRODUCTION = """# API
 
-`import nhqc_plugin as nhqc`. Numbers are in atomic units, and an energy may also be text, such as `"21.2 eV"`.
-A state is named by its index or its label. `python docs/make_api.py` writes this page from the docstrings.
+`import nhqc_plugin as nhqc`. Numbers are in atomic units, and a photon energy may also be text, such as
+`"21.2 eV"`. A state is named by its index or its label. `python docs/make_api.py` writes this page from the
+docstrings.
 """
 
 

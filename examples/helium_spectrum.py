@@ -10,7 +10,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", type=Path, default=Path("helium-spectrum"))
 output = parser.parse_args().output
 
-data = nhqc.compute("He", start="25 eV", stop="65 eV")
+data = nhqc.compute("He")
 data.save(output / "dataset.h5")
 
 print(*nhqc.fano_lines(data, window=("25 eV", "65 eV")), sep="\n")
@@ -20,5 +20,5 @@ upper, lower = new_figure(height=6.5).subplots(2)
 data.plot(upper)
 nhqc.absorption(data).plot(lower)
 for axes in (upper, lower):
-    axes.set_xlim(19, 72)
+    axes.set_xlim(19, 70)
 save_figure(upper.figure, output / "spectrum.png")

@@ -1,6 +1,7 @@
 """Default jobs against measured photoabsorption at a resolution of 2 eV, and their thresholds."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -26,14 +27,16 @@ SPECIES = {
 }
 
 
-def species(name: str) -> Iterator[Comparison]:
+def species(name: str, xc: str | None = None) -> Iterator[Comparison]:
     measured, source, threshold = SPECIES[name]
     with collected_warnings():
-        data = nhqc.compute(job(name, spin=2 * (name == "O2")))
+        data = nhqc.compute(job(name, spin=2 * (name == "O2"), xc=xc))
         computed = nhqc.absorption(data, np.array(PHOTONS_EV) / HARTREE_EV, gaussian=2 / HARTREE_EV).megabarn
     for energy, ours, value in zip(PHOTONS_EV, computed, measured, strict=True):
-        yield Comparison(f"{name} σ at {energy} eV (Mb)", float(ours), value, source, 0.2 * value)
-    if threshold is not None:
+        yield Comparison(
+            f"{name} σ at {energy} eV, {xc or 'RPA'} (Mb)", float(ours), value, source, 0.2 * value
+        )
+    if threshold is not None and xc is None:
         first = (min(data.thresholds.values()) - data.energies[0].real) * HARTREE_EV
         yield Comparison(f"{name} first threshold (eV)", first, threshold, MARIE, 0.5)
 
@@ -41,3 +44,5 @@ def species(name: str) -> Iterator[Comparison]:
 def comparisons() -> Iterator[Comparison]:
     for name in SPECIES:
         yield from species(name)
+    for name, xc in product(("Ne", "H2O", "N2", "CO", "O2"), ("lb94", "lc_wpbe")):
+        yield from species(name, xc)

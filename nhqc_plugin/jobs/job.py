@@ -33,7 +33,7 @@ class Job:
 
     Args:
         atoms: pairs of an element and its position in bohr. The other fields are the keys of a TOML job,
-            described beside each; None leaves the choice to general rules.
+            with `start` and `stop` for from and to. None leaves the choice to general rules.
     """
 
     atoms: tuple[Atom, ...]  # element symbol, position in bohr

@@ -1,9 +1,11 @@
 """Names at places along the horizontal axis, none of them over another."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.text import Annotation
 from scipy.optimize import isotonic_regression
 
 from nhqc_plugin.plots.canvas import literal
@@ -18,37 +20,43 @@ _LONGEST = 18
 def name_places(axes: Axes, thresholds: Mapping[str, float], resonances: Mapping[str, float]) -> None:
     """Draw a line at each place within the limits, and above the frame name as many as fit.
 
-    Names that crowd are moved apart, and tied to their lines.
+    Names that crowd are moved apart, and tied to their lines. They follow any later change of the limits.
     """
-    left, right = axes.get_xlim()
-    marks = [
-        ((place - left) / (right - left), name, color)
-        for places, color in ((thresholds, "0.25"), (resonances, "C3"))
-        for name, place in places.items()
-        if left <= place <= right
-    ]
-    for share, _, color in marks:
-        axes.axvline(left + share * (right - left), color=color, linewidth=0.6, linestyle=":", zorder=0)
+    low, high = sorted(axes.get_xlim())
+    labels = []
+    for places, color in ((thresholds, "0.25"), (resonances, "C3")):
+        leader = {"arrowstyle": "-", "color": color, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+        for name, place in ((name, place) for name, place in places.items() if low <= place <= high):
+            axes.axvline(place, color=color, linewidth=0.6, linestyle=":", zorder=0)
+            label = axes.annotate(
+                literal(name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"),
+                (place, 1),
+                (0, _LEADER),
+                xycoords=("data", "axes fraction"),
+                textcoords=("axes fraction", "offset points"),
+                arrowprops=leader | {"relpos": (0.5, 0)},
+                rotation=90,
+                ha="center",
+                va="bottom",
+                color=color,
+                fontsize=_FONT_SIZE,
+            )
+            labels.append(label)
+    _arrange(labels, axes)
+    axes.callbacks.connect("xlim_changed", partial(_arrange, labels))
+
+
+def _arrange(labels: list[Annotation], axes: Axes) -> None:
+    to_share = axes.transScale + axes.transLimits
+    shares = np.array([to_share.transform((label.xy[0], 1))[0] for label in labels])
     # The layout may yet take some of the width.
     width = 0.85 * axes.bbox.width * 72 / axes.figure.dpi
-    named = sorted(marks[: int(width / _ROOM)])
-    for (share, name, color), moved in zip(
-        named, _apart(np.array([each[0] for each in named]), _ROOM / width), strict=True
-    ):
-        leader = {"arrowstyle": "-", "color": color, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate(
-            literal(name if len(name) <= _LONGEST else name[: _LONGEST - 1] + "…"),
-            (share, 1),
-            (moved, _LEADER),
-            xycoords="axes fraction",
-            textcoords=("axes fraction", "offset points"),
-            arrowprops=leader | {"relpos": (0.5, 0)},
-            rotation=90,
-            ha="center",
-            va="bottom",
-            color=color,
-            fontsize=_FONT_SIZE,
-        )
+    named = np.flatnonzero((shares >= 0) & (shares <= 1))[: int(width / _ROOM)]
+    named = named[np.argsort(shares[named])]
+    for number, label in enumerate(labels):
+        label.set_visible(number in named)
+    for number, share in zip(named, _apart(shares[named], _ROOM / width), strict=True):
+        labels[number].set_x(share)
 
 
 def _apart(shares: RealArray, gap: float) -> RealArray:

@@ -53,7 +53,7 @@ def absorption(
     require_dataset(data, "absorption")
     gaussian, lorentzian = _width("gaussian", gaussian), _width("lorentzian", lorentzian)
     start, doppler = data.index(initial), _width("doppler", doppler)
-    source = Source(data, start, polarization, omega is None)
+    source = Source(data, start, polarization, omega is None, gaussian + lorentzian)
     if omega is None:
         window = default_window(data, start, None, None)
         omega = grid_for(

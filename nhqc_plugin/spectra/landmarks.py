@@ -19,6 +19,8 @@ _RESOLUTION, _CONTRAST = 0.05 / HARTREE_EV, 0.1
 _MOST_STRONG = 5
 # A width that is more uncertain than this share of itself is not worth quoting.
 _SURE = 0.3
+# Nor is one below this share of the broadening.
+_BLURRED = 0.3
 
 
 def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
@@ -44,7 +46,9 @@ def lines_of(source: Source, window: tuple[float, float]) -> tuple[list[Fano], l
 def strong_lines(lines: Sequence[Fano], spectrum: Spectrum) -> list[Fano]:
     """Return, in their order, the few that an experiment would see best, and whose widths are settled."""
     # A width that came out negative shows how far off the others may be.
-    floor = abs(spectrum._source.data.adjustments.get(MIRRORED, 0.0)) if spectrum._source else 0.0
+    angles = (spectrum._source.data, *spectrum._source.data.alternates) if spectrum._source else ()
+    floor = max((abs(each.adjustments.get(MIRRORED, 0.0)) for each in angles), default=0.0)
+    floor = max(floor, _BLURRED * spectrum._source.blur if spectrum._source else 0.0)
 
     def height(line: Fano) -> float:
         return float(2 * PREFACTOR * line.omega * abs(line.residue) / (line.width + _RESOLUTION))

@@ -22,6 +22,7 @@ class Source(NamedTuple):
     initial: int
     polarization: Polarization
     whole: bool  # nobody chose where it starts, so the lines below it belong to it
+    blur: float = 0.0  # the FWHM of its broadening
 
 
 @dataclass(frozen=True, repr=False)

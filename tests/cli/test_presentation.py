@@ -89,8 +89,10 @@ def test_a_default_plot_has_its_threshold_named_and_its_lines_as_sticks(hydrogen
 def test_no_name_lies_over_another(places):
     axes = new_figure().add_subplot()
     name_places(axes, {f"{k}a1g": place for k, place in enumerate(places)}, {})
+    axes.set_xlim(-2, 1.1)
     axes.figure.draw_without_rendering()
-    boxes = [Text.get_window_extent(text) for text in axes.texts]
+    boxes = [Text.get_window_extent(text) for text in axes.texts if text.get_visible()]
+    assert axes.texts[0].xy[0] == places[0] and axes.texts[0].xycoords[0] == "data"
     assert len(boxes) >= min(len(places), 20) and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
