@@ -13,6 +13,7 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 _GRID_POINTS = 120
 _SMALLEST_BATCH = 6
 _MOST_STEPS = 4
+_MOST_FOR_POLES = 8
 # With a residual of so many tolerances, the subspace has far to grow.
 _FAR = 50
 
@@ -111,6 +112,7 @@ def solve_spectrum(
     start = operator.precondition(np.repeat(space.sources, len(first), axis=0), np.tile(first, count))
     space.extend(np.concatenate([space.sources, start, *([] if guesses is None else [guesses])]))
     seen = np.zeros((len(left_sources), 0), complex)
+    patience = _MOST_FOR_POLES
     while True:
         system = space.ritz()
         seen = np.hstack([seen, left_sources @ space.vectors[seen.shape[1] :].T])
@@ -130,7 +132,13 @@ def solve_spectrum(
         if report is not None:
             report(space.products, float(errors.max()))
         converged = errors.max() < tolerance and not len(lagging)
-        if converged or not _improve(space, system, lagging, probes, shares, errors / tolerance, cheap):
+        # Rounding may keep a pole from its tolerance, and a cheap solver would then fill the whole space.
+        patience -= bool(cheap and errors.max() < tolerance)
+        if (
+            converged
+            or patience < 0
+            or not _improve(space, system, lagging, probes, shares, errors / tolerance, cheap)
+        ):
             break
     return ReducedSpectrum(
         system.values,

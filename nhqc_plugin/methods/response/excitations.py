@@ -13,8 +13,8 @@ from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArra
 from nhqc_plugin.support.errors import InputError
 
 # Virtual orbitals this many times higher than the deepest hole is deep, as in uncontracted bases, add nothing
-# but rounding error: the RPA squares their energies, and degenerate levels would split.
-_HIGHEST = 1000
+# but rounding error: the RPA squares their energies, so levels would split and residuals not converge.
+_HIGHEST = 100
 
 
 @dataclass(frozen=True)

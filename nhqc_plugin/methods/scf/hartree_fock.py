@@ -140,7 +140,9 @@ class SCF(Method):
             # The real functions alone settle which orbitals are filled.
             rough = self._iterate(compact, start, False, self.level_shift, rough=True)
             start, follow = [spin.occupied for spin in rough.orbitals], True
-        solution = self._iterate(builder, start, follow, self.level_shift or (0.2 if follow else 0.0))
+        # A shift costs cycles, and a closed shell that is no anion has gap enough.
+        delicate = follow and (self.mol.charge < 0 or self._spins == 2)
+        solution = self._iterate(builder, start, follow, self.level_shift or 0.2 * delicate)
         if not solution.converged:
             self.log.info("starting again with a larger level shift")
             solution = self._iterate(builder, start, follow, self.level_shift + 0.7)
