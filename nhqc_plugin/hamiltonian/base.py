@@ -42,8 +42,10 @@ class ERI(ABC):
     def transform(self, p: ComplexArray, q: ComplexArray, r: ComplexArray, s: ComplexArray) -> ComplexArray:
         """(pq|rs) over four sets of orbitals, each given as columns of AO coefficients."""
 
-    def occupied_jk(self, orbitals: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """J and K of the density ``orbitals @ orbitals.T``."""
+    def occupied_jk(
+        self, orbitals: ComplexArray, compact: int | None = None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """J and K of the density ``orbitals @ orbitals.T``; perhaps among the `compact` real functions only."""
         return self.jk(orbitals @ orbitals.T)
 
     def factors(self, p: ComplexArray, q: ComplexArray) -> ComplexArray | None:

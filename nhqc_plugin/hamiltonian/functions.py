@@ -1,7 +1,7 @@
 """The AOs as functions in space, some of them with complex exponents."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -10,6 +10,7 @@ from pyscf import gto
 
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.hamiltonian.repulsion import SummedERI
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 
 
@@ -32,7 +33,9 @@ class Functions:
             np.arange(integrals.mol.nao), [] if integrals.compact is None else integrals.compact
         )
         absorber = 1j * integrals.core.imag if integrals.eta else 0.0
-        return cls(integrals.mol, scaled, integrals.theta or 0.0, integrals.matrices, absorber)
+        # Results keep these functions, and must not keep the two-electron integrals with them.
+        light = replace(integrals, repulsion=SummedERI([]))
+        return cls(integrals.mol, scaled, integrals.theta or 0.0, light.matrices, absorber)
 
     def free_hamiltonian(self, charge: int) -> tuple[ComplexArray, ComplexArray]:
         """Return T - Z/r, about the centre of nuclear charge, and the overlap."""

@@ -139,7 +139,16 @@ class FittedERI(ERI):
             self._factor * exchange.reshape(densities.shape),
         )
 
-    def occupied_jk(self, orbitals: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def occupied_jk(
+        self, orbitals: ComplexArray, compact: int | None = None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        if compact is not None:
+            # They are stored first.
+            block = FittedERI(self._packed[:, : pair_count(compact)], self._auxmol, self._factor)
+            j, k = (
+                np.pad(each, (0, len(orbitals) - compact)) for each in block.occupied_jk(orbitals[:compact])
+            )
+            return j, k
         nao = len(orbitals)
         coulomb, exchange = np.zeros(pair_count(nao), complex), np.zeros((nao, nao), complex)
 
@@ -177,8 +186,10 @@ class ReorderedERI(ERI):
     def jk(self, densities: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         return self._restore(*self._stored.jk(densities[..., self._order[:, None], self._order]))
 
-    def occupied_jk(self, orbitals: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        return self._restore(*self._stored.occupied_jk(orbitals[self._order]))
+    def occupied_jk(
+        self, orbitals: ComplexArray, compact: int | None = None
+    ) -> tuple[ComplexArray, ComplexArray]:
+        return self._restore(*self._stored.occupied_jk(orbitals[self._order], compact))
 
     def factors(self, p: ComplexArray, q: ComplexArray) -> ComplexArray | None:
         return self._stored.factors(p[self._order], q[self._order])

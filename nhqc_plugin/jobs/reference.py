@@ -109,7 +109,10 @@ class References:
         unrestricted = self.mol.spin or polarised
         given = np.array([position for _, position in self.job.atoms])
         moved = np.linalg.norm(self.mol.atom_coords()[self.mol.atom_charges() > 0] - given, axis=1).max()
-        for hamiltonian, integrals in zip(hamiltonians, self._integrals(hamiltonians), strict=False):
+        # zip would hold one angle's integrals while the next are made.
+        evaluated = self._integrals(hamiltonians)
+        for hamiltonian in hamiltonians:
+            integrals = next(evaluated)
             place = f"θ = {integrals.theta:g}" if integrals.eta is None else f"η = {integrals.eta:g}"
             mf: SCF
             if row.kohn_sham:

@@ -1,5 +1,6 @@
 """TDDFT against PySCF's at θ = 0, and the subspace solver without A and B against dense diagonalisation."""
 
+import weakref
 from functools import cache
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from pyscf import dft
 
 import nhqc_plugin as nhqc
+from nhqc_plugin.hamiltonian.continuation import Continuation
 from nhqc_plugin.hamiltonian.functions import Functions
 from nhqc_plugin.methods.dft import potential
 from nhqc_plugin.methods.response.excitations import Excitations
@@ -151,3 +153,18 @@ def test_a_job_with_many_excitations_picks_a_resolution_and_says_so(monkeypatch)
     data = nhqc.compute("H2O", **options)
     assert data.resolution and any("resolution of 0.5 eV was chosen" in note for note in data.notes)
     assert nhqc.compute("H2O", resolution=0, **options).resolution is None
+
+
+@pytest.mark.parametrize("options", [{"thresholds": "koopmans"}, {"xc": "lc_wpbe"}])
+def test_angles_that_are_evaluated_apart_do_not_hold_each_others_integrals(options, monkeypatch):
+    made, evaluate = [], Continuation.fitted
+
+    def watched(*arguments):
+        assert not any(each() for each in made)
+        made.extend(map(weakref.ref, found := evaluate(*arguments)))
+        return found
+
+    monkeypatch.setattr(Continuation, "fitted", watched)
+    monkeypatch.setattr("nhqc_plugin.jobs.reference._SHARE_TO_SAVE_TIME", 0)
+    nhqc.compute("Ne", **options, basis="6-31g", diffuse=dict(TURNED.diffuse))
+    assert len(made) == 2

@@ -48,6 +48,7 @@ def _quasiparticle(orbital_energy: float, strengths: RealArray, poles: RealArray
     omega = orbital_energy
     for _ in range(_NEWTON_STEPS):
         distances = omega - poles
-        weights = strengths / (distances**4 + _DAMPING**4) * distances**2
+        squares = distances**2
+        weights = strengths * squares / (squares**2 + _DAMPING**4)
         omega += (orbital_energy + np.sum(weights * distances) - omega) / (1 + weights.sum())
     return float(omega)

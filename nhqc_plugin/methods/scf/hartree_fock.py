@@ -179,7 +179,7 @@ class SCF(Method):
                 independent_functions(integrals.overlap, block @ vectors[:, weights > 0.5], self.lindep)
             )
         enough = sum(block.shape[1] for block in space) >= max(self._counts)
-        return FockBuilder(integrals, space, self._counts) if enough else None
+        return FockBuilder(integrals, space, self._counts, len(integrals.compact)) if enough else None
 
     def _atomic_densities(self) -> list[Array]:
         with warnings.catch_warnings():

@@ -47,8 +47,15 @@ def independent_functions(overlap: ComplexArray, functions: RealArray, threshold
 class FockBuilder:
     """The Hartree-Fock equations in a space that is given as orthonormal functions for each irrep."""
 
-    def __init__(self, integrals: Integrals, space: Sequence[ComplexArray], counts: Sequence[int]) -> None:
-        self._integrals, self._counts = integrals, counts
+    def __init__(
+        self,
+        integrals: Integrals,
+        space: Sequence[ComplexArray],
+        counts: Sequence[int],
+        compact: int | None = None,
+    ) -> None:
+        """`compact` counts the real functions, if the space lies among them."""
+        self._integrals, self._counts, self._compact = integrals, counts, compact
         self._space = np.hstack(space)
         self._dual = self._space.T @ integrals.overlap
         self._irreps = np.repeat(np.arange(len(space)), [block.shape[1] for block in space])
@@ -61,7 +68,7 @@ class FockBuilder:
         if weight * sum(self._counts) > 1:
             for spin, orbitals in enumerate(occupied):
                 if orbitals.size:
-                    fields[spin] = integrals.repulsion.occupied_jk(orbitals)
+                    fields[spin] = integrals.repulsion.occupied_jk(orbitals, self._compact)
         focks = integrals.core + weight * fields[:, 0].sum(axis=0) - fields[:, 1]
         with threads_for(len(integrals.core)):
             traces = [np.sum(c * ((integrals.core + f) @ c)) for c, f in zip(occupied, focks, strict=True)]
