@@ -129,7 +129,7 @@ def _run(args: argparse.Namespace) -> None:
     if measured and job.row.attaches:
         raise InputError(f"the method {job.method} gives no cross section; leave --compare out")
     folder = Path(args.output or re.sub(r"[^\w+-]", "_", Path(args.target).stem) + "-spectrum")
-    for name in (*_FILES, *COMPARISON_FILES, *["geometry.xyz"] * args.optimize):
+    for name in (*_FILES, *COMPARISON_FILES * bool(measured), *["geometry.xyz"] * args.optimize):
         require_writable(folder / name, overwrite=args.overwrite)
     print(printable(described(job)), flush=True)
     # These may be a reason to stop, so they do not wait for the results.
@@ -158,7 +158,7 @@ def _run(args: argparse.Namespace) -> None:
                 write_together(folder, writers, overwrite=False)
             raise
         write_together(folder, writers, overwrite=args.overwrite)
-    for name in {*_FILES, *COMPARISON_FILES} - set(writers):
+    for name in set(_FILES) - set(writers):
         (folder / name).unlink(missing_ok=True)
     discard_checkpoints(folder / "checkpoints")
 

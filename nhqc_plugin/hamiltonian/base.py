@@ -45,7 +45,7 @@ class ERI(ABC):
     def occupied_jk(
         self, orbitals: ComplexArray, compact: int | None = None
     ) -> tuple[ComplexArray, ComplexArray]:
-        """J and K of the density ``orbitals @ orbitals.T``; perhaps among the `compact` real functions only."""
+        """J and K of the density ``orbitals @ orbitals.T``; or their block of `compact` real functions."""
         return self.jk(orbitals @ orbitals.T)
 
     def factors(self, p: ComplexArray, q: ComplexArray) -> ComplexArray | None:

@@ -12,6 +12,7 @@ from nhqc_plugin.support.memory import default_max_memory, require_memory
 Preconditioner = Callable[[ComplexArray, ComplexArray], ComplexArray]
 
 _DEPENDENT = 1e-6
+_WELL_APART = 1e-4
 _SMALLEST_DENOMINATOR = 1e-4
 # Vectors held besides the subspace: residuals, corrections and their products.
 _WORKING_VECTORS = 48
@@ -135,12 +136,14 @@ class Subspace:
     def _new_directions(self, candidates: ComplexArray) -> ComplexArray:
         norms = np.linalg.norm(candidates, axis=1)
         rows = np.asarray(candidates[norms > 0] / norms[norms > 0, None], complex)
-        # The second pass restores the orthogonality that the first loses to rounding.
+        # The second pass restores the orthogonality that the first loses to rounding, if much cancelled.
         for _ in range(2):
             rows -= (rows.conj() @ self.vectors.T).conj() @ self.vectors
             weights, mixtures = np.linalg.eigh(rows.conj() @ rows.T)
             kept = np.flatnonzero(weights > _DEPENDENT**2)[::-1]
             rows = (mixtures[:, kept] / np.sqrt(weights[kept])).T @ rows
+            if weights.min(initial=1) > _WELL_APART:
+                break
         return rows
 
     def _append(self, vectors: ComplexArray, images: ComplexArray) -> None:
