@@ -28,6 +28,11 @@ _CHUNK = 2**18
 _BAND, _COLUMNS = 128, 4096
 
 
+def scratch_bytes(nao: int) -> float:
+    """Return what the fitted integrals take besides their own size: one large shell of them at each node."""
+    return 12 * _RULES[-1][0] * 13 * pair_count(nao)
+
+
 def with_scaled_exponents(mol: gto.Mole, first: int, scale: float) -> gto.Mole:
     """A copy in which the shells from `first` on have their exponents times `scale`, renormalised."""
     scaled = mol.copy(deep=False)

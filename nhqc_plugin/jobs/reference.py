@@ -12,6 +12,7 @@ from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.cap import CAP, as_shape
 from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
 from nhqc_plugin.hamiltonian.complex_scaling import ComplexScaling
+from nhqc_plugin.hamiltonian.continuation import scratch_bytes
 from nhqc_plugin.hamiltonian.diffuse import diffuse_set, fitting_set, with_functions
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.repulsion import repulsion_bytes
@@ -33,6 +34,7 @@ ETAS = (0.005, 0.01)
 _LOOSER_LINDEP = (2e-5, 2e-4)
 _ROUNDING = 2e-6  # bohr
 _LONG_RANGE_SHARE = 0.4
+_PROGRAM_BYTES = 2e8
 # Of max_memory. Past it, the integrals are evaluated for one angle at a time.
 _SHARE_TO_SAVE_TIME = 2 / 3
 
@@ -86,11 +88,13 @@ class References:
         return Sizes(self.mol, self.functions, None if self._auxmol is None else int(self._auxmol.nao))
 
     def reserve(self, nbytes: float) -> float:
-        """Refuse the job now, unless the method's `nbytes` fit beside the integrals. Returns the total."""
+        """Refuse the job now, unless the method's `nbytes` fit beside the integrals. Returns the peak."""
         each = repulsion_bytes(self.functions, self.sizes.fitting, 2)
         if self._functional and self._functional.long_range + self._functional.short_range:
             # A hybrid has integrals of its own, of which the long range alone needs fewer.
             nbytes += each * (1 if self._functional.short_range else _LONG_RANGE_SHARE)
+        if self.job.hamiltonian == "complex-basis" and self._fitted:
+            nbytes += scratch_bytes(self.functions)
         remedy = "raise max_memory or choose a smaller basis" + (
             "" if self._fitted else ", or density fitting"
         )
@@ -99,7 +103,8 @@ class References:
         )
         together = len(self.hamiltonians) * each + nbytes
         self._together = together < _SHARE_TO_SAVE_TIME * 1e6 * self.mol.max_memory
-        return together if self._together and self.job.hamiltonian == "complex-basis" else each + nbytes
+        shared = self._together and self.job.hamiltonian == "complex-basis"
+        return _PROGRAM_BYTES + (together if shared else each + nbytes)
 
     def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
         """Yield the SCF at these of the job's angles or η, and the adjustments that it took."""

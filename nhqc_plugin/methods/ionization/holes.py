@@ -9,6 +9,8 @@ from pyscf import gto
 from scipy.optimize import linear_sum_assignment
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
+from nhqc_plugin.hamiltonian.symmetry import detect_group
+from nhqc_plugin.methods.cc.integrals import least_bytes
 from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.ionization import levels
 from nhqc_plugin.methods.ionization.choice import CORRELATED, KOOPMANS, Choice, checked_choice
@@ -160,6 +162,16 @@ class HoleEnergies:
             source = f"EOM-IP-CCSD/{levels.basis_name(small)}, corrected to {triple} in second order"
             return _Correlated(source, rough, coupled, smaller)
         return _Correlated(f"{_SECOND_ORDER} in {triple}", rough)
+
+
+def correlated_bytes(mol: gto.Mole) -> float:
+    """Return the memory of the coupled cluster that correlated thresholds will run, for a closed shell."""
+    for each in (levels.standard_molecule(mol, zeta, mol.charge < 0) for zeta in "TD"):
+        if not mol.spin and _cost(each) < _AFFORDABLE[0]:
+            filled, order = each.nelectron // 2, detect_group(mol).order
+            # Its tensors are real.
+            return least_bytes(filled - levels.core_orbitals(each), each.nao - filled, order) / 2
+    return 0.0
 
 
 def _cost(mol: gto.Mole) -> float:

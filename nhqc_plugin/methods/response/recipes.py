@@ -6,7 +6,7 @@ from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.blocks import dense_is_quicker
 from nhqc_plugin.methods.ionization.choice import KOOPMANS
-from nhqc_plugin.methods.ionization.holes import HoleEnergies
+from nhqc_plugin.methods.ionization.holes import HoleEnergies, correlated_bytes
 from nhqc_plugin.methods.response.linear import CIS, Response
 from nhqc_plugin.methods.response.rpa import RPA, TDDFT
 from nhqc_plugin.methods.response.sizes import direct_bytes, stored_bytes
@@ -25,6 +25,10 @@ class ResponseRecipe(Recipe):
     method: type[Response]
 
     def memory(self, sizes: Sizes, request: Request) -> float:
+        correlated = self.method is not TDDFT and request.thresholds != KOOPMANS
+        return max(self._response_bytes(sizes, request), correlated_bytes(sizes.mol) if correlated else 0.0)
+
+    def _response_bytes(self, sizes: Sizes, request: Request) -> float:
         mol, group = sizes.mol, detect_group(sizes.mol)
         frozen = inner_core(mol) if request.frozen is None else request.frozen
         counts = mol.nelec[: 2 if mol.spin else 1]
