@@ -21,5 +21,5 @@ for axis in "xyz":
 axes = nhqc.absorption(data, gaussian="2 eV").plot(new_figure(7, 3.6).add_subplot())
 measured = np.loadtxt(Path(__file__).parent / "data/water-measured.csv", delimiter=",", skiprows=3)
 axes.plot(*measured.T, "ko", markersize=4, label="measured: Chan, Cooper and Brion (1993)")
-axes.legend(title="water at a resolution of 2 eV", loc="lower right", frameon=False)
+axes.legend(title="water at a resolution of 2 eV", loc="lower right", framealpha=1, edgecolor="none")
 save_figure(axes.figure, output / "spectrum.png")
