@@ -74,7 +74,7 @@ def test_too_little_memory():
         ({"frozen": -1}, "frozen must be"),
         ({"frozen": [99]}, "frozen must be"),
         ({"nroots": 0}, "nroots must be"),
-        ({"target": "1eV"}, "target must be"),
+        ({"target": [0.1]}, "target must be"),
         ({"nroots": 1, "wfnsym": "B1u"}, "C2v has no irrep"),
         ({"window": (1.0, 0.5)}, "window must be"),
         ({"window": (None, 0)}, "window must be"),

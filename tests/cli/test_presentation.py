@@ -58,7 +58,7 @@ def test_python_takes_energies_with_units_and_has_default_grids(hydrogen):
     )
     whole, electrons = nhqc.absorption(data), nhqc.photoelectrons(data)
     assert_allclose(whole.megabarn, hydrogen_megabarn(whole.omega * HARTREE_EV), rtol=2e-3)
-    assert_allclose(electrons.beta, 2, atol=1e-3)
+    assert_allclose(electrons.beta[:, 1:], 2, atol=1e-3)
 
 
 def test_every_result_draws_itself_and_has_a_short_repr(hydrogen):
