@@ -47,7 +47,8 @@ def test_a_wheel_with_the_lowest_dependencies(clone, tmp_path):
     install_and_use(tmp_path, *tmp_path.glob("*.whl"), *(lowest if sys.version_info < (3, 12) else []))
 
 
-def test_a_git_url_with_the_extras(clone, tmp_path):
-    install_and_use(tmp_path, f"nhqc-plugin[cclib,cluster] @ git+{clone.as_uri()}")
+def test_a_git_url_without_and_with_the_extras(clone, tmp_path):
+    install_and_use(tmp_path, f"git+{clone.as_uri()}")
+    succeed([tmp_path / "clean/bin/pip", "install", "--no-compile", "nhqc-plugin[cclib,cluster]"], tmp_path)
     check = "import cclib, distributed, nhqc_plugin; nhqc_plugin.from_pyscf"
     succeed([tmp_path / "clean/bin/python", "-c", check], tmp_path)

@@ -124,7 +124,9 @@ def test_a_spurious_orbital_is_reported_and_a_job_drops_it(monkeypatch):
     # With d functions both at the centre and on the atoms, one combination is self-orthogonal near θ = 0.35.
     usual = complex_basis.diffuse_set
     monkeypatch.setattr(
-        complex_basis, "diffuse_set", lambda *given: replace(usual(*given), atoms={"d": [0.4]})
+        complex_basis,
+        "diffuse_set",
+        lambda *given: replace(usual(*given), atoms={"d": [0.4]}, carriers=(0, 1)),
     )
     ((mf, adjustments),) = References(job("C 0 0 0; O 0 0 1.128", angles=(0.35,), basis="cc-pvtz")).at([0])
     assert mf.dropped and adjustments == {"raised_lindep": mf.lindep}
