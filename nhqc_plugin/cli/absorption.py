@@ -18,7 +18,7 @@ from nhqc_plugin.cli.compare import FILES, add_compare_arguments, compare, measu
 from nhqc_plugin.cli.inputs import add_input_arguments, dipole_notes, load_input
 from nhqc_plugin.cli.report import number, print_notes, print_table
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.units import HARTREE_EV, SPEED_OF_LIGHT, parse_energy, thermal_speed
+from nhqc_plugin.support.units import HARTREE_EV, parse_energy, thermal_speed
 from nhqc_plugin.support.writing import require_writable, write_csv
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 def _absorption(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
     from nhqc_plugin.spectra.cross_section import absorption
-    from nhqc_plugin.spectra.default_grid import default_window, grid_for
+    from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
     from nhqc_plugin.spectra.line_shape import fano_lines
     from nhqc_plugin.spectra.lines import oscillator_strengths
     from nhqc_plugin.spectra.poles import at_resolution
@@ -70,7 +70,7 @@ def _absorption(args: argparse.Namespace) -> None:
     print_notes([*data.notes, *dipole_notes(data), *reading_notes(data, polarization)])
     initial = state_of(data, args.initial)
     window = default_window(data, initial, *edges)
-    blur = gaussian + lorentzian + 2 * window[1] * doppler / SPEED_OF_LIGHT
+    blur = blur_at(window[1], gaussian, lorentzian, doppler)
     omega = grid_for(data, initial, window, args.points, blur)
 
     def spectrum_at(energies: "RealArray", instrument: float = 0.0) -> "Spectrum":

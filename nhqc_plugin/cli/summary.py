@@ -14,10 +14,10 @@ from nhqc_plugin.spectra.channels import photoelectrons
 from nhqc_plugin.spectra.comparison import Measured
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.default_grid import channel_grid, grid_for, photon_window, reached
-from nhqc_plugin.spectra.landmarks import lines_of, strong_lines, thresholds_of
+from nhqc_plugin.spectra.landmarks import known_bound_lines, strong_lines, thresholds_of
 from nhqc_plugin.spectra.line_shape import Fano, fano_lines
 from nhqc_plugin.spectra.reservations import first_threshold, resolution_notes
-from nhqc_plugin.spectra.spectrum import Source, Spectrum
+from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, warn
 from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
@@ -45,8 +45,7 @@ def spectrum_results(
     results.print_spectrum(spectrum, units=units)
     print()
     _print_resonances(data, lines, strong_lines(lines, spectrum), window)
-    bound = lines_of(Source(data, 0, None, True), (0.0, 0.0))[1]
-    writers = results.spectrum_writers(spectrum, lines, title, bound, units)
+    writers = results.spectrum_writers(spectrum, lines, title, known_bound_lines(data), units)
     writers["resonances.csv"] = lambda path: results.write_resonances(path, lines)
     writers |= _channel_results(data, spectrum, job.points, title, units)
     if measured is not None:

@@ -10,7 +10,7 @@ from nhqc_plugin.plots.canvas import axes_or_new, literal, new_figure
 from nhqc_plugin.plots.marks import name_places
 from nhqc_plugin.plots.sticks import draw_sticks
 from nhqc_plugin.spectra.comparison import Measured
-from nhqc_plugin.spectra.landmarks import lines_of, strong_lines, thresholds_of
+from nhqc_plugin.spectra.landmarks import known_bound_lines, known_resonances, strong_lines, thresholds_of
 from nhqc_plugin.spectra.line_shape import Fano
 from nhqc_plugin.spectra.lines import Line
 from nhqc_plugin.spectra.spectrum import Spectrum
@@ -31,7 +31,8 @@ def draw_spectrum(spectrum: Spectrum, ax: Axes | None, units: str = "") -> Axes:
         raise InputError("the spectrum has no photon energy to draw")
     source, lines, bound = spectrum._source, list[Fano](), list[Line]()
     if source is not None:
-        lines, bound = lines_of(source, (spectrum.omega.min(), spectrum.omega.max()))
+        lines = known_resonances(source, (spectrum.omega.min(), spectrum.omega.max()))
+        bound = known_bound_lines(source.data, source.initial, source.polarization)
     if ax is None:
         return plot_spectrum(spectrum, lines, "", bound, units=units).axes[0]
     _draw_overview(ax, spectrum, strong_lines(lines, spectrum), bound, TableUnits.of(units))

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread
-from nhqc_plugin.spectra.default_grid import default_window, grid_for
+from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
 from nhqc_plugin.spectra.ensemble import ensemble_curve
 from nhqc_plugin.spectra.poles import Polarization, at_resolution, photon_energies, probe_directions
 from nhqc_plugin.spectra.reservations import (
@@ -56,9 +56,7 @@ def absorption(
     source = Source(data, start, polarization, omega is None, gaussian + lorentzian)
     if omega is None:
         window = default_window(data, start, None, None)
-        omega = grid_for(
-            data, start, window, None, gaussian + lorentzian + 2 * window[1] * doppler / SPEED_OF_LIGHT
-        )
+        omega = grid_for(data, start, window, None, blur_at(window[1], gaussian, lorentzian, doppler))
     omega = photon_energies(omega)
     directions = probe_directions(data, polarization)
     deviation = np.hypot(gaussian / _FWHM_PER_DEVIATION, omega * doppler / SPEED_OF_LIGHT)

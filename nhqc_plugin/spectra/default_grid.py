@@ -11,7 +11,7 @@ from nhqc_plugin.spectra.lines import DARK_RESIDUE
 from nhqc_plugin.spectra.reservations import first_threshold, has_background
 from nhqc_plugin.support.arrays import IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, collected_warnings
-from nhqc_plugin.support.units import HARTREE_EV
+from nhqc_plugin.support.units import HARTREE_EV, SPEED_OF_LIGHT
 
 # The largest motion between angles, in half widths, and the largest ρ², which cannot truly exceed 1.
 _WANDERING = 0.2
@@ -60,6 +60,11 @@ def default_window(
     if stop is None and initial == 0 and data.window is not None and low < data.window[1]:
         return low, min(high, data.window[1])
     return low, high
+
+
+def blur_at(omega: float, gaussian: float, lorentzian: float, doppler: float) -> float:
+    """Return roughly the full width of these broadenings together, at this photon energy."""
+    return gaussian + lorentzian + 2 * omega * doppler / SPEED_OF_LIGHT
 
 
 def grid_for(

@@ -9,7 +9,7 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.adjustments import MIRRORED
 from nhqc_plugin.spectra.line_shape import Fano, fano_lines
 from nhqc_plugin.spectra.lines import Line, oscillator_strengths
-from nhqc_plugin.spectra.poles import PREFACTOR
+from nhqc_plugin.spectra.poles import PREFACTOR, Polarization
 from nhqc_plugin.spectra.spectrum import Source, Spectrum
 from nhqc_plugin.support.errors import InputError, collected_warnings
 from nhqc_plugin.support.units import HARTREE_EV
@@ -32,15 +32,18 @@ def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
     }
 
 
-def lines_of(source: Source, window: tuple[float, float]) -> tuple[list[Fano], list[Line]]:
-    """Return the resonances within the window and the bound lines, as far as their dipoles are known."""
-    resonances, bound = [], []
-    with collected_warnings():
-        with suppress(InputError):
-            resonances = fano_lines(source.data, source.initial, source.polarization, window)
-        with suppress(InputError):
-            bound = oscillator_strengths(source.data, source.initial, source.polarization)
-    return resonances, bound
+def known_resonances(source: Source, window: tuple[float, float]) -> list[Fano]:
+    """Return the resonances within the window, without warnings; none if their dipoles are unknown."""
+    with collected_warnings(), suppress(InputError):
+        return fano_lines(source.data, source.initial, source.polarization, window)
+    return []
+
+
+def known_bound_lines(data: Dataset, initial: int = 0, polarization: Polarization = None) -> list[Line]:
+    """Return the bound lines, without warnings; none if their dipoles are unknown."""
+    with collected_warnings(), suppress(InputError):
+        return oscillator_strengths(data, initial, polarization)
+    return []
 
 
 def strong_lines(lines: Sequence[Fano], spectrum: Spectrum) -> list[Fano]:

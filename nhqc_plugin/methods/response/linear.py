@@ -94,9 +94,11 @@ class Response(AbsorptionMethod):
             matrices = self._matrices(irreps, kernel)
             solved = side_by_side(lambda k: self._solve_dense(k, matrices.pop(k), sources[k]), irreps)
         else:
-            products: Iterable[Products] = fitted_products(space, irreps, kernel)
+            products: Iterable[Products]
             if auxmol is None:
                 products = [StoredProducts(space, *each) for each in self._matrices(irreps, kernel).items()]
+            else:
+                products = fitted_products(space, irreps, kernel)
             solved = (
                 self._solve_reduced(k, each, sources[k], window)
                 for k, each in zip(irreps, products, strict=True)
