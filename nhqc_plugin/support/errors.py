@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from difflib import get_close_matches
 from types import FrameType
 
+from nhqc_plugin.support.messages import Message, code_of, warning
+
 
 class NhqcError(Exception):
     """Base of every error raised on purpose. The message is one line: the cause, then the remedy."""
@@ -46,16 +48,21 @@ class MemoryLimitError(NhqcError, MemoryError):
 
 
 class NhqcWarning(UserWarning):
-    """A result was returned, with a reservation that the user must know."""
+    """A result was returned, but may be wrong for the stated reason."""
+
+    @property
+    def code(self) -> str:
+        """The kind of warning, which stays the same when its words change."""
+        return code_of(self.args[0] if self.args else "")
 
 
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+_COLLECTED: ContextVar[list[Message] | None] = ContextVar("collected warnings", default=None)
 
 
 @contextmanager
-def collected_warnings() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[Message]]:
     """Gather the block's warnings in place of issuing them. Other threads are not affected."""
-    messages: list[str] = []
+    messages: list[Message] = []
     token = _COLLECTED.set(messages)
     try:
         yield messages
@@ -63,8 +70,14 @@ def collected_warnings() -> Iterator[list[str]]:
         _COLLECTED.reset(token)
 
 
-def warn(message: str) -> None:
-    """Issue an NhqcWarning that points at the user's own line."""
+def warn(message: str, code: str | None = None) -> None:
+    """Issue an NhqcWarning that points at the user's own line.
+
+    Args:
+        message: a Message, which keeps its code, or plain text.
+        code: the code of plain text.
+    """
+    message = warning(code or code_of(message), message)
     if (messages := _COLLECTED.get()) is not None:
         messages.append(message)
         return

@@ -1,0 +1,55 @@
+"""What a result says about itself: notes and warnings, each with a code."""
+
+from collections.abc import Iterable
+from typing import Self
+
+# The code of plain text: a user's own note, or one from a file that stored no codes.
+UNCODED = "uncoded"
+
+
+class Message(str):
+    """A sentence for the user. It prints and compares as its text, but logic reads only its fields.
+
+    Args:
+        text: what happened, what it means for the result and what to do.
+        code: the kind of message, in lower case with hyphens, such as "unstable-reference".
+        is_warning: True if the numbers may be wrong, and False for a note on how they were made.
+    """
+
+    code: str
+    is_warning: bool
+
+    def __new__(cls, text: str, code: str = UNCODED, is_warning: bool = False) -> Self:
+        message = super().__new__(cls, text)
+        message.code = code
+        message.is_warning = is_warning
+        return message
+
+    def reworded(self, text: str) -> "Message":
+        """Return a message of the same kind with this text, such as the old one after a file's name."""
+        return Message(text, self.code, self.is_warning)
+
+
+def note(code: str, text: str) -> Message:
+    """Return a message that says how a result was made."""
+    return Message(text, code, is_warning=False)
+
+
+def warning(code: str, text: str) -> Message:
+    """Return a message that says why a result may be wrong. `errors.warn` issues it."""
+    return Message(text, code, is_warning=True)
+
+
+def code_of(text: str) -> str:
+    """Return the code of a message, or UNCODED for plain text."""
+    return text.code if isinstance(text, Message) else UNCODED
+
+
+def notes_among(messages: Iterable[Message]) -> tuple[Message, ...]:
+    """Return the notes, in order and each once."""
+    return tuple(dict.fromkeys(each for each in messages if not each.is_warning))
+
+
+def warnings_among(messages: Iterable[Message]) -> tuple[Message, ...]:
+    """Return the warnings, in order and each once."""
+    return tuple(dict.fromkeys(each for each in messages if each.is_warning))
