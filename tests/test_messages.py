@@ -3,7 +3,7 @@ import pickle
 
 import pytest
 
-from nhqc_plugin.support.errors import NhqcWarning, collected_warnings, warn
+from nhqc_plugin.support.errors import ConvergenceError, NhqcWarning, collected_warnings, warn
 from nhqc_plugin.support.messages import UNCODED, note, notes_among, warning, warnings_among
 
 
@@ -30,3 +30,10 @@ def test_notes_and_warnings_are_told_apart_by_their_field():
     messages = [note("a", "warning: x"), warning("b", "note: y"), note("a", "warning: x")]
     assert notes_among(messages) == ("warning: x",)
     assert warnings_among(messages) == ("note: y",)
+
+
+def test_a_convergence_error_keeps_cause_and_remedy_apart_even_from_a_worker():
+    error = pickle.loads(pickle.dumps(ConvergenceError("it stalled; twice", remedy="try again")))
+    assert str(error) == "it stalled; twice; try again"
+    assert (error.cause, error.remedy) == ("it stalled; twice", "try again")
+    assert str(ConvergenceError("it stalled")) == "it stalled"

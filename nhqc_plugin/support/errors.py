@@ -40,7 +40,17 @@ class MissingDipoleError(InputError):
 
 
 class ConvergenceError(NhqcError, RuntimeError):
-    """An iteration that ended without an answer."""
+    """An iteration that ended without an answer. It prints as "cause; remedy".
+
+    Args:
+        cause: what did not converge, and how far it got.
+        remedy: what to try. A caller that knows better raises a new error with the same cause.
+    """
+
+    def __init__(self, cause: object = "", *details: object, remedy: str | None = None) -> None:
+        super().__init__(f"{cause}; {remedy}" if remedy else cause, *details)
+        self.cause = str(cause)
+        self.remedy = remedy
 
 
 class MemoryLimitError(NhqcError, MemoryError):

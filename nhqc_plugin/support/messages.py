@@ -6,6 +6,17 @@ from typing import Self
 # The code of plain text: a user's own note, or one from a file that stored no codes.
 UNCODED = "uncoded"
 
+# The codes that one package makes and another reads.
+THRESHOLDS_SOURCE = "thresholds-source"  # where the ionization energies come from
+METHOD_ERROR = "method-error"  # how far the method is known to be off
+METHOD_CHOICE = "method-choice"  # why this method was taken
+GEOMETRY_SOURCE = "geometry-source"  # where the geometry comes from
+UNRELAXED_DIPOLES = "unrelaxed-dipoles"  # the RPA's dipoles between excited states
+FEW_DIPOLES = "few-dipoles"  # dipoles between excited states are kept for the lowest only
+PARTIAL_LINES = "partial-lines"  # the reduced solver found only some of the lines
+DYSON_SOURCE = "dyson-source"  # where the Dyson orbitals come from
+DYSON_MODEL = "dyson-model"  # what the Dyson model leaves out
+
 
 class Message(str):
     """A sentence for the user. It prints and compares as its text, but logic reads only its fields.
