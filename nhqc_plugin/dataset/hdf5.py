@@ -22,17 +22,19 @@ from nhqc_plugin.support.hdf5_guard import (
     write_array,
     write_texts,
 )
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import PathLike
 
 FORMAT = "nhqc-dataset"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 T = TypeVar("T")
 
 _ARRAYS = {"energies": complex, "truncated": np.uint8, "raw_energies": complex, "mirrored": np.uint8}
 _IF_PRESENT = {"dipole_errors": complex, "orbitals": complex, "shells": float}
 _IF_PRESENT |= {"pairs": complex, "pair_states": np.int64, "pair_norms": complex}
+_IF_PRESENT |= {"ids": np.int64, "parents": np.int64}
 _TEXTS = ("labels", "kinds", "notes", "caveats", "former_labels")
 # One number or a pair, or else empty.
 _OPTIONAL = ("window", "photon_window", "theta", "eta", "resolution", "reach")
@@ -103,6 +105,9 @@ def _write_group(group: h5py.Group, fields: Mapping[str, Any]) -> None:
     for name, (names, values) in _NAMED.items():
         write_texts(group, names, list(fields[name]))
         write_array(group, values, np.array(list(fields[name].values()), float))
+    write_array(group, "level_ids", np.array(list(fields["level_ids"].values()), np.int64))
+    for name in ("notes", "caveats"):
+        write_texts(group, f"codes_of_{name}", [each.code for each in fields[name]])
     write_texts(group, "provenance", [json.dumps(fields["provenance"])])
     for name in _IF_PRESENT:
         if fields[name] is not None:
@@ -133,6 +138,12 @@ def _read_group(group: h5py.Group, version: int) -> dict[str, Any]:
     for name in _NAMED.keys() - absent:
         names, values = _NAMED[name]
         fields[name] = dict(zip(read_texts(group, names), read_array(group, values, float), strict=True))
+    if version >= 3:
+        fields["level_ids"] = dict(
+            zip(fields["thresholds"], read_array(group, "level_ids", np.int64), strict=True)
+        )
+        for name in ("notes", "caveats"):
+            fields[name] = list(map(Message, fields[name], read_texts(group, f"codes_of_{name}")))
     if "ion" in group:
         fields["ion"] = read_ion(checked_node(group, "ion"))
     if "progressions" in group:

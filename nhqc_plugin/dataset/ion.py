@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from nhqc_plugin.dataset.ids import NO_ID
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.hdf5_guard import checked_node, read_array, read_texts, write_array, write_texts
@@ -23,14 +24,14 @@ _ARRAYS = {
 
 
 @dataclass(frozen=True)
-class IonState:
-    """One component of a level of the ion.
+class ChannelAmplitudes:
+    """The photoelectron's amplitudes for one component of a level of the ion.
 
     At the electron's energy ε = k²/2, its amplitudes over (axis, wave) are, but for the threshold law,
     spline(smooth)(k) + Σ_f dipoles[f] couplings[f] / (poles[f] - ε).
     """
 
-    level: str  # the name of its threshold
+    level: str  # the name of its threshold, for display
     momenta: RealArray
     smooth: ComplexArray  # (momenta, 3, waves)
     poles: ComplexArray  # those too narrow for the spline, as energies of the electron
@@ -39,6 +40,7 @@ class IonState:
     states: IndexArray  # each pole's index when the Dataset was made
     dyson: RealArray  # the normalised Dyson orbital, over the functions of `Ion.basis`
     norm: float  # its squared norm
+    level_id: int = NO_ID  # if it is not given, a Dataset finds it from `level`
 
     def __post_init__(self) -> None:
         waves, count = self.smooth.shape[-1], len(self.poles)
@@ -47,12 +49,16 @@ class IonState:
             raise InputError(f"the amplitudes of {self.level!r} do not fit together")
 
 
+# Its released name.
+IonState = ChannelAmplitudes
+
+
 @dataclass(frozen=True)
 class Ion:
     """The computed states of the ion, in the frame of the input geometry."""
 
     charge: int
-    states: tuple[IonState, ...]
+    states: tuple[ChannelAmplitudes, ...]
     complete_below: float  # from the first threshold; higher up, states that were not computed are open
     basis: dict[str, Any]  # arguments of pyscf.gto.M
 
@@ -60,7 +66,7 @@ class Ion:
         """Return a copy in which the poles of these states of the Dataset have a corrected Im E."""
         corrected = dict(zip(states.tolist(), imaginary_parts, strict=True))
 
-        def moved(state: IonState) -> IonState:
+        def moved(state: ChannelAmplitudes) -> ChannelAmplitudes:
             parts: Array = np.array([corrected.get(k, np.nan) for k in state.states.tolist()])
             return replace(state, poles=np.where(np.isnan(parts), state.poles, state.poles.real + 1j * parts))
 
@@ -83,6 +89,7 @@ def write_ion(group: h5py.Group, ion: Ion) -> None:
     write_array(group, "complete_below", np.array([ion.complete_below]))
     write_array(group, "norms", np.array([state.norm for state in ion.states], float))
     write_texts(group, "levels", [state.level for state in ion.states])
+    write_array(group, "level_ids", np.array([state.level_id for state in ion.states], np.int64))
     write_texts(group, "basis", [json.dumps(ion.basis)])
     for number, state in enumerate(ion.states):
         arrays = group.create_group(str(number))
@@ -91,10 +98,13 @@ def write_ion(group: h5py.Group, ion: Ion) -> None:
 
 
 def read_ion(group: h5py.Group) -> Ion:
+    levels = read_texts(group, "levels")
+    norms = read_array(group, "norms", float).tolist()
+    ids = read_array(group, "level_ids", np.int64).tolist() if "level_ids" in group else [NO_ID] * len(levels)
     states = []
-    for number, pair in enumerate(zip(read_texts(group, "levels"), read_array(group, "norms"), strict=True)):
+    for number, (level, norm, level_id) in enumerate(zip(levels, norms, ids, strict=True)):
         arrays = {name: read_array(checked_node(group, str(number)), name, _ARRAYS[name]) for name in _ARRAYS}
-        states.append(IonState(pair[0], norm=float(pair[1]), **arrays))
+        states.append(ChannelAmplitudes(level, norm=norm, level_id=level_id, **arrays))
     return Ion(
         int(read_array(group, "charge")[0]),
         tuple(states),

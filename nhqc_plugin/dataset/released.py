@@ -1,9 +1,10 @@
-"""What keeps the first release's scripts and files working: its provenance keys and threshold names."""
+"""What keeps released scripts and files working. Only here is anything derived from a label or a name."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from nhqc_plugin.dataset.adjustments import RULES
+from nhqc_plugin.dataset.ids import NO_ID, completed
 
 
 def recorded_number(provenance: Mapping[str, Any], name: str) -> float | None:
@@ -22,6 +23,66 @@ def fields_of_version_1(provenance: Mapping[str, Any]) -> dict[str, Any]:
         "adjustments": {name: size for name, size in sizes.items() if size is not None},
         "photon_window": window if pair else None,
     }
+
+
+def ids_from_names(names: Sequence[str], known: Mapping[str, int], former: Sequence[str] = ()) -> list[int]:
+    """Return the ids of an alternate's or member's states or levels: the dataset's, where the name is.
+
+    Args:
+        names: its labels, or the names of its thresholds.
+        known: the dataset's ids, by name.
+        former: its second names, which count where the first is not known.
+    """
+    left = dict(known)
+    ids = [left.pop(name, NO_ID) for name in names]
+    for index, name in enumerate(former):
+        if ids[index] == NO_ID:
+            ids[index] = left.pop(name, NO_ID)
+    return completed(ids, known.values())
+
+
+def parents_from_labels(
+    labels: Sequence[str], energies: Iterable[float], thresholds: Mapping[str, float], ids: Mapping[str, int]
+) -> list[int]:
+    """Return the level id for each label such as "1B1(2) from 1b1", and NO_ID for any other.
+
+    Of several levels with that hole, it is the lowest above the state, or else the highest.
+    """
+    levels_with: dict[str, list[str]] = {}
+    for name in thresholds:
+        for word in name.replace(",", "").split():
+            levels_with.setdefault(word, []).append(name)
+    parents = []
+    for label, energy in zip(labels, energies, strict=True):
+        levels = levels_with.get(label.partition(" from ")[2])
+        if levels is None:
+            parents.append(NO_ID)
+        else:
+            parents.append(ids[next((name for name in levels if thresholds[name] > energy), levels[-1])])
+    return parents
+
+
+def level_of(level_id: int, name: str, ids: Mapping[str, int]) -> tuple[int, str]:
+    """Return the id and present name of a channel's level, which is found by `name` if it has no id."""
+    if level_id == NO_ID:
+        return ids.get(name, NO_ID), name
+    return next(((each, own) for own, each in ids.items() if each == level_id), (NO_ID, name))
+
+
+def lines_of(
+    line_ids: Sequence[int], lines: Sequence[str], ids: Sequence[int], *labels: Sequence[str]
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """Return the ids and present labels of a progression's lines, which are found by label without ids.
+
+    Args:
+        line_ids, lines: as the progression has them.
+        ids, labels: those of the dataset's states; the present labels come first, then the former.
+    """
+    if len(line_ids) != len(lines):
+        known = {name: each for names in reversed(labels) for name, each in zip(names, ids, strict=True)}
+        line_ids = [known.get(label, NO_ID) for label in lines]
+    present = dict(zip(ids, labels[0], strict=True))
+    return tuple(line_ids), tuple(present.get(*line) for line in zip(line_ids, lines, strict=True))
 
 
 class Thresholds(dict[str, float]):

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,14 +11,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
+from nhqc_plugin.dataset.ids import NO_ID, carried_level_ids, checked_ids, shared_names
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.dataset.orbitals import checked_orbitals, checked_pairs, checked_shells, selected_pairs
 from nhqc_plugin.dataset.progressions import Progression
-from nhqc_plugin.dataset.released import Thresholds, recorded_number, without_window
+from nhqc_plugin.dataset.released import (
+    Thresholds,
+    ids_from_names,
+    level_of,
+    lines_of,
+    parents_from_labels,
+    recorded_number,
+    without_window,
+)
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
+from nhqc_plugin.support.messages import Message, code_of, note, notes_among, warning, warnings_among
 from nhqc_plugin.support.writing import PathLike
 
 BOUND = "bound"
@@ -67,6 +78,12 @@ class Dataset(Drawable):
         pair_norms: for each state, its right vector over the sum of its pairs. By default, 1.
         progressions: the vibrational levels of each channel of `ion`. Spectra from state 0 show them.
         members: the same calculation at sampled geometries. Spectra from state 0 are their mean.
+        messages: notes and warnings with their codes. `notes` and `caveats` are added to them.
+        ids: a different integer for each state. Its counterpart in an alternate has the same, and no other
+            state there does. Without them, counterparts are found by label.
+        level_ids: a different integer for each threshold, by name; the same in alternates and members.
+            Without them, their levels are found by name.
+        parents: for each state, the id of the ion's level that holds most of its weight, or -1.
     """
 
     _drawing = "poles:draw_poles"
@@ -104,6 +121,10 @@ class Dataset(Drawable):
         pair_norms: ArrayLike | None = None,
         progressions: Iterable[Progression] = (),
         members: Iterable["Dataset"] = (),
+        messages: Iterable[Message] = (),
+        ids: ArrayLike | None = None,
+        level_ids: Mapping[str, int] | None = None,
+        parents: ArrayLike | None = None,
     ) -> None:
         self.energies: ComplexArray = _numbers(energies, "energies").copy()
         size = self.energies.size
@@ -115,8 +136,23 @@ class Dataset(Drawable):
         self.kinds = _kinds(kinds, self.energies, self.labels)
         self.thresholds = _thresholds(thresholds or {})
         self.provenance = plain_json(provenance or {})
-        self.notes = tuple(dict.fromkeys(notes))
-        self.caveats = tuple(dict.fromkeys(caveats))
+        given = [each if isinstance(each, Message) else Message(each) for each in messages]
+        given += [note(code_of(text), text) for text in notes]
+        given += [warning(code_of(text), text) for text in caveats]
+        self.notes = notes_among(given)
+        self.caveats = warnings_among(given)
+        self.messages = (*self.notes, *self.caveats)
+        self.ids = np.arange(size) if ids is None else checked_ids(ids, size, "ids")
+        self.level_ids = {name: k for k, name in enumerate(self.thresholds)}
+        if level_ids is not None:
+            if set(level_ids) != set(self.thresholds):
+                raise InputError("level_ids must have the same names as thresholds")
+            checked_ids(list(level_ids.values()), len(level_ids), "level_ids")
+            self.level_ids = {name: int(level_ids[name]) for name in self.thresholds}
+        if parents is None:
+            parents = parents_from_labels(self.labels, self.energies.real, self.thresholds, self.level_ids)
+        self.parents = _for_each_state("parents", parents, np.zeros(size, np.intp))
+        self.parents[~np.isin(self.parents, list(self.level_ids.values()))] = NO_ID
         self.window, self.photon_window = (
             None if edges is None else (float(edges[0]), float(edges[1])) for edges in (window, photon_window)
         )
@@ -134,6 +170,14 @@ class Dataset(Drawable):
         self.dipole_errors = None
         if dipole_errors is not None:
             self.dipole_errors = _for_each_state("dipole_errors", dipole_errors, np.zeros((size, 3), complex))
+        if ion is not None:
+            states = []
+            for state in ion.states:
+                level, name = level_of(
+                    NO_ID if level_ids is None else state.level_id, state.level, self.level_ids
+                )
+                states.append(replace(state, level=name, level_id=level))
+            ion = replace(ion, states=tuple(states))
         self.ion = ion
         self.shells = None if orbitals is None and pairs is None else checked_shells(shells)
         self.orbitals = checked_orbitals(orbitals, self.shells, size)
@@ -141,13 +185,52 @@ class Dataset(Drawable):
         self.pair_norms = None
         if pairs is not None and pair_norms is not None:
             self.pair_norms = _for_each_state("pair_norms", pair_norms, np.ones(size, complex))
-        self.progressions, self.members = tuple(progressions), tuple(members)
-        split = {each.threshold for each in self.progressions}
-        if split and (ion is None or split != {state.level for state in ion.states} & set(self.thresholds)):
+        bands = []
+        for band in progressions:
+            level, name = level_of(
+                NO_ID if level_ids is None else band.level_id, band.threshold, self.level_ids
+            )
+            line_ids, lines = lines_of(
+                () if ids is None else band.line_ids,
+                band.lines,
+                self.ids.tolist(),
+                self.labels,
+                self.former_labels,
+            )
+            bands.append(replace(band, threshold=name, level_id=level, lines=lines, line_ids=line_ids))
+        self.progressions = tuple(bands)
+        self.members = tuple(members if level_ids is not None else map(self._matched_levels, members))
+        split = {each.level_id for each in self.progressions}
+        if split and (ion is None or split != {state.level_id for state in ion.states} - {NO_ID}):
             raise InputError("the vibrational levels do not fit the channels; drop them with progressions=()")
         self.conjugated = None if conjugated is None else _table(conjugated, size)
+        if ids is None:
+            alternates = map(self._matched_states, alternates)
+        if level_ids is None:
+            alternates = map(self._matched_levels, alternates)
         self.alternates: tuple[Dataset, ...] = tuple(
             each.replace(alternates=()) if each.alternates else each for each in alternates
+        )
+
+    def _matched_states(self, other: "Dataset") -> "Dataset":
+        ids = ids_from_names(
+            other.labels, dict(zip(self.labels, self.ids.tolist(), strict=True)), other.former_labels
+        )
+        bands = [replace(each, line_ids=()) for each in other.progressions]
+        return other.replace(ids=ids, progressions=bands, alternates=())
+
+    def _matched_levels(self, other: "Dataset") -> "Dataset":
+        ids = dict(zip(other.thresholds, ids_from_names(list(other.thresholds), self.level_ids), strict=True))
+        if ids == other.level_ids:
+            return other
+        new = {other.level_ids[name]: level for name, level in ids.items()}
+        return other.replace(
+            level_ids=ids,
+            parents=[new.get(each, NO_ID) for each in other.parents.tolist()],
+            ion=other.ion
+            and replace(other.ion, states=tuple(replace(each, level_id=NO_ID) for each in other.ion.states)),
+            progressions=[replace(each, level_id=NO_ID) for each in other.progressions],
+            alternates=(),
         )
 
     def __len__(self) -> int:
@@ -160,6 +243,20 @@ class Dataset(Drawable):
     @cached_property
     def _index_of_label(self) -> dict[str, int]:
         return {name: k for names in (self.former_labels, self.labels) for k, name in enumerate(names)}
+
+    @cached_property
+    def index_of_id(self) -> dict[int, int]:
+        """The index of each state, by its id."""
+        return {each: k for k, each in enumerate(self.ids.tolist())}
+
+    @property
+    def level_energies(self) -> dict[int, float]:
+        """The thresholds by level id, in rising order."""
+        return {self.level_ids[name]: energy for name, energy in self.thresholds.items()}
+
+    def counterpart(self, state: State, other: "Dataset") -> int:
+        """The index of a state in `other`, which is one of its `counterparts` or this dataset."""
+        return other.index_of_id[self.ids[self.index(state)]]
 
     def has_label(self, label: str) -> bool:
         return label in self._index_of_label
@@ -212,8 +309,8 @@ class Dataset(Drawable):
 
     def counterparts(self, *states: State) -> list["Dataset"]:
         """The alternates that hold all of these states."""
-        labels = [self.labels[self.index(state)] for state in states]
-        return [other for other in self.alternates if all(map(other.has_label, labels))]
+        ids = self.ids[self.indices(states)].tolist()
+        return [other for other in self.alternates if all(each in other.index_of_id for each in ids)]
 
     def spread_over(self, *states: State) -> list["Dataset"]:
         """Return the variants that, with this dataset, give the uncertainty of a result for these states.
@@ -271,14 +368,14 @@ class Dataset(Drawable):
         kept = int(np.isin(continuum, chosen).sum())
         partial = [f"only {kept} of the {len(continuum)} states that make up the background were selected"]
         if kept == len(continuum) and len(chosen) < len(self):
-            # The continuum has no counterpart by label, so it stays as each alternate has it.
-            dropped = set(self.labels) - set(labels)
+            # The continuum has no counterparts, so it stays as each alternate has it.
+            dropped = np.delete(self.ids, chosen)
             alternates = [_without(other, dropped) for other in self.alternates]
         elif len(chosen) == len(self):
             alternates = list(self.alternates)
         else:
-            matched = [other for other in self.alternates if not kept and all(map(other.has_label, labels))]
-            alternates = [other.select(labels) for other in matched]
+            matched = [] if kept else self.counterparts(*chosen)
+            alternates = [other.select([self.counterpart(k, other) for k in chosen]) for other in matched]
         ion = self.ion if chosen[0] == 0 and kept == len(continuum) else None
         progressions = self.progressions if ion else ()
         members = self.members if chosen[0] == 0 and len(chosen) == len(self) else ()
@@ -294,7 +391,11 @@ class Dataset(Drawable):
             caveats=[*self.caveats, *(partial if 0 < kept < len(continuum) else []), *frozen],
             # Both windows are counted from state 0.
             **({} if chosen[0] == 0 else {"window": None, "photon_window": None, "provenance": unwindowed}),
-            **{name: getattr(self, name)[chosen] for name in ("truncated", "mirrored", "raw_energies")},
+            **{
+                name: getattr(self, name)[chosen]
+                for name in ("truncated", "mirrored", "raw_energies", "ids", "parents")
+            },
+            level_ids=self.level_ids,
             former_labels=[self.former_labels[index] for index in chosen],
             dipole_errors=None if chosen[0] or self.dipole_errors is None else self.dipole_errors[chosen],
             orbitals=None if self.orbitals is None else self.orbitals[chosen],
@@ -310,6 +411,10 @@ class Dataset(Drawable):
     def replace(self, **changes: Any) -> "Dataset":
         """A copy with some of the constructor's arguments changed."""
         current = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        current.pop("index_of_id", None)
+        del current["messages"]
+        if "messages" in changes:
+            del current["notes"], current["caveats"]
         # What belongs to the old energies, labels or dipoles does not pass to new ones.
         for name, follower in (
             ("energies", "raw_energies"),
@@ -319,7 +424,45 @@ class Dataset(Drawable):
         ):
             if name in changes:
                 del current[follower]
-        return Dataset(**{**current, **changes})
+        if "energies" in changes and np.size(changes["energies"]) != len(self):
+            del current["ids"], current["parents"]
+        if "thresholds" in changes:
+            current["level_ids"] = carried_level_ids(
+                self.thresholds, self.level_ids, _thresholds(changes["thresholds"] or {})
+            )
+        new = Dataset(**{**current, **changes})
+
+        def related(other: Dataset, known: Sequence[Dataset], alternate: bool) -> Dataset:
+            if not any(
+                np.array_equal(other.ids, each.ids)
+                and np.array_equal(other.raw_energies, each.raw_energies)
+                and list(other.level_ids.values()) == list(each.level_ids.values())
+                for each in known
+            ):
+                if alternate and "ids" not in changes:
+                    other = new._matched_states(other)
+                return other if "level_ids" in changes else new._matched_levels(other)
+            if alternate and "labels" in changes:
+                labels = shared_names(
+                    other.ids.tolist(), other.labels, dict(zip(new.ids.tolist(), new.labels, strict=True))
+                )
+                if tuple(labels) != other.labels:
+                    other = other.replace(labels=labels)
+            if "thresholds" in changes:
+                names = shared_names(
+                    other.level_ids.values(),
+                    list(other.level_ids),
+                    {level: name for name, level in new.level_ids.items()},
+                )
+                other = other.replace(
+                    thresholds=dict(zip(names, other.thresholds.values(), strict=True)),
+                    level_ids=dict(zip(names, other.level_ids.values(), strict=True)),
+                )
+            return other
+
+        new.alternates = tuple(related(each, self.alternates, True) for each in new.alternates)
+        new.members = tuple(related(each, self.members, False) for each in new.members)
+        return new
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the HDF5 file, atomically. An existing file is replaced only with ``overwrite=True``."""
@@ -344,11 +487,9 @@ def plain_json(mapping: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError(f"the provenance cannot be stored: {error}") from None
 
 
-def _without(data: Dataset, labels: set[str]) -> Dataset:
-    discrete = (BOUND, RESONANCE)
-    return data.select(
-        [k for k, label in enumerate(data.labels) if label not in labels or data.kinds[k] not in discrete]
-    )
+def _without(data: Dataset, ids: IndexArray) -> Dataset:
+    gone = np.isin(data.ids, ids) & np.isin(data.kinds, (BOUND, RESONANCE))
+    return data.select(np.flatnonzero(~gone))
 
 
 def _numbers(values: ArrayLike, name: str) -> ComplexArray:

@@ -8,6 +8,7 @@ import numpy as np
 from nhqc_plugin.dataset import CONTINUUM, Dataset
 from nhqc_plugin.dataset.adjustments import FRANCK_CONDON, THRESHOLD, excessive
 from nhqc_plugin.dataset.progressions import Progression
+from nhqc_plugin.support.arrays import IndexArray
 from nhqc_plugin.support.errors import warn
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -17,6 +18,7 @@ _WIDEST_LINE = 0.5 / HARTREE_EV
 
 def with_progressions(data: Dataset, progressions: Sequence[Progression]) -> Dataset:
     """Scale each band's factors to one. A known threshold is taken to be the adiabatic one."""
+    progressions = data.replace(progressions=progressions).progressions
     lost = max((1 - each.factors.sum() for each in progressions), key=abs)
     doubts = excessive({FRANCK_CONDON: lost})
     for doubt in doubts:
@@ -26,10 +28,14 @@ def with_progressions(data: Dataset, progressions: Sequence[Progression]) -> Dat
         shift = first - min(data.thresholds[each.threshold] + each.origin for each in progressions)
         note = f"a further shift of {shift * HARTREE_EV:+.3f} eV makes the given threshold the adiabatic one"
         data = shifted(data, shift).replace(notes=[*data.notes, note])
-    series = _rydberg_states(data)
     return data.replace(
         progressions=[
-            replace(each, factors=each.factors / each.factors.sum(), lines=tuple(series[each.threshold]))
+            replace(
+                each,
+                factors=each.factors / each.factors.sum(),
+                lines=tuple(data.labels[k] for k in _rydberg_states(data, each.level_id)),
+                line_ids=tuple(data.ids[_rydberg_states(data, each.level_id)].tolist()),
+            )
             for each in progressions
         ],
         adjustments={**data.adjustments, FRANCK_CONDON: lost},
@@ -50,14 +56,11 @@ def shifted(data: Dataset, shift: float) -> Dataset:
     )
 
 
-def _rydberg_states(data: Dataset) -> dict[str, list[str]]:
-    """Return the narrow states by their core, which is the lowest ion above them that has their hole."""
-    series: dict[str, list[str]] = {name: [] for name in data.thresholds}
-    narrow = np.setdiff1d(np.flatnonzero(-2 * data.energies.imag < _WIDEST_LINE), data.of_kind(CONTINUUM))
-    # At a resolution, no single pole means anything.
-    for state in () if data.resolution else narrow:
-        hole = data.labels[state].partition(" from ")[2]
-        above = (name for name, energy in data.thresholds.items() if energy > data.energies[state].real)
-        if core := next((name for name in above if hole in name.replace(",", "").split()), None):
-            series[core].append(data.labels[state])
-    return series
+def _rydberg_states(data: Dataset, level_id: int) -> IndexArray:
+    """Return the narrow states below this level of the ion that have it as their core."""
+    if data.resolution:
+        # At a resolution, no single pole means anything.
+        return np.zeros(0, np.intp)
+    narrow = (-2 * data.energies.imag < _WIDEST_LINE) & (np.array(data.kinds) != CONTINUUM)
+    below = data.energies.real < data.level_energies[level_id]
+    return np.flatnonzero(narrow & below & (data.parents == level_id))

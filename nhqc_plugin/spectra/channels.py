@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.dataset.ion import IonState, require_ion
+from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.default_grid import channel_grid, default_window, grid_for
 from nhqc_plugin.spectra.ensemble import Peaks, ensemble_channels
@@ -52,7 +52,7 @@ class Photoelectrons(Drawable):
     beta_uncertainty: RealArray | None
     branching_uncertainty: RealArray | None
     notes: tuple[str, ...]
-    _states: list[list[IonState]]  # the components of each channel
+    _states: list[list[ChannelAmplitudes]]  # the components of each channel
     _charge: int
     _peaks: Peaks | None
     _levels: bool  # the channels are vibrational levels
@@ -156,7 +156,7 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
     omega = np.atleast_1d(photon_energies(omega))
     if omega.ndim > 1 or not omega.size:
         raise InputError("photon energies must be one number, or a flat list of them")
-    states, peaks = list[list[IonState]](), None
+    states, peaks = list[list[ChannelAmplitudes]](), None
     if data.members:
         labels, binding, main, peaks = ensemble_channels(data, omega)
     elif data.progressions:

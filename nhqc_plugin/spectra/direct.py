@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, Dataset
-from nhqc_plugin.dataset.ion import IonState, require_ion
+from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread
 from nhqc_plugin.spectra.fixed_channels import Channels, fixed_channels, levels_of, ratio
@@ -90,7 +90,7 @@ def _without(data: Dataset, lines: set[str]) -> Dataset:
     """Return the dataset with fixed nuclei, less the decaying states among `lines` and their amplitudes."""
     gone = np.isin(data.labels, list(lines)) & (np.array(data.kinds) != BOUND)
 
-    def smooth(state: IonState) -> IonState:
+    def smooth(state: ChannelAmplitudes) -> ChannelAmplitudes:
         # An amplitude's pole is known by its position, which no adjustment of a width changes.
         own = state.poles.real + data.thresholds[state.level]
         kept = np.abs(own[:, None] - data.energies.real[gone]).min(axis=1, initial=1.0) > 1e-9

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from nhqc_plugin.dataset.ion import IonState
+from nhqc_plugin.dataset.ion import ChannelAmplitudes
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.partial_waves import (
     coulomb_phases,
@@ -23,7 +23,7 @@ def highest_wave(amplitudes: ComplexArray) -> int:
     return math.isqrt(amplitudes.shape[-1]) - 1
 
 
-def amplitudes_at(state: IonState, charge: int, energies: RealArray) -> ComplexArray:
+def amplitudes_at(state: ChannelAmplitudes, charge: int, energies: RealArray) -> ComplexArray:
     """Return exp(iσ_l) a_lm, of shape (energies, 3, waves): zero below threshold, and NaN past the table."""
     lmax, momenta = highest_wave(state.smooth), np.sqrt(2 * np.maximum(energies, 0))
     result = np.zeros((len(energies), *state.smooth.shape[1:]), complex)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import voigt_profile
 
 from nhqc_plugin.dataset import BOUND, Dataset
-from nhqc_plugin.dataset.ion import IonState, require_ion
+from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread
 from nhqc_plugin.spectra.direct import Direct, direct_ionization
@@ -43,7 +43,7 @@ def vibrating_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[Rea
 
 def vibrating_channels(
     data: Dataset, omega: RealArray
-) -> tuple[tuple[str, ...], RealArray, Channels, list[list[IonState]]]:
+) -> tuple[tuple[str, ...], RealArray, Channels, list[list[ChannelAmplitudes]]]:
     """Return the levels' labels and binding energies, their channels, and the components of each."""
     direct, (total, spread) = direct_ionization(data), _sharp(data, omega)
     table, labels, energies, states, blocks = direct.channels, [], [], [], []

@@ -138,8 +138,8 @@ def test_a_changed_number_is_refused(saved):
 
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 3
-    with pytest.raises(FileError, match=r"version 3.*upgrade"):
+        file.attrs["format_version"] = 4
+    with pytest.raises(FileError, match=r"version 4.*upgrade"):
         nhqc.load(saved)
 
 
