@@ -15,6 +15,7 @@ from nhqc_plugin.dataset import Dataset, DipoleTable
 from nhqc_plugin.formats.format import File, Format, Layout, Options, only_file
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.reading import LOST_SECTOR, numbered_lines
 
 # Each program's parser in cclib, and its banner.
@@ -33,9 +34,10 @@ _PROGRAMS = {
 _INSTALL = "pip install 'nhqc-plugin[cclib]'"
 _TABLE = "type its states into a table headed 'label,energy (eV),f'"
 _MAX_CHARACTERS = 500_000_000
-_NO_DIRECTION = (
+_NO_DIRECTION = warning(
+    "dipoles-without-direction",
     "the dipoles have the size that the oscillator strengths give, and no known direction; they stand "
-    "along z, where they give the spectrum of a randomly oriented target, and of no other"
+    "along z, where they give the spectrum of a randomly oriented target, and of no other",
 )
 
 
@@ -65,7 +67,7 @@ def _read(files: Sequence[File], options: Options) -> Dataset:
     symmetries = list(getattr(parsed, "etsyms", ()))
     symmetries = symmetries if len(symmetries) == len(gaps) else [""] * len(gaps)
     ground, notes = _ground_energy(path, parsed)
-    dipoles, caveats = _dipoles(path, parsed, gaps, symmetries, notes)
+    dipoles, warnings = _dipoles(path, parsed, gaps, symmetries, notes)
     finals, row = np.arange(1, len(gaps) + 1), dipoles.T[:, None]
     details = {"version": "package_version", "method": "excited_states_method", "basis": "basis_set"}
     return real_dataset(
@@ -74,7 +76,7 @@ def _read(files: Sequence[File], options: Options) -> Dataset:
         ["ground", *(f"state {number} {name}".strip() for number, name in enumerate(symmetries, 1))],
         from_reference=True,
         notes=notes,
-        caveats=caveats,
+        caveats=warnings,
         provenance={
             "program": program,
             **{name: str(parsed.metadata[key]) for name, key in details.items() if key in parsed.metadata},
@@ -120,32 +122,42 @@ def _in_hartree(values: Any, unit: str) -> RealArray:
     return np.asarray(values, float) / convert(1.0, "hartree", unit)
 
 
-def _ground_energy(path: Path, parsed: Any) -> tuple[float, list[str]]:
+def _ground_energy(path: Path, parsed: Any) -> tuple[float, list[Message]]:
     method = str(parsed.metadata.get("excited_states_method", ""))
     source = "ccenergies" if "CC" in method else "mpenergies" if "ADC" in method else "scfenergies"
     totals = getattr(parsed, source, [])
     if not len(totals):
-        return 0.0, ["cclib finds no energy of the ground state, which was put at zero"]
-    several = f"the log holds {len(totals)} calculations; check that these are the states of the last"
+        return 0.0, [
+            note("no-ground-energy", "cclib finds no energy of the ground state, which was put at zero")
+        ]
+    several = note(
+        "several-calculations",
+        f"the log holds {len(totals)} calculations; check that these are the states of the last",
+    )
     return float(_in_hartree(totals[-1], "eV").flat[-1]), [warned(path, several)] if len(totals) > 1 else []
 
 
 def _dipoles(
-    path: Path, parsed: Any, gaps: RealArray, symmetries: list[str], notes: list[str]
-) -> tuple[RealArray, list[str]]:
-    """Return the dipoles (states, 3) from the ground state and the caveats, and add to the notes."""
+    path: Path, parsed: Any, gaps: RealArray, symmetries: list[str], notes: list[Message]
+) -> tuple[RealArray, list[Message]]:
+    """Return the dipoles (states, 3) from the ground state and the warnings, and add to the notes."""
     vectors, strengths = (np.asarray(getattr(parsed, name, ()), float) for name in ("etdips", "etoscs"))
     if strengths.shape != gaps.shape:
         if strengths.size:
             counts = f"cclib finds {strengths.size} oscillator strengths for {len(gaps)} states"
-            notes.append(warned(path, f"{counts}, so they were not read"))
+            notes.append(warned(path, note("unread-strengths", f"{counts}, so they were not read")))
         strengths = np.full(len(gaps), np.nan)
     if vectors.shape == (len(gaps), 3):
         # In coupled-cluster theory, one of the two dipoles does not give the strength.
         implied = 2 / 3 * gaps * np.sum(vectors**2, axis=1)
         if not (np.abs(implied - strengths) > 2e-4 + 2e-3 * np.abs(strengths)).any():
             return vectors, []
-        notes.append("the printed dipoles do not give the printed oscillator strengths, which were taken")
+        notes.append(
+            note(
+                "dipoles-from-strengths",
+                "the printed dipoles do not give the printed oscillator strengths, which were taken",
+            )
+        )
     dipoles = np.full((len(gaps), 3), np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):
         dipoles[:, 2] = np.sqrt(np.where(np.abs(strengths) < 1e-10, 0, strengths / (2 * gaps)))
@@ -153,7 +165,7 @@ def _dipoles(
     # Programs name the excitations of an open shell as if it were closed.
     if getattr(parsed, "mult", 0) == 1:
         dipoles[spins > 1, 2] = 0
-    return dipoles, [_NO_DIRECTION] * bool(np.nan_to_num(dipoles).any())
+    return dipoles, [_NO_DIRECTION] if np.nan_to_num(dipoles).any() else []
 
 
 FORMAT = Format(

@@ -103,7 +103,10 @@ def write_opencap(model: "ProjectedModel", path: PathLike, *, overwrite: bool = 
     if not hasattr(model, "h0"):
         raise InputError("the OpenCAP format holds H0 and W; give a ProjectedModel, as from load_model")
     if model.dipoles is not None:
-        warn(f"{path}: the OpenCAP format has no room for the dipoles; an HDF5 model keeps them")
+        warn(
+            f"{path}: the OpenCAP format has no room for the dipoles; an HDF5 model keeps them",
+            "dipoles-not-written",
+        )
     lines = [
         f"Welcome to OpenCAP format, as written by nhqc-plugin {__version__}",
         "Printing out matrices required for Projected CAP calculation.",

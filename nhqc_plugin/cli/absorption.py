@@ -84,7 +84,7 @@ def _absorption(args: argparse.Namespace) -> None:
     except MissingDipoleError as error:
         if only_lines:
             raise
-        warn(f"the bound lines are left out, because {error}")
+        warn(f"the bound lines are left out, because {error}", "no-bound-lines")
         bound = []
     print(f"absorption from {data.labels[initial]!r}\n")
     if only_lines and bound:

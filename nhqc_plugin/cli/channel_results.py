@@ -11,6 +11,7 @@ import numpy as np
 from nhqc_plugin.cli.report import number, print_table
 from nhqc_plugin.spectra.channels import Photoelectrons
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv
@@ -111,9 +112,12 @@ def print_window(electrons: Photoelectrons) -> None:
             print()
 
 
-def unassigned_notes(electrons: Photoelectrons) -> list[str]:
+def unassigned_notes(electrons: Photoelectrons) -> list[Message]:
     if not electrons.unassigned.any():
         return []
     return [
-        f"{_UNASSIGNED!r} is the rest of the total: satellites and other states of the ion without a channel"
+        note(
+            "unassigned-rest",
+            f"{_UNASSIGNED!r} is the rest of the total: satellites and other states of the ion without a channel",
+        )
     ]

@@ -96,7 +96,7 @@ class Drive:
             )
         except InputError as error:
             # The scan itself stands, and is still written.
-            warn(str(error))
+            warn(str(error), "no-closest-approach")
             return
         print(f"\nclosest approach: {crossing.kind} at {described(crossing.pump)}")
         print(f"gap {crossing.gap * HARTREE_EV:.3g} eV, overlap of the vectors {crossing.overlap:.6f}")
@@ -175,7 +175,8 @@ class Drive:
         if len(narrow := states[inside & (lorentzian - 2 * gaps.imag < omega[1] - omega[0])]):
             warn(
                 f"the probe's steps are wider than the line of {data.labels[narrow[0]]!r}, whose peak may "
-                "fall between them; use more --points, or a narrower window"
+                "fall between them; use more --points, or a narrower window",
+                "coarse-probe",
             )
 
 

@@ -17,6 +17,7 @@ from nhqc_plugin.cli.arguments import (
 from nhqc_plugin.cli.inputs import add_input_arguments, dipole_notes, load_input
 from nhqc_plugin.cli.report import print_notes
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
+from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.writing import require_writable
 
 if TYPE_CHECKING:
@@ -66,7 +67,14 @@ def _with_sound_rho2(data: "Dataset", initial: int, lines: "list[Fano]") -> "lis
 
     if not lines or has_background(data) or data.dipoles.profiles_from(initial):
         return lines
-    print_notes(["ρ² is left out, because the dataset has no continuum states to give a background"])
+    print_notes(
+        [
+            note(
+                "no-background",
+                "ρ² is left out, because the dataset has no continuum states to give a background",
+            )
+        ]
+    )
     return [replace(line, rho2=math.nan, rho2_uncertainty=math.nan) for line in lines]
 
 
@@ -99,11 +107,12 @@ def _list_without_dipoles(
     from nhqc_plugin.cli import results
     from nhqc_plugin.spectra.line_shape import lines_as_far_as_known
 
-    listed, has_dipoles = results.print_poles(_with_origin(data)), data.dipoles.known_axes()
+    listed = results.print_poles(_with_origin(data))
+    has_dipoles = data.dipoles.known_axes()
     if not listed or (has_dipoles and (args.state is not None or args.polarization is not None)):
         raise error
     if has_dipoles:
-        warn(f"some q and ρ² are left out, because {error}")
+        warn(f"some q and ρ² are left out, because {error}", "missing-dipoles")
     lines = lines_as_far_as_known(data, initial, None, window)
     if args.state is not None:
         level = data.partners(state_of(data, args.state))
@@ -135,6 +144,7 @@ def _lines(
     if not lines and (lines := fano_lines(data, initial, polarization, window, (UNCLASSIFIED,))):
         warn(
             "no stable resonance is reached, so those listed are unclassified poles, which may be continuum"
-            + ("" if data.alternates else ": one angle or η cannot tell")
+            + ("" if data.alternates else ": one angle or η cannot tell"),
+            "unclassified-poles",
         )
     return lines

@@ -5,6 +5,8 @@ import os
 import re
 from typing import TYPE_CHECKING, Any
 
+from nhqc_plugin.support.messages import Message, note
+
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
 
@@ -53,12 +55,21 @@ def load_input(args: argparse.Namespace) -> "Dataset":
     return data if args.states is None else data.select(selection(data, args.states))
 
 
-def dipole_notes(data: "Dataset") -> list[str]:
+def dipole_notes(data: "Dataset") -> list[Message]:
     if data.dipoles.known_axes():
         return []
     if len(data.dipoles.profiles):
-        return ["q and ρ² fix no dipoles; for a cross section, give the table a column 'σ0 (Mb)' beside ρ²"]
-    return ["the files hold no dipoles; add a table of them, headed 'bra,ket,z (a.u.)' or alike"]
+        return [
+            note(
+                "profiles-only",
+                "q and ρ² fix no dipoles; for a cross section, give the table a column 'σ0 (Mb)' beside ρ²",
+            )
+        ]
+    return [
+        note(
+            "no-dipoles", "the files hold no dipoles; add a table of them, headed 'bra,ket,z (a.u.)' or alike"
+        )
+    ]
 
 
 def reader_options(args: argparse.Namespace) -> dict[str, Any]:

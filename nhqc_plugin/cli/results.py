@@ -8,13 +8,14 @@ import numpy as np
 
 from nhqc_plugin.cli.report import number, print_table
 from nhqc_plugin.dataset import RESONANCE, UNCLASSIFIED, Dataset
-from nhqc_plugin.resonances.summary import Pole, discrete_poles
+from nhqc_plugin.resonances.summary import Pole, discrete_states, pole_of
 from nhqc_plugin.spectra.comparison import Measured
 from nhqc_plugin.spectra.line_shape import Fano
 from nhqc_plugin.spectra.lines import Line
 from nhqc_plugin.spectra.reservations import LARGE_SPREAD, unsettled
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import first_few
+from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv, write_files
@@ -107,18 +108,22 @@ def print_resonances(lines: Sequence[Fano]) -> None:
 def print_poles(data: Dataset, kinds: tuple[str, ...] = (RESONANCE, UNCLASSIFIED)) -> list[Pole]:
     """Positions and widths, which need no dipoles. Returns what it printed, in eV."""
     name, zero = next(iter(data.thresholds.items()), (data.labels[0], data.energies[0].real))
-    poles = [pole.in_ev() for pole in discrete_poles(data, zero, kinds)]
-    print_table(
-        ("state", "kind", f"energy from {name} (eV)", "width (eV)"),
-        [
-            (label, data.kinds[data.index(label)], number(energy, ".4f", spread), number(width, ".4g", blur))
-            for label, energy, width, spread, blur in poles
-        ],
-    )
+    states = discrete_states(data, kinds)
+    poles = [pole_of(data, state, zero).in_ev() for state in states]
+    rows = [
+        (
+            pole.label,
+            data.kinds[state],
+            number(pole.position, ".4f", pole.position_uncertainty),
+            number(pole.width, ".4g", pole.width_uncertainty),
+        )
+        for state, pole in zip(states, poles, strict=True)
+    ]
+    print_table(("state", "kind", f"energy from {name} (eV)", "width (eV)"), rows)
     return poles
 
 
-def unsettled_ranges(spectrum: Spectrum) -> list[str]:
+def unsettled_ranges(spectrum: Spectrum) -> list[Message]:
     """Where the angles disagree, however narrow the range: the unresolved end of a Rydberg series, mostly."""
     if spectrum.uncertainty is None:
         return []
@@ -130,4 +135,8 @@ def unsettled_ranges(spectrum: Spectrum) -> list[str]:
         " to ".join(dict.fromkeys(f"{edge:.2f}" for edge in part[[0, -1]]))
         for part in np.split(energies, breaks)
     ]
-    return [f"the uncertainty exceeds {LARGE_SPREAD:.0%} around {first_few(ranges, 4)} eV"]
+    return [
+        note(
+            "unsettled-range", f"the uncertainty exceeds {LARGE_SPREAD:.0%} around {first_few(ranges, 4)} eV"
+        )
+    ]

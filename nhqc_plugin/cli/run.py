@@ -19,6 +19,7 @@ from nhqc_plugin.cli.nuclei import add_nuclei_arguments, executor_of
 from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import printable
 from nhqc_plugin.support.errors import InputError, collected_warnings, warn
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.units import BOHR_ANGSTROM, parse_energy
 from nhqc_plugin.support.writing import Writer, atomic_path, require_writable
 
@@ -133,8 +134,8 @@ def _run(args: argparse.Namespace) -> None:
         require_writable(folder / name, overwrite=args.overwrite)
     print(printable(described(job)), flush=True)
     # These may be a reason to stop, so they do not wait for the results.
-    for doubt in check_bonds(job):
-        warn(doubt)
+    for message in check_bonds(job):
+        warn(message)
     writers: dict[str, Writer] = {}
     with _warnings_last():
         if args.optimize:
@@ -165,7 +166,7 @@ def _run(args: argparse.Namespace) -> None:
 
 @contextmanager
 def _warnings_last() -> Iterator[None]:
-    messages: list[str] = []
+    messages: list[Message] = []
     try:
         with collected_warnings() as messages:
             yield

@@ -55,7 +55,10 @@ def _scan(args: argparse.Namespace) -> None:
 def _print_curve(place: int, curve: "Curve") -> None:
     from nhqc_plugin.jobs.scan.axes import described
 
-    print(printable(f"curve {place}: {curve.label}, {described(curve.settings)}".removesuffix(", ")))
+    title = f"curve {place}: {curve.label}"
+    if curve.settings:
+        title += f", {described(curve.settings)}"
+    print(printable(title))
     print_table(
         (curve.axis, "kind", "energy (eV)", "width (eV)"),
         [

@@ -19,13 +19,14 @@ from nhqc_plugin.spectra.line_shape import Fano, fano_lines
 from nhqc_plugin.spectra.reservations import first_threshold, resolution_notes
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, warn
+from nhqc_plugin.support.messages import FEW_DIPOLES, UNRELAXED_DIPOLES, code_of, note
 from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv
 
 _WIDTH = 100
-# Notes that speak of these bear on nothing that a run draws. nhqc info lists them.
-_EXCITED_DIPOLES = "dipoles between excited states"
+# Notes on the dipoles between excited states bear on nothing that a run draws. nhqc info lists them.
+_UNPRINTED_NOTES = (UNRELAXED_DIPOLES, FEW_DIPOLES)
 
 
 def spectrum_results(
@@ -54,8 +55,8 @@ def spectrum_results(
                 measured, spectrum, lambda omega, width: absorption(data, omega, gaussian=width), title, units
             )
         except InputError as error:
-            warn(f"nothing is compared: {error}")
-    notes = [note for note in data.notes if _EXCITED_DIPOLES not in note]
+            warn(f"nothing is compared: {error}", "no-comparison")
+    notes = [each for each in data.notes if code_of(each) not in _UNPRINTED_NOTES]
     print_notes([*notes, *resolution_notes(data, True), *results.unsettled_ranges(spectrum)])
     return writers
 
@@ -97,16 +98,21 @@ def _channel_results(
             electrons = photoelectrons(data, channel_grid(data, spectrum.omega, points))
     except InputError as error:
         # The total stands without them.
-        messages, electrons = [f"no channels are written: {error}"] * (data.ion is not None), None
-    for message in (message for message in messages if message not in spectrum.notes):
-        warn(message)
-    return {} if electrons is None else channel_writers(electrons, title, units)
+        if data.ion is not None:
+            warn(f"no channels are written: {error}", "no-channels")
+        return {}
+    for message in messages:
+        if message not in spectrum.notes:  # the total has issued these already
+            warn(message)
+    return channel_writers(electrons, title, units)
 
 
 def attachment_results(job: Job, data: Dataset) -> dict[str, Writer]:
     print(f"{job.name} plus one electron, {job.method}\n")
     poles = results.print_poles(data, (BOUND, RESONANCE))
-    for caveat in data.caveats:
-        warn(caveat)
-    print_notes([*data.notes, *([] if poles else ["no bound state or stable resonance was found"])])
+    for message in data.caveats:
+        warn(message)
+    print_notes(data.notes)
+    if not poles:
+        print_notes([note("no-poles", "no bound state or stable resonance was found")])
     return {"resonances.csv": lambda path: write_csv(path, POLE_COLUMNS, poles)}

@@ -41,14 +41,15 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 def _vibronic(args: argparse.Namespace) -> None:
     from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED
     from nhqc_plugin.jobs.vibronic import vibronic
-    from nhqc_plugin.resonances.summary import POLE_COLUMNS, discrete_poles
+    from nhqc_plugin.resonances.summary import POLE_COLUMNS, discrete_states, pole_of
 
     for name in _FILES if args.output else ():
         require_writable(Path(args.output) / name, overwrite=args.overwrite)
     data = vibronic(args.source, mass=_mass(args), levels=args.levels, points=args.points, local=args.local)
     name, zero = next(iter(data.thresholds.items()), (data.labels[0], data.energies[0].real))
-    poles = [pole.in_ev() for pole in discrete_poles(data, zero, (BOUND, RESONANCE, UNCLASSIFIED))]
-    kinds = [data.kinds[data.index(pole.label)] for pole in poles]
+    states = discrete_states(data, (BOUND, RESONANCE, UNCLASSIFIED))
+    poles = [pole_of(data, state, zero).in_ev() for state in states]
+    kinds = [data.kinds[state] for state in states]
     erase_progress()
     print_table(
         ("level", "kind", f"eV above {name}", "width (meV)"),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message
 
 if TYPE_CHECKING:
     from pyscf import gto
@@ -78,7 +79,7 @@ class Integrals:
     repulsion: ERI
     nuclear_repulsion: float
     provenance: dict[str, Any] = field(default_factory=dict)
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[Message, ...] = ()  # the warnings that pass to the Dataset, under their released name
     compact: IndexArray | None = None
     theta: float | None = None
     eta: float | None = None

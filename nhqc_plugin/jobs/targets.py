@@ -97,7 +97,8 @@ def _job_of_ion(target: str, symbol: str, charge: int | None, options: dict[str,
         way = f"write {molecule}^{sign}" if named_molecule(molecule, None) else "give a geometry file"
         warn(
             f"{molecule}{sign} is taken as one {symbol} atom of charge {charge:+d}, "
-            f"which {symbol}{charge:+d} says without this warning; for the molecular ion, {way}"
+            f"which {symbol}{charge:+d} says without this warning; for the molecular ion, {way}",
+            "atom-or-molecule",
         )
     return Job(((symbol, (0.0, 0.0, 0.0)),), **options)
 
@@ -107,7 +108,10 @@ def _job_of_geometry(geometry: Geometry, options: dict[str, Any]) -> Job:
     stated: dict[str, Any] = {"masses": geometry.masses, "charge": geometry.charge, "spin": geometry.spin}
     for name in ("charge", "spin"):
         if stated[name] is not None and options.get(name, stated[name]) != stated[name]:
-            warn(f"the {name} {options[name]} that was asked for replaces the geometry's own, {stated[name]}")
+            warn(
+                f"the {name} {options[name]} that was asked for replaces the geometry's own, {stated[name]}",
+                "geometry-overridden",
+            )
     if options.get("charge", geometry.charge or 0) != (geometry.charge or 0):
         del stated["spin"]
     job = Job(
@@ -116,6 +120,7 @@ def _job_of_geometry(geometry: Geometry, options: dict[str, Any]) -> Job:
     for name in sorted(geometry.unread.keys() - options.keys()):
         warn(
             f"the geometry's comment says {geometry.unread[name]!r}, but the {name} is taken as "
-            f"{getattr(job, name)}; give --{name}, or write charge=N multiplicity=M in the comment"
+            f"{getattr(job, name)}; give --{name}, or write charge=N multiplicity=M in the comment",
+            "unread-comment",
         )
     return job

@@ -16,6 +16,7 @@ from nhqc_plugin.linalg.refinement import refined
 from nhqc_plugin.resonances.trajectory import Trajectory, below_threshold
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.progress import progress
 
 _ROUNDING = 1e-12
@@ -42,8 +43,7 @@ class Model(Protocol):
     reference_energy: float | None
     response: bool
     provenance: dict[str, Any]
-    notes: tuple[str, ...]
-    caveats: tuple[str, ...]
+    messages: tuple[Message, ...]
 
 
 def absorption(w: RealArray, system: Eigensystem) -> Array:

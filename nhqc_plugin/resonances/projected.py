@@ -13,6 +13,7 @@ from nhqc_plugin.resonances.projected_dataset import dataset_at
 from nhqc_plugin.resonances.trajectory import Trajectory, checked_grid
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import Message, as_notes, as_warnings, notes_among, warnings_among
 from nhqc_plugin.support.writing import PathLike
 
 if TYPE_CHECKING:
@@ -38,7 +39,9 @@ class ProjectedModel:
         thresholds: total energies at which a continuum opens, by name. States below them are bound.
         response: the lowest state is the ground state of a response method (TDA, EOM-EE). Its spurious
             imaginary part, common to all states, is then taken from all.
-        provenance, notes, caveats: passed on to every Dataset.
+        provenance: passed on to every Dataset.
+        messages: notes and warnings, each with its code, which pass to every Dataset.
+        notes, caveats: more notes and more warnings, which may be plain text.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class ProjectedModel:
         provenance: Mapping[str, Any] | None = None,
         notes: Iterable[str] = (),
         caveats: Iterable[str] = (),
+        messages: Iterable[Message] = (),
     ) -> None:
         self.h0 = _hamiltonian(h0)
         size = len(self.h0)
@@ -71,8 +75,18 @@ class ProjectedModel:
             None if reference_energy is None else float(_real(reference_energy, "reference_energy", ()))
         )
         self.response = bool(response)
-        self.notes = tuple(dict.fromkeys(notes))
-        self.caveats = tuple(dict.fromkeys(caveats))
+        given = [*messages, *as_notes(notes), *as_warnings(caveats)]
+        self.messages = (*notes_among(given), *warnings_among(given))
+
+    @property
+    def notes(self) -> tuple[Message, ...]:
+        """The messages that say how the model was made."""
+        return notes_among(self.messages)
+
+    @property
+    def caveats(self) -> tuple[Message, ...]:
+        """The messages that are warnings."""
+        return warnings_among(self.messages)
 
     @classmethod
     def from_densities(
@@ -139,6 +153,9 @@ class ProjectedModel:
     def replace(self, **changes: Any) -> "ProjectedModel":
         """Return a copy with some of the constructor's arguments changed."""
         current = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        if "messages" not in changes:
+            # So that `notes` replaces the notes alone, and `caveats` the warnings alone.
+            current.update(messages=(), notes=self.notes, caveats=self.caveats)
         return ProjectedModel(**{**current, **changes})
 
     def select(self, states: Iterable[State]) -> "ProjectedModel":
@@ -187,7 +204,10 @@ class ProjectedModel:
     @cached_property
     def _scan(self) -> EtaScan:
         if len(self) == 1:
-            warn("a projected CAP on a single state gives no resonance, only a width that grows with η")
+            warn(
+                "a projected CAP on a single state gives no resonance, only a width that grows with η",
+                "single-state",
+            )
         return EtaScan(self)
 
 

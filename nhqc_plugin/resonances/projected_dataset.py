@@ -5,12 +5,13 @@ import numpy as np
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE
 from nhqc_plugin.dataset.levels import DEGENERACY, SAME_LEVEL, is_bound
-from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
+from nhqc_plugin.hamiltonian.cap import BACKGROUND_WARNING
 from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.resonances.eta_scan import EtaScan, Model, absorption, condition_numbers
 from nhqc_plugin.resonances.stationary import far_from_best
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message, note, notes_among, warning, warnings_among
 
 # With this step, the spread of an energy is near its first-order error |η dE/dη|.
 _NEIGHBOUR = 2.0
@@ -19,12 +20,14 @@ _NEGLIGIBLE_AMPLITUDE = 1e-12
 _WORST_CONDITION = 1e6
 # In hartree.
 _NOTABLE_WIDTH = 1e-4
-_NO_THRESHOLD = (
-    "no threshold is known, so a bound state that reaches the absorber is taken for a decaying one"
+_NO_THRESHOLD = note(
+    "no-threshold",
+    "no threshold is known, so a bound state that reaches the absorber is taken for a decaying one",
 )
-_ROUNDING_CAVEAT = (
+_LOST_TO_ROUNDING = warning(
+    "parallel-states",
     "some continuum states are so nearly parallel at this η that their sum is lost to rounding; "
-    "take a smaller η, or select the resonances"
+    "take a smaller η, or select the resonances",
 )
 
 
@@ -33,8 +36,10 @@ def dataset_at(scan: EtaScan, eta: float | None, corrected: bool) -> Dataset:
     if eta == 0:
         energies = scan.real_states.values
         kinds = np.where(energies.imag == 0, BOUND, UNCLASSIFIED)
-        note = "at η = 0 nothing is absorbed: the energies are real, and every state is a line"
-        data = _dataset(scan.model, scan.real_states, energies, kinds, 0.0, [note])
+        unabsorbed = note(
+            "real-energies", "at η = 0 nothing is absorbed: the energies are real, and every state is a line"
+        )
+        data = _dataset(scan.model, scan.real_states, energies, kinds, 0.0, [unabsorbed])
         return _ordered(scan, data)
     eta, notes = _best_eta(scan, corrected) if eta is None else (eta, [])
     system = scan.at(eta)
@@ -57,7 +62,7 @@ def _ordered(scan: EtaScan, data: Dataset) -> Dataset:
     return data.select(np.argsort(positions, kind="stable")).replace(window=(0.0, float(np.ptp(real))))
 
 
-def _best_eta(scan: EtaScan, corrected: bool) -> tuple[float, list[str]]:
+def _best_eta(scan: EtaScan, corrected: bool) -> tuple[float, list[Message]]:
     if not (scan.automatic.resonances or scan.automatic.doubtful):
         raise InputError(f"η must be given, since {scan.automatic}; or choose one with --eta (eta=)")
     best = scan.automatic.best()
@@ -65,8 +70,11 @@ def _best_eta(scan: EtaScan, corrected: bool) -> tuple[float, list[str]]:
     if point is None:
         raise InputError(f"the corrected energy of the resonance {best.label!r} has no best η; give η")
     what = "doubtful level" if best.doubt else "resonance"
-    note = f"η = {point.parameter:.4g} was chosen: the best for {best.label!r}, the most stable {what}"
-    return point.parameter, [note]
+    choice = note(
+        "eta-choice",
+        f"η = {point.parameter:.4g} was chosen: the best for {best.label!r}, the most stable {what}",
+    )
+    return point.parameter, [choice]
 
 
 def _kinds(scan: EtaScan, energies: ComplexArray) -> Array:
@@ -81,45 +89,65 @@ def _kinds(scan: EtaScan, energies: ComplexArray) -> Array:
 
 
 def _absorbed(
-    scan: EtaScan, eta: float, system: Eigensystem, kinds: Array, corrected: bool, notes: list[str]
+    scan: EtaScan, eta: float, system: Eigensystem, kinds: Array, corrected: bool, notes: list[Message]
 ) -> Dataset:
-    energies, notes, bound = system.values.copy(), list(notes), kinds == BOUND
+    energies = system.values.copy()
+    messages = list(notes)
+    bound = kinds == BOUND
     shifts = 1j * eta * absorption(scan.model.w, system) * corrected
     adjustments = {BOUND_STATES: float(np.abs(energies[bound].imag).max(initial=0))}
     if scan.ground is not None:
         adjustments[GROUND_STATE] = energies[scan.ground].imag
         energies -= 1j * energies[scan.ground].imag
         shifts -= 1j * shifts[scan.ground].imag
-        notes.append("the ground state's spurious Im E, which all states share, was taken from all")
+        messages.append(
+            note(
+                "ground-state-made-real",
+                "the ground state's spurious Im E, which all states share, was taken from all",
+            )
+        )
     if corrected:
         energies += np.where(kinds == CONTINUUM, 0, shifts)
-        notes.append("energies are corrected to first order in η; the continuum and the dipoles are not")
+        messages.append(
+            note(
+                "first-order-correction",
+                "energies are corrected to first order in η; the continuum and the dipoles are not",
+            )
+        )
     for resonance in scan.automatic.resonances:
         # An iterative solver splits a level a little, and each part would pass for a line of its own.
         level = list(resonance.states)
         if np.abs(energies[level] - energies[level[0]]).max() < SAME_LEVEL:
             energies[level] = energies[level].mean()
-    caveats = [BACKGROUND_CAVEAT, *_dropped_widths(scan, energies, bound)]
+    messages += [BACKGROUND_WARNING, *_dropped_widths(scan, energies, bound)]
     if bound.any():
         energies[bound] = energies[bound].real
-        notes.append(f"bound states lost a spurious Im E of up to {adjustments[BOUND_STATES]:.2g} hartree")
+        messages.append(
+            note(
+                "bound-states-made-real",
+                f"bound states lost a spurious Im E of up to {adjustments[BOUND_STATES]:.2g} hartree",
+            )
+        )
     if eaten := int(np.sum(scan.bound & ~bound)):
-        notes.append(
-            f"{eaten} states below the threshold reach far into the absorber; their widths are spurious"
+        messages.append(
+            note(
+                "absorbed-bound-states",
+                f"{eaten} states below the threshold reach far into the absorber; their widths are spurious",
+            )
         )
     if not scan.model.thresholds:
-        notes.append(_NO_THRESHOLD)
-    data = _dataset(scan.model, system, energies, kinds, eta, notes)
-    dependent = condition_numbers(system).max() > _WORST_CONDITION
+        messages.append(_NO_THRESHOLD)
+    if condition_numbers(system).max() > _WORST_CONDITION:
+        messages.append(_LOST_TO_ROUNDING)
+    data = _dataset(scan.model, system, energies, kinds, eta, messages)
     return data.replace(
         provenance={**data.provenance, "corrected": corrected, **adjustments},
         raw_energies=system.values,
         adjustments=adjustments,
-        caveats=[*data.caveats, *caveats, *([_ROUNDING_CAVEAT] if dependent else [])],
     )
 
 
-def _dropped_widths(scan: EtaScan, energies: ComplexArray, bound: Array) -> list[str]:
+def _dropped_widths(scan: EtaScan, energies: ComplexArray, bound: Array) -> list[Message]:
     """Without a threshold, it is only a guess that a compact excited state is bound."""
     widths = -2 * energies.imag * bound
     widths[scan.real_states.values.real.argmin()] = 0
@@ -127,9 +155,12 @@ def _dropped_widths(scan: EtaScan, energies: ComplexArray, bound: Array) -> list
         return []
     widest = scan.model.labels[widths.argmax()]
     return [
-        "no threshold is known, so states that hardly reach the absorber were taken for bound and lost "
-        f"widths of up to {widths.max():.2g} hartree for {widest!r}; that is wrong for any above the "
-        "ionization energy, so give a threshold or a reference, and add diffuse functions"
+        warning(
+            "dropped-widths",
+            "no threshold is known, so states that hardly reach the absorber were taken for bound and lost "
+            f"widths of up to {widths.max():.2g} hartree for {widest!r}; that is wrong for any above the "
+            "ionization energy, so give a threshold or a reference, and add diffuse functions",
+        )
     ]
 
 
@@ -139,7 +170,7 @@ def _dataset(
     energies: ComplexArray,
     kinds: Array,
     eta: float,
-    notes: list[str],
+    messages: list[Message],
 ) -> Dataset:
     dipoles = conjugated = None
     if model.dipoles is not None:
@@ -155,8 +186,8 @@ def _dataset(
         kinds=kinds,
         thresholds=model.thresholds,
         provenance=provenance,
-        notes=[*model.notes, *notes],
-        caveats=model.caveats,
+        notes=notes_among([*model.messages, *messages]),
+        caveats=warnings_among([*model.messages, *messages]),
         conjugated=conjugated,
         eta=eta,
     )

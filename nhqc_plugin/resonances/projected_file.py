@@ -1,8 +1,8 @@
 """The projected model's file.
 
 It is HDF5, with the attributes `format`, `format_version` and `writer`. A higher version is refused. All the
-arrays below are present, and those that are not empty carry a Fletcher-32 checksum. Numbers are float64, and
-text is UTF-8 of fixed length.
+arrays below are present, but for the codes, which older files lack. Those that are not empty carry a
+Fletcher-32 checksum. Numbers are float64, and text is UTF-8 of fixed length.
 
     h0, w               (n, n)                H0 with total energies, and W ≥ 0
     dipoles             (3, n, n), or empty   r, with NaN where unknown
@@ -12,13 +12,16 @@ text is UTF-8 of fixed length.
     threshold_energies  (t)                   total energies at which a continuum opens
     response            uint8 (1)             1 if the lowest state is the ground state of a response method
     provenance          text (1)              JSON: program, versions, geometry, basis, method and shape
-    notes, caveats      text (any)            statements and warnings that pass to every dataset
+    notes, caveats      text (any)            the notes and the warnings that pass to every dataset
+    note_codes          text, like notes      the code of each note
+    warning_codes       text, like caveats    the code of each warning
 """
 
 import json
 from collections.abc import Callable
 from typing import TypeVar
 
+import h5py
 import numpy as np
 
 from nhqc_plugin.resonances.eta_scan import Model
@@ -31,6 +34,7 @@ from nhqc_plugin.support.hdf5_guard import (
     write_array,
     write_texts,
 )
+from nhqc_plugin.support.messages import as_notes, as_warnings, notes_among, warnings_among
 from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import PathLike
 
@@ -42,6 +46,8 @@ T = TypeVar("T")
 
 def write_model(model: Model, path: PathLike, *, overwrite: bool = False) -> None:
     reference = [] if model.reference_energy is None else [model.reference_energy]
+    notes = notes_among(model.messages)
+    warnings = warnings_among(model.messages)
     with create_hdf5(path, overwrite=overwrite) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, writer=f"nhqc-plugin {__version__}")
         write_array(file, "h0", model.h0)
@@ -52,8 +58,11 @@ def write_model(model: Model, path: PathLike, *, overwrite: bool = False) -> Non
         write_array(file, "threshold_energies", np.array(list(model.thresholds.values()), float))
         write_texts(file, "threshold_names", list(model.thresholds))
         write_texts(file, "provenance", [json.dumps(model.provenance)])
-        for name in ("labels", "notes", "caveats"):
-            write_texts(file, name, getattr(model, name))
+        write_texts(file, "labels", model.labels)
+        write_texts(file, "notes", notes)
+        write_texts(file, "note_codes", [each.code for each in notes])
+        write_texts(file, "caveats", warnings)
+        write_texts(file, "warning_codes", [each.code for each in warnings])
 
 
 def read_model(path: PathLike, build: Callable[..., T]) -> T:
@@ -72,6 +81,12 @@ def read_model(path: PathLike, build: Callable[..., T]) -> T:
             thresholds=dict(thresholds),
             response=read_array(file, "response")[0],
             provenance=json.loads(read_texts(file, "provenance")[0]),
-            notes=read_texts(file, "notes"),
-            caveats=read_texts(file, "caveats"),
+            messages=[
+                *as_notes(read_texts(file, "notes"), _codes(file, "note_codes")),
+                *as_warnings(read_texts(file, "caveats"), _codes(file, "warning_codes")),
+            ],
         )
+
+
+def _codes(file: h5py.File, name: str) -> list[str] | None:
+    return read_texts(file, name) if name in file else None

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # A pole of the discretised continuum has |p dE/dp| of 0.7 to 1 times |Im E|, or more.
@@ -78,7 +79,9 @@ def spread(grid: RealArray, energies: ComplexArray, point: int, factor: float) -
     return float(np.abs(np.interp(_around(grid[point], factor), grid, energies) - energies[point]).max())
 
 
-def doubt(grid: RealArray, plain: StationaryPoint, corrected: StationaryPoint | None, moved: float) -> str:
+def why_doubtful(
+    grid: RealArray, plain: StationaryPoint, corrected: StationaryPoint | None, moved: float
+) -> str:
     """Why a stationary point along η may be no resonance. `moved` is its spread."""
     if moved < _SMALL_SPREAD * plain.width and grid[-1] >= PLATEAUS["eta"] * grid[0]:
         return ""
@@ -91,15 +94,19 @@ def doubt(grid: RealArray, plain: StationaryPoint, corrected: StationaryPoint | 
 
 def far_from_best(
     resonances: Iterable[Resonance], energies: ComplexArray, eta: float, corrected: bool = False
-) -> list[str]:
-    """A caveat about the resonances that `eta`, which gave `energies`, puts far from their best."""
+) -> list[Message]:
+    """A warning about the resonances that `eta`, which gave `energies`, puts far from their best."""
     far = []
     for resonance in resonances:
         point = (resonance.corrected or resonance) if corrected else resonance
         if abs(energies[resonance.states[0]] - point.energy) > point.width / 4:
             far.append(f"{resonance.label!r} (η = {point.parameter:.3g})")
     named = ", ".join(far[:3]) + (f" and {len(far) - 3} more" if len(far) > 3 else "")
-    return [f"η = {eta:.3g} is far from the best for the resonance {named}"] if far else []
+    return (
+        [warning("far-from-best-eta", f"η = {eta:.3g} is far from the best for the resonance {named}")]
+        if far
+        else []
+    )
 
 
 def slowest(velocities: RealArray, allowed: Array) -> int:

@@ -25,10 +25,17 @@ def discrete_poles(
     data: Dataset, reference: float, kinds: tuple[str, ...] = (BOUND, RESONANCE)
 ) -> list[Pole]:
     """One entry for each level, with its position counted from `reference`, in rising order."""
-    poles = []
-    for level in data.levels(data.of_kind(*kinds)):
-        label = data.labels[level[0]]
-        found = np.array([each.energies[each.index(label)] for each in (data, *data.spread_over(level[0]))])
-        spreads = (np.ptp(found.real), 2 * np.ptp(found.imag)) if len(found) > 1 else (np.nan, np.nan)
-        poles.append(Pole(label, found[0].real - reference, 0.0 - 2 * found[0].imag, *spreads))
-    return poles
+    return [pole_of(data, state, reference) for state in discrete_states(data, kinds)]
+
+
+def discrete_states(data: Dataset, kinds: tuple[str, ...]) -> list[int]:
+    """Return the index of the first state of each level of these kinds, in rising order."""
+    return [int(level[0]) for level in data.levels(data.of_kind(*kinds))]
+
+
+def pole_of(data: Dataset, state: int, reference: float) -> Pole:
+    """Return a state's position from the total energy `reference`, its width, and their uncertainties."""
+    label = data.labels[state]
+    found = np.array([each.energies[each.index(label)] for each in (data, *data.spread_over(state))])
+    spreads = (np.ptp(found.real), 2 * np.ptp(found.imag)) if len(found) > 1 else (np.nan, np.nan)
+    return Pole(label, found[0].real - reference, 0.0 - 2 * found[0].imag, *spreads)

@@ -16,13 +16,13 @@ from nhqc_plugin.resonances.stationary import (
     STATIONARY,
     Resonance,
     StationaryPoint,
-    doubt,
     in_ev,
     interior_minima,
     on_plateau,
     slowest,
     spread,
     table,
+    why_doubtful,
 )
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
@@ -116,6 +116,7 @@ class Trajectory(Drawable):
         if len(varied) != 1:
             raise InputError("the datasets must differ in either their 'eta' or their 'theta'")
         ordered = sorted(datasets, key=lambda data: getattr(data, varied[0]))
+        groups = _by_symmetry(ordered)
         parts = [
             cls.from_energies(
                 [getattr(data, varied[0]) for data in ordered],
@@ -125,10 +126,10 @@ class Trajectory(Drawable):
                 reference_energy=reference_energy,
                 thresholds=ordered[0].thresholds,
             )
-            for kept in _by_symmetry(ordered)
+            for kept in groups
         ]
         labels = [label for part in parts for label in part.labels]
-        order = np.argsort(ordered[0].indices(labels))
+        order = np.argsort(np.concatenate([kept[0] for kept in groups]))
         joined: dict[str, Any] = {
             name: np.hstack([getattr(part, name) for part in parts])[..., order]
             for name in ("energies", "slopes", "bound")
@@ -228,7 +229,7 @@ class Trajectory(Drawable):
         for resonance in self._stationary:
             if column in resonance.states:
                 if resonance.doubt:
-                    warn(f"{name} may be no resonance: {resonance.doubt}; {_REMEDY}")
+                    warn(f"{name} may be no resonance: {resonance.doubt}; {_REMEDY}", "doubtful-resonance")
                 return resonance
         if self.bound[column]:
             raise InputError(f"{name} is bound, so it has no best {self.symbol}")
@@ -238,7 +239,10 @@ class Trajectory(Drawable):
                 f"{name} has no best {self.symbol}: its velocity has no minimum inside {self._range()}; "
                 "widen the scan, or take it for continuum"
             )
-        warn(f"{name} does not stay put around its best {self.symbol}, so it may be no resonance")
+        warn(
+            f"{name} does not stay put around its best {self.symbol}, so it may be no resonance",
+            "not-stationary",
+        )
         return self._resonance(slowest(self.velocities[:, column], minima), np.array([column]))
 
     def __repr__(self) -> str:
@@ -294,7 +298,7 @@ class Trajectory(Drawable):
             **vars(plain),
             spread=moved,
             rivals=rivals,
-            doubt=doubt(self.grid, plain, corrected, moved) if along_eta else "",
+            doubt=why_doubtful(self.grid, plain, corrected, moved) if along_eta else "",
             label=self.labels[state],
             states=tuple(map(int, states)),
             corrected=corrected,

@@ -1,6 +1,6 @@
 """What a result says about itself: notes and warnings, each with a code."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 # The code of plain text: a user's own note, or one from a file that stored no codes.
@@ -64,3 +64,24 @@ def notes_among(messages: Iterable[Message]) -> tuple[Message, ...]:
 def warnings_among(messages: Iterable[Message]) -> tuple[Message, ...]:
     """Return the warnings, in order and each once."""
     return tuple(dict.fromkeys(each for each in messages if each.is_warning))
+
+
+def as_notes(texts: Iterable[str], codes: Sequence[str] | None = None) -> list[Message]:
+    """Return texts as notes.
+
+    Args:
+        texts: plain text, or messages.
+        codes: one for each text, as a file stores them. By default, each text keeps any code that it has.
+    """
+    return [note(code, text) for text, code in _with_codes(texts, codes)]
+
+
+def as_warnings(texts: Iterable[str], codes: Sequence[str] | None = None) -> list[Message]:
+    """Return texts as warnings. The arguments are those of `as_notes`."""
+    return [warning(code, text) for text, code in _with_codes(texts, codes)]
+
+
+def _with_codes(texts: Iterable[str], codes: Sequence[str] | None) -> list[tuple[str, str]]:
+    if codes is None:
+        return [(text, code_of(text)) for text in texts]
+    return list(zip(texts, codes, strict=True))

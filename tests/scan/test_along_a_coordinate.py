@@ -45,14 +45,14 @@ def test_one_diffuse_set_serves_a_scan_and_outlasts_its_extension(tmp_path):
     keys = [point.key for point in first.points]
     longer = planned(tmp_path, "[1.1, 1.3, 1.9, 2.2, 2.3, 2.4, 2.5]", keys)
     assert [point.key for point in longer.points[:3]] == keys
-    assert diffuse_sets(longer) == [own[0]] * 7 and not longer.caveats
+    assert diffuse_sets(longer) == [own[0]] * 7 and not longer.warnings
 
 
 def test_points_stored_with_their_own_sets_are_resumed_with_a_warning(tmp_path):
     keys = [point.key for point in read_plan(job_file(tmp_path, NITROGEN + "[1.1, 1.9, 2.3]")).points]
     plan = planned(tmp_path, "[1.1, 1.9, 2.3]", keys[:2])
     assert [point.key for point in plan.points] == keys
-    assert "step before r = 1.9" in plan.caveats[0]
+    assert "step before r = 1.9" in plan.warnings[0]
 
 
 def test_a_state_is_found_again_beyond_the_points_where_it_dissolves():

@@ -16,6 +16,7 @@ from nhqc_adapters.common.results import chosen_method, model_or_lines
 from nhqc_plugin.formats.format import Contents, File, Options, only_file
 from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.messages import THRESHOLDS_SOURCE, note
 
 # Only its name says which states a density is between.
 _NAME = re.compile(r"FROMdrt(\d+)\.state(\d{1,6})TOdrt(\d+)\.state(\d{1,6})", re.IGNORECASE)
@@ -45,7 +46,9 @@ def read_calculation(
             raise FileError(ion_path, f"holds no {method} energy; choose another --method, or leave it out")
         threshold = min(root[method] for root in ion.roots.values())
         context.update(thresholds={"reference": threshold}, reference_energy=threshold)
-        notes.append(f"{ion_path.name} has one electron fewer, and was taken as the threshold")
+        notes.append(
+            note(THRESHOLDS_SOURCE, f"{ion_path.name} has one electron fewer, and was taken as the threshold")
+        )
     h0 = np.diag([root[method] for root in run.roots.values()])
     labels, cap = [f"state {number}" for number in run.roots], options.take("cap")
     if cap is None and not density:
@@ -58,7 +61,9 @@ def read_calculation(
     w = projection.w(path, "add its .iwfmt file")
     context["provenance"].update(molden.atoms.provenance() | projection.provenance)
     notes += [*projection.notes, *molden.notes]
-    notes.append("Columbus does not mark its runs; the files are taken to come from one")
+    notes.append(
+        note("unproven-run", "Columbus does not mark its runs; the files are taken to come from one")
+    )
     return model_or_lines(h0, w, projection.dipoles(), labels, **context)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from nhqc_adapters.common.gaussians import Atoms, Basis, Component, Shell
 from nhqc_adapters.common.molden import LETTERS, read_molden
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.messages import Message, note
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Orbitals:
     basis: Basis
     coefficients: RealArray  # a column for each orbital
     names: list[str]  # such as "2_Ag"
-    notes: list[str]
+    notes: list[Message]
 
 
 def read_orbitals(path: Path) -> Orbitals:
@@ -29,7 +30,7 @@ def read_orbitals(path: Path) -> Orbitals:
 
 def _mend_signs(
     overlap: RealArray, functions: list[tuple[Shell, Component]], orbitals: RealArray
-) -> list[str]:
+) -> list[Message]:
     """Columbus writes f0 with a sign opposite to Molden's. Turn each harmonic that orthonormality demands."""
 
     def error() -> float:
@@ -48,6 +49,9 @@ def _mend_signs(
         else:
             orbitals[members] *= -1
     return [
-        f"the Molden orbitals are orthonormal only with the sign of {name} turned, so it was"
+        note(
+            "turned-harmonic",
+            f"the Molden orbitals are orthonormal only with the sign of {name} turned, so it was",
+        )
         for name in turned
     ]

@@ -11,6 +11,7 @@ from nhqc_plugin.hamiltonian.cap import as_shape
 from nhqc_plugin.jobs.elements import SYMBOLS
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.messages import note
 
 MAX_FUNCTIONS = 5000
 MAX_MOMENTUM = 7
@@ -18,9 +19,10 @@ _MAX_PRIMITIVES = 64
 # Files keep six to eight figures of their exponents; a wrong order or sign shows in the first.
 _OVERLAP_TOLERANCE = 1e-4
 _STAND_IN = 1e-7
-_STAND_IN_NOTE = (
+_STAND_IN_NOTE = note(
+    "stand-in-functions",
     f"as in OpenCAP, the CAP leaves out functions with exponents below {_STAND_IN:g}; "
-    "a state that occupies one stands for the system with one electron fewer"
+    "a state that occupies one stands for the system with one electron fewer",
 )
 
 # The m of a real solid harmonic (p: x, y, z are 1, -1, 0), or a Cartesian product such as "xxy".

@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 
 from nhqc_adapters.common.log import Log, Match, Rules
 from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.messages import Message, note
 
 # What compilers, kernels and batch systems print when they end a program.
 CRASH = (
@@ -27,7 +28,7 @@ class Job:
     finished: bool = False
     fault: tuple[int, str] | None = None  # the first sign of failure: its line and the cause
     unreadable: FileError | None = None  # why the log could not be read past a point in this job
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
 
     @property
     def has_states(self) -> bool:
@@ -38,14 +39,18 @@ class Job:
 
     def crash(self, line: int, message: str) -> None:
         if self.finished:
-            self.notes.append(f"a crash after the end of the job was passed over (line {line})")
+            self.notes.append(
+                note("late-crash", f"a crash after the end of the job was passed over (line {line})")
+            )
         else:
             self.fail(line, f"the job crashed ({message})")
 
     def end_without_banner(self, evidence: str) -> None:
         if not self.finished:
             self.finished = True
-            self.notes.append(f"the log has no closing message, but was read since {evidence}")
+            self.notes.append(
+                note("no-closing-message", f"the log has no closing message, but was read since {evidence}")
+            )
 
     def why_no_states(self, wanted: str) -> str:
         return f"holds no {wanted}"
@@ -102,7 +107,10 @@ class JobParser(Generic[AnyJob]):
 
 def note_surprises(log: Log, jobs: Sequence[Job]) -> None:
     for job in jobs:
-        job.notes += [f"{what} was passed over (first at line {k})" for what, k in log.surprises.items()]
+        job.notes += [
+            note("stray-lines", f"{what} was passed over (first at line {k})")
+            for what, k in log.surprises.items()
+        ]
 
 
 def chosen_job(path: Path, jobs: Sequence[AnyJob], number: object, wanted: str) -> tuple[AnyJob, int]:
@@ -139,6 +147,6 @@ def require_all_sound(path: Path, jobs: Sequence[Job]) -> None:
         job.require_sound(path, f", or read job {sound[-1]} alone with --job (job=)" if sound else "")
 
 
-def job_notes(place: int, jobs: Sequence[Job]) -> list[str]:
-    choice = [f"job {place} of {len(jobs)} was read"] if len(jobs) > 1 else []
+def job_notes(place: int, jobs: Sequence[Job]) -> list[Message]:
+    choice = [note("job-choice", f"job {place} of {len(jobs)} was read")] if len(jobs) > 1 else []
     return [*choice, *jobs[place - 1].notes]

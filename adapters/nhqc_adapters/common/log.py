@@ -176,7 +176,8 @@ class Log:
                     warned = True
                     warn(
                         f"{self.path}, line {number}: NUL bytes in this {self.title} were passed over; "
-                        "check that they replace no result"
+                        "check that they replace no result",
+                        "nul-bytes",
                     )
                 # Those at the end of a line stay, so that a number which they cut short is refused.
                 line = line.lstrip("\0 ")

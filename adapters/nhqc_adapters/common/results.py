@@ -14,43 +14,54 @@ from nhqc_plugin.resonances.projected import ProjectedModel
 from nhqc_plugin.resonances.trajectory import Trajectory, checked_grid
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import FileError, InputError, suggestion, warn
+from nhqc_plugin.support.messages import Message, note, warning
 
 # Programs print η to three or four figures.
 _SAME_ETA = 5e-3
-ONE_POINT = "one η or θ cannot tell resonances from continuum, so decaying states are unclassified"
-NO_CAP = (
-    "the files hold densities, but no CAP was given; for widths, choose one with --cap (cap=), such as box"
+ONE_POINT = note(
+    "single-point", "one η or θ cannot tell resonances from continuum, so decaying states are unclassified"
 )
-GROWING = "some states have Im E > 0, so they grow in time; the basis does not resolve them"
+NO_CAP = note(
+    "no-cap",
+    "the files hold densities, but no CAP was given; for widths, choose one with --cap (cap=), such as box",
+)
+GROWING = warning(
+    "growing-states", "some states have Im E > 0, so they grow in time; the basis does not resolve them"
+)
 
 
-def chosen_method(path: Path, methods: Sequence[str], options: Options) -> tuple[str, list[str]]:
+def chosen_method(path: Path, methods: Sequence[str], options: Options) -> tuple[str, list[Message]]:
     """The method that the user named, or else the first, with a note if there was a choice."""
     named = options.take("method")
     method = methods[0] if named is None else str(named).lower()
     if method not in methods:
         raise FileError(path, f"holds no energies of the method {named!r}; {suggestion(method, methods)}")
     others = ", ".join(other for other in methods if other != method)
-    return method, [f"the {method} energies were taken; --method (method=) offers {others}"] if others else []
+    return method, [
+        note("energies-choice", f"the {method} energies were taken; --method (method=) offers {others}")
+    ] if others else []
 
 
-def unread_energies(path: Path, better: str, method: str) -> str:
+def unread_energies(path: Path, better: str, method: str) -> Message:
     """Warn that the log has energies which the user may expect, and return the note."""
-    return warned(path, f"the log's {better} energies are not read; those of {method} were taken")
+    return warned(
+        path,
+        note("unread-energies", f"the log's {better} energies are not read; those of {method} were taken"),
+    )
 
 
-def warned(path: Path, note: str) -> str:
+def warned(path: Path, message: Message) -> Message:
     """Issue a note as a warning too, and return it."""
-    warn(f"{path}: {note}")
-    return note
+    warn(f"{path}: {message}", message.code)
+    return message
 
 
 def real_dataset(
     energies: Array, dipoles: Any, labels: Sequence[str], from_reference: bool = False, **context: Any
 ) -> Dataset:
     """States computed without an absorber, in the file's order but for the initial one, which comes first."""
-    note = "the energies are real: the calculation gives no widths, so every state is taken as a line"
-    context["notes"] = [*context.get("notes", ()), note]
+    text = "the energies are real: the calculation gives no widths, so every state is taken as a line"
+    context["notes"] = [*context.get("notes", ()), note("real-energies", text)]
     data = Dataset(energies, dipoles, labels, kinds=[BOUND] * len(labels), **context)
     return lowest_bound_first(data, from_reference)
 
@@ -66,11 +77,13 @@ def lowest_bound_first(data: Dataset, from_reference: bool = False) -> Dataset:
         return data
     lowest = data.labels[first]
     if from_reference and data.kinds[0] == BOUND:
-        note = f"{lowest!r} lies below the reference, which may be unstable but stays the initial state"
+        text = f"{lowest!r} lies below the reference, which may be unstable but stays the initial state"
     else:
-        note = f"{lowest!r} is the lowest bound state, and was put first as the initial state"
+        text = f"{lowest!r} is the lowest bound state, and was put first as the initial state"
         data = data.select([first, *range(first), *range(first + 1, len(data))])
-    return data.replace(notes=[*data.notes, f"{note}; --initial (initial=) chooses another"])
+    return data.replace(
+        notes=[*data.notes, note("initial-state", f"{text}; --initial (initial=) chooses another")]
+    )
 
 
 def model_or_lines(
@@ -85,11 +98,11 @@ def model_or_lines(
     energies = np.diagonal(h0)
     if w is not None:
         if from_reference and (lowest := int(energies.argmin())):
-            caveat = (
+            text = (
                 f"{labels[lowest]!r} lies below the reference, and is the initial state unless "
                 f"--initial (initial=) names {labels[0]!r}"
             )
-            context["caveats"] = [*context.get("caveats", ()), caveat]
+            context["caveats"] = [*context.get("caveats", ()), warning("below-reference", text)]
         return ProjectedModel(h0, w, dipoles, labels, **context)
     context.pop("reference_energy", None)
     if np.array_equal(h0, np.diag(energies)):
@@ -100,8 +113,11 @@ def model_or_lines(
     if stray := np.abs(system.values.imag).max():
         context["notes"] = [
             *context.get("notes", ()),
-            f"the non-symmetric Hamiltonian has complex-conjugate eigenvalues (Im E up to {stray:.2g} "
-            "hartree); they are no resonances, and were made real",
+            note(
+                "conjugate-eigenvalues",
+                f"the non-symmetric Hamiltonian has complex-conjugate eigenvalues (Im E up to {stray:.2g} "
+                "hartree); they are no resonances, and were made real",
+            ),
         ]
     mixed = None if dipoles is None else system.left @ dipoles @ system.right
     return real_dataset(system.values.real + shift, mixed, [labels[k] for k in parents], **context)
@@ -133,8 +149,8 @@ def point_of_scan(
     trajectory = _trajectory(points, corrected)
     notes = []
     if eta is None and len(points) > 1:
-        eta, note = _best_eta(path, trajectory, etas, bool(improve))
-        notes.append(note)
+        eta, choice = _best_eta(path, trajectory, etas, bool(improve))
+        notes.append(choice)
     place = 0 if eta is None else _place_of(path, etas, eta)
     data = points[place]
     kinds = list(data.kinds)
@@ -142,18 +158,24 @@ def point_of_scan(
         followed = trajectory.energies[np.searchsorted(trajectory.grid, etas[place])]
         columns = linear_sum_assignment(np.abs(data.energies[:, None] - followed))[1]
         kinds = [old if old == BOUND else trajectory.kinds[k] for old, k in zip(kinds, columns, strict=True)]
-    energies, caveats = data.energies, list(data.caveats)
+    energies = data.energies
+    warnings = list(data.caveats)
     if improve and corrected is not None:
         energies = np.where(np.array(kinds) == BOUND, corrected[place].real, corrected[place])
-        notes.append("the energies are first-order corrected, E - η dE/dη; the dipoles are not")
-    if energies.imag.max() > 0 and GROWING not in caveats:
-        caveats.append(GROWING)
+        notes.append(
+            note(
+                "first-order-correction",
+                "the energies are first-order corrected, E - η dE/dη; the dipoles are not",
+            )
+        )
+    if energies.imag.max() > 0:
+        warnings.append(GROWING)
     return data.replace(
         energies=energies,
         raw_energies=data.raw_energies,
         kinds=kinds,
         notes=[*data.notes, *notes],
-        caveats=caveats,
+        caveats=warnings,
     )
 
 
@@ -169,7 +191,9 @@ def _trajectory(points: Sequence[Dataset], corrected: Sequence[ComplexArray] | N
     )
 
 
-def _best_eta(path: Path, trajectory: Trajectory | None, etas: RealArray, improve: bool) -> tuple[float, str]:
+def _best_eta(
+    path: Path, trajectory: Trajectory | None, etas: RealArray, improve: bool
+) -> tuple[float, Message]:
     remedy = f"choose one with --eta (eta=) from {_listed(etas)}"
     if trajectory is None:
         raise FileError(path, f"has too few values of η with equally many states to find the best; {remedy}")
@@ -180,8 +204,11 @@ def _best_eta(path: Path, trajectory: Trajectory | None, etas: RealArray, improv
     if best is None:
         raise FileError(path, f"the corrected energy is nowhere stationary inside the scan; {remedy}")
     return best.parameter, (
-        f"η = {best.parameter:.4g} was chosen from {len(etas)} values: the best for the most stable "
-        f"resonance, at {best.energy.real:.6f}{best.energy.imag:+.6f}i hartree"
+        note(
+            "eta-choice",
+            f"η = {best.parameter:.4g} was chosen from {len(etas)} values: the best for the most stable "
+            f"resonance, at {best.energy.real:.6f}{best.energy.imag:+.6f}i hartree",
+        )
     )
 
 

@@ -16,6 +16,7 @@ from nhqc_adapters.qchem.records import REFERENCE
 from nhqc_plugin.formats.format import Contents, Options
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.messages import note
 
 # In hartree: the titles have gaps to six decimals.
 _SAME_GAP = 3e-6
@@ -23,9 +24,10 @@ _SAME_GAP = 3e-6
 _SAME_DIPOLE = 5e-4
 # A state density of EOM-CC is a triangle of a matrix that is not symmetric, so its trace is inexact.
 _ELECTRON_TOLERANCE = 0.5
-_ONE_DIRECTION = (
+_ONE_DIRECTION = note(
+    "symmetric-absorber",
     "a .fchk file holds one of the two EOM-CC densities of a pair, so W is taken as symmetric; "
-    "Q-Chem's own projected CAP has both"
+    "Q-Chem's own projected CAP has both",
 )
 
 
@@ -62,7 +64,9 @@ def read_densities(path: Path, log: Path | None, options: Options) -> Contents:
     if log and states.printed is not None:
         dipoles = _with_printed(path, log, states, pairs, dipoles, states.printed)
     elif is_eom:
-        context["notes"].append("without the log, left and right dipoles are taken as equal")
+        context["notes"].append(
+            note("symmetric-dipoles", "without the log, left and right dipoles are taken as equal")
+        )
     else:
         _require_strengths(header, states.energies, dipoles)
     w = None
@@ -105,7 +109,12 @@ def _alone(header: Header, pairs: list[Pair]) -> _States:
         by_key = dict(zip(keys, energies, strict=True))
         if any(_misses_gap(pair, by_key) for pair in pairs):
             raise FileError(header.path, "has a state below the first, and no signs; give the log as well")
-        notes.append("the energies are counted from the first state, to 1e-6 hartree; the log has total ones")
+        notes.append(
+            note(
+                "relative-energies",
+                "the energies are counted from the first state, to 1e-6 hartree; the log has total ones",
+            )
+        )
     labels = [
         f"{k.number}/irrep {k.irrep}" if k.family else f"state {k.number}" if k.number else "ground"
         for k in keys
@@ -245,7 +254,17 @@ def _uncoupled(states: _States, lacking: Array) -> Array:
     across = (irreps[:, None] != irreps) & ~with_ground
     notes = states.context["notes"]
     if lacking[with_ground].any():
-        notes.append("the CAP does not couple the ground state to states whose density with it is absent")
+        notes.append(
+            note(
+                "uncoupled-ground-state",
+                "the CAP does not couple the ground state to states whose density with it is absent",
+            )
+        )
     if lacking[across].any():
-        notes.append("states of different symmetry without a density are not coupled by the CAP")
+        notes.append(
+            note(
+                "uncoupled-symmetries",
+                "states of different symmetry without a density are not coupled by the CAP",
+            )
+        )
     return with_ground | across

@@ -22,12 +22,14 @@ from nhqc_plugin.formats.format import Contents, File, Options, only_file
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, warn
 from nhqc_plugin.support.hdf5_guard import open_hdf5, text_attribute
+from nhqc_plugin.support.messages import Message, note
 
 _RASSI = "rassi"
 _REFINING = {"mcpdft": "MC-PDFT", "caspt2": "CASPT2", "nevpt2": "NEVPT2"}
-_ALONE = (
+_ALONE = note(
+    "rassi-energies",
     "the energies are RASSI's, which are usually those of CASSCF; for a CASPT2 or NEVPT2 Hamiltonian, "
-    "give the log as well"
+    "give the log as well",
 )
 
 
@@ -60,7 +62,7 @@ def _rassi_files(files: Sequence[File]) -> list[File]:
     return wanted
 
 
-def _contents(h0: RealArray, states: States, method: str, notes: list[str]) -> Contents:
+def _contents(h0: RealArray, states: States, method: str, notes: list[Message]) -> Contents:
     provenance = {**states.provenance, "method": method}
     notes = [*notes, *states.notes]
     return model_or_lines(h0, states.w, states.dipoles, states.labels, provenance=provenance, notes=notes)
@@ -79,7 +81,7 @@ def _of_method(effectives: list[Effective], method: str) -> list[Effective]:
     return sorted(chosen, key=lambda each: each.method == method)
 
 
-def _joined(path: Path, run: Run, states: States, options: Options, notes: list[str]) -> Contents:
+def _joined(path: Path, run: Run, states: States, options: Options, notes: list[Message]) -> Contents:
     source = _source(path, run, states)
     effectives = effective_hamiltonians(path, run)
     method, choice = chosen_method(path, [*_methods(effectives), _RASSI], options)
@@ -91,12 +93,15 @@ def _joined(path: Path, run: Run, states: States, options: Options, notes: list[
     mixed_input = run.mentions_jobmix and (source is None or source.line > first)
     h0, rotated = perturbed(path, states, chosen, mixed_input)
     if missing := len(states.labels) - len(h0):
-        warn(f"{path}: {missing} of the RASSI states have no {method} energy, and were left out")
-        notes.append(f"{missing} states without a {method} energy were left out")
+        warn(
+            f"{path}: {missing} of the RASSI states have no {method} energy, and were left out",
+            "skipped-states",
+        )
+        notes.append(note("skipped-states", f"{missing} states without a {method} energy were left out"))
     return _contents(h0, rotated, method, notes)
 
 
-def _unread(path: Path, run: Run, method: str) -> list[str]:
+def _unread(path: Path, run: Run, method: str) -> list[Message]:
     """Warn of the modules that refine the energies, and whose results were not read."""
     names = [
         module.unread or _REFINING[module.name]
@@ -124,12 +129,13 @@ def _source(path: Path, run: Run, states: States) -> Module | None:
         )
     warn(
         f"{path} holds no RASSI step, so nothing shows that {states.path.name} comes from the same run; "
-        "the signs of the states agree only if both read the same JobIph file"
+        "the signs of the states agree only if both read the same JobIph file",
+        "unproven-run",
     )
     return None
 
 
-def _energies_alone(path: Path, run: Run, options: Options, notes: list[str]) -> Contents:
+def _energies_alone(path: Path, run: Run, options: Options, notes: list[Message]) -> Contents:
     if options.take("cap") is not None:
         raise FileError(path, "holds no densities to project a CAP on; give rassi.h5 as well")
     last = max(module.line for module in run.modules if module.roots or module.effective)
@@ -146,9 +152,13 @@ def _energies_alone(path: Path, run: Run, options: Options, notes: list[str]) ->
         blocks = [(each.module, each.matrix) for each in _of_method(effectives, method)]
     kept = _not_superseded(modules, blocks)
     if len(kept) < len(blocks):
-        choice.append("of several calculations for one symmetry and spin, the last was read")
+        choice.append(
+            note(
+                "several-calculations", "of several calculations for one symmetry and spin, the last was read"
+            )
+        )
     if any(module.roots for module in run.modules if module.line < start):
-        choice.append("of several geometries, the last was read")
+        choice.append(note("several-geometries", "of several geometries, the last was read"))
     choice += _unread(path, run, method)
     h0 = scipy.linalg.block_diag(*kept)
     return model_or_lines(
@@ -157,7 +167,7 @@ def _energies_alone(path: Path, run: Run, options: Options, notes: list[str]) ->
         None,
         [f"state {number}" for number in range(1, len(h0) + 1)],
         provenance={"program": "OpenMolcas", "version": run.version, "method": method},
-        notes=[*notes, *choice, "the log holds no dipoles; give rassi.h5 as well"],
+        notes=[*notes, *choice, note("no-dipoles", "the log holds no dipoles; give rassi.h5 as well")],
     )
 
 

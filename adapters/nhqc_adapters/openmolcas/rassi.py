@@ -27,10 +27,14 @@ from nhqc_adapters.openmolcas.arrays import (
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.hdf5_guard import checked_node, open_hdf5, read_array, text_attribute
+from nhqc_plugin.support.messages import Message, note
 
 _DENSITIES = "SFS_TRANSITION_DENSITIES"
 _MOMENTS = "SFS_EDIPMOM"
-_NO_DENSITIES = "the file holds no densities; for widths, add TRD1 to &RASSI and give a CAP with --cap (cap=)"
+_NO_DENSITIES = note(
+    "no-densities",
+    "the file holds no densities; for widths, add TRD1 to &RASSI and give a CAP with --cap (cap=)",
+)
 _NO_DIPOLES = (
     "RASSI stored no dipoles along {}, so they are unknown; list 'MLTPL  1' for each axis under PROPerty, "
     "or give a CAP, with which they come from the densities"
@@ -53,7 +57,7 @@ class States:
     dipoles: RealArray | None  # r
     provenance: dict[str, Any]
     w: RealArray | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
 
 def read_states(path: Path, cap: Any) -> States:
@@ -110,7 +114,7 @@ def _states(path: Path, file: h5py.File, atoms: Atoms) -> States:
     unknown = (
         "xyz" if dipoles is None else [a for a, mu in zip("xyz", dipoles, strict=True) if np.isnan(mu).any()]
     )
-    notes = (_NO_DIPOLES.format(", ".join(unknown)),) if unknown else ()
+    notes = (note("missing-dipoles", _NO_DIPOLES.format(", ".join(unknown))),) if unknown else ()
     return States(path, energies, coefficients, irreps, spins, labels, dipoles, provenance, notes=notes)
 
 

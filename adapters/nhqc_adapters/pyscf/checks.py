@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.support.errors import ConvergenceError, InputError
+from nhqc_plugin.support.messages import Message, warning
 
 SUPPORTED = (
     "FCI, CASCI, state-averaged CASSCF and PDFT, CISD, TDA, TDHF and TDDFT (restricted or unrestricted), "
@@ -54,14 +55,17 @@ def require_real(*arrays: Any) -> None:
         )
 
 
-def root_caveats(converged: Any, method: str) -> list[str]:
-    """A caveat that names the roots that did not converge. With none converged, an error."""
+def root_warnings(converged: Any, method: str) -> list[Message]:
+    """A warning that names the roots that did not converge. With none converged, an error."""
     require_converged(np.any(converged), method)
     failed = np.flatnonzero(~np.atleast_1d(converged).astype(bool))
     if not len(failed):
         return []
     roots = ", ".join(map(str, failed[:8])) + (", ..." if len(failed) > 8 else "")
     return [
-        f"{len(failed)} of the {method} roots did not converge (numbered from 0: {roots}); "
-        "raise max_cycle and run it again"
+        warning(
+            "unconverged-roots",
+            f"{len(failed)} of the {method} roots did not converge (numbered from 0: {roots}); "
+            "raise max_cycle and run it again",
+        )
     ]

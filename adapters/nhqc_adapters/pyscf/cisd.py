@@ -11,7 +11,7 @@ from nhqc_adapters.pyscf.checks import (
     require_converged_scf,
     require_real,
     require_run,
-    root_caveats,
+    root_warnings,
 )
 from nhqc_adapters.pyscf.hamiltonian import electron_count, mean_field_core, unpaired_count
 from nhqc_adapters.pyscf.invariants import require_eigenstates, require_orthonormal
@@ -22,7 +22,7 @@ from nhqc_plugin.support.arrays import RealArray
 def cisd_states(solver: Any) -> RealStates:
     require_run(solver.ci, "CISD")
     require_converged_scf(solver._scf, "CISD")
-    caveats = root_caveats(solver.converged, "CISD")
+    warnings = root_warnings(solver.converged, "CISD")
     energies = np.atleast_1d(solver.e_tot)
     vectors = np.reshape(solver.ci, (len(energies), -1))
     require_real(vectors, solver.mo_coeff)
@@ -45,7 +45,7 @@ def cisd_states(solver: Any) -> RealStates:
         electron_count(solver),
         unpaired_count(solver.mo_occ),
         partial(mean_field_core, solver),
-        caveats=caveats,
+        messages=warnings,
     )
 
 

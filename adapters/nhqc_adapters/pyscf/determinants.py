@@ -9,7 +9,13 @@ import numpy as np
 from pyscf import fci, mcscf, scf
 from pyscf.fci import cistring, direct_spin1, direct_uhf
 
-from nhqc_adapters.pyscf.checks import require_converged, require_real, require_run, root_caveats, unsupported
+from nhqc_adapters.pyscf.checks import (
+    require_converged,
+    require_real,
+    require_run,
+    root_warnings,
+    unsupported,
+)
 from nhqc_adapters.pyscf.classes import is_pdft, require_known
 from nhqc_adapters.pyscf.fci_orbitals import fci_orbitals, kept_integrals
 from nhqc_adapters.pyscf.hamiltonian import Core, reaction_field, total_energies, with_own_core
@@ -19,11 +25,18 @@ from nhqc_adapters.pyscf.states import RealStates, spin_labels
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import Message, note
 
 # In hartree. A reaction field lags one iteration behind the density.
 _SOLVENT_TOLERANCE = 1e-3
-_PDFT = "the energies are PDFT's; the absorber and the dipoles are those of the active-space wave functions"
-_ONE_FIELD = "all states feel one reaction field, that of the density to which the solvent was converged"
+_PDFT = note(
+    "pdft-energies",
+    "the energies are PDFT's; the absorber and the dipoles are those of the active-space wave functions",
+)
+_ONE_FIELD = note(
+    "one-reaction-field",
+    "all states feel one reaction field, that of the density to which the solvent was converged",
+)
 
 
 @dataclass(frozen=True)
@@ -36,14 +49,14 @@ class _Root:
 
 def fci_states(solver: Any) -> RealStates:
     require_run(solver.ci, "FCI")
-    caveats = root_caveats(solver.converged, "FCI")
+    warnings = root_warnings(solver.converged, "FCI")
     vectors = _listed(solver.ci, solver.eci)
     roots = _roots(np.atleast_1d(solver.eci), vectors, [solver] * len(vectors), solver.norb, solver.nelec)
     orbitals = fci_orbitals(solver, roots[0].vector, roots[0].energy, roots[0].electrons)
     kept = kept_integrals(solver)
-    if not caveats:
+    if not warnings:
         _require_own_energies(solver, roots, kept["h1e"], kept["eri"], kept["ecore"])
-    states = _states(solver.mol, "FCI", roots, [spin[:, :0] for spin in orbitals], orbitals, caveats)
+    states = _states(solver.mol, "FCI", roots, [spin[:, :0] for spin in orbitals], orbitals, warnings)
     return replace(states, core=lambda: Core(scf.hf.get_hcore(solver.mol), kept["ecore"]))
 
 
@@ -61,7 +74,7 @@ def active_space_states(solver: Any) -> RealStates:
     if optimised:
         require_converged(solver.converged, method)
     flags = [np.atleast_1d(part.converged) for part in mixed or [solver.fcisolver]]
-    caveats = root_caveats(np.concatenate(flags), method)
+    warnings = root_warnings(np.concatenate(flags), method)
     require_real(solver.mo_coeff)
     require_orthonormal(solver.mol, solver.mo_coeff, method)
     solver = with_own_core(solver)
@@ -78,17 +91,17 @@ def active_space_states(solver: Any) -> RealStates:
     core = [spin[:, :count] for spin, count in spins]
     active = [spin[:, count : count + solver.ncas] for spin, count in spins]
     size = f"({sum(roots[0].electrons)},{solver.ncas})"
-    states = _states(solver.mol, method + size, roots, core, active, caveats)
+    states = _states(solver.mol, method + size, roots, core, active, warnings)
     solvated = hasattr(solver, "with_solvent")
     field = reaction_field(solver) if solvated else Core(np.zeros((solver.mol.nao,) * 2), 0.0)
     matrix = (solver._scf if solvated else solver).get_hcore() + field.matrix
-    states = replace(
-        states, core=lambda: Core(matrix, solver.energy_nuc() + field.constant), notes=[_ONE_FIELD] * solvated
-    )
+    states = replace(states, core=lambda: Core(matrix, solver.energy_nuc() + field.constant))
+    if solvated:
+        states = replace(states, messages=[*states.messages, _ONE_FIELD])
     if is_pdft(solver):
         name = f"{method}{size}-PDFT ({solver.otxc})"
-        return replace(states, method=name, notes=[*states.notes, _PDFT])
-    if not caveats:
+        return replace(states, method=name, messages=[*states.messages, _PDFT])
+    if not warnings:
         # This is a copy of the user's object.
         solver.get_hcore = lambda *_: matrix
         one, constant = solver.get_h1eff()
@@ -146,7 +159,10 @@ def _roots(
         raise InputError("no root has the spin that fix_spin_ asked for; raise its shift and run it again")
     if len(roots) < len(energies):
         shifted = len(energies) - len(roots)
-        warn(f"{shifted} roots of another spin were left out, since fix_spin_ shifts their energies")
+        warn(
+            f"{shifted} roots of another spin were left out, since fix_spin_ shifts their energies",
+            "skipped-states",
+        )
     return sorted(roots, key=lambda root: root.energy)
 
 
@@ -163,7 +179,7 @@ def _states(
     roots: list[_Root],
     core: Sequence[RealArray],
     active: Sequence[RealArray],
-    caveats: list[str],
+    warnings: list[Message],
 ) -> RealStates:
     size = 16 * sum(root.vector.size for root in roots)
     require_memory(size, None, f"projecting on {len(roots)} {method} roots", "take fewer roots")
@@ -175,7 +191,7 @@ def _states(
         partial(_contract, roots, core, active),
         sum(roots[0].electrons) + sum(spin.shape[1] for spin in core),
         roots[0].electrons[0] - roots[0].electrons[1] + core[0].shape[1] - core[1].shape[1],
-        caveats=caveats,
+        messages=warnings,
     )
 
 

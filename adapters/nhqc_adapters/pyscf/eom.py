@@ -34,6 +34,7 @@ from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.messages import warning
 
 _KINDS = {
     eom_rccsd.EOMEA: ("EOM-EA-CCSD", 1),
@@ -45,7 +46,9 @@ _MAX_CYCLE = 200
 # PySCF's own defaults leave errors well below these.
 _LARGEST_RESIDUAL = 1e-3
 _LARGEST_DRIFT = 2e-4
-_NOT_STATIONARY = "the orbitals under the CCSD are not converged Hartree-Fock ones; converge the SCF"
+_NOT_STATIONARY = warning(
+    "unconverged-scf", "the orbitals under the CCSD are not converged Hartree-Fock ones; converge the SCF"
+)
 
 
 class _RealRepulsion(ERI):
@@ -110,7 +113,7 @@ def eom_states(solver: Any) -> RealStates:
         reference_energy=ccsd.e_tot,
         thresholds={"closed shell": ccsd.e_tot} if added > 0 else {},
         response=not added,
-        caveats=[] if stationary(ccsd._scf) else [_NOT_STATIONARY],
+        messages=[] if stationary(ccsd._scf) else [_NOT_STATIONARY],
     )
 
 
@@ -167,7 +170,8 @@ def _compare_energies(solver: Any, method: str, found: RealArray) -> None:
     if not converged.all():
         warn(
             f"PySCF left {np.sum(~converged)} of the {method} roots unconverged; they were converged here, "
-            f"and moved by up to {drift.max():.0e} hartree"
+            f"and moved by up to {drift.max():.0e} hartree",
+            "reconverged-roots",
         )
 
 

@@ -26,6 +26,7 @@ from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.resonances.projected import ProjectedModel
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import Message, warning, warnings_among
 from nhqc_plugin.support.version import __version__
 
 # In hartree: overlap times energy gap, which is zero for exact eigenstates.
@@ -83,8 +84,8 @@ def from_pyscf(
         states = replace(states, thresholds={"ion": float(ion)})
     if reference is not None:
         states = counted_from(reference, solver, states)
-    for caveat in states.caveats:
-        warn(caveat)
+    for message in warnings_among(states.messages):
+        warn(message)
     mol = states.mol
     shape = shape.placed(mol)
     with mol.with_common_origin(charge_centre(mol)):
@@ -102,8 +103,7 @@ def from_pyscf(
         thresholds=states.thresholds,
         response=states.response,
         provenance={**_provenance(states), "method": states.method, "cap": str(shape)},
-        notes=states.notes,
-        caveats=[*states.caveats, *_dark_axes(np.array(dipoles), states)],
+        messages=[*states.messages, *_dark_axes(np.array(dipoles), states)],
     )
 
 
@@ -152,8 +152,8 @@ def _orthonormaliser(overlap: RealArray, states: RealStates) -> RealArray:
     return np.linalg.inv(scipy.linalg.sqrtm(overlap).astype(complex)).real
 
 
-def _dark_axes(dipoles: RealArray, states: RealStates) -> list[str]:
-    """A caveat if the roots lack a whole irrep, as they do by default when a solver uses symmetry."""
+def _dark_axes(dipoles: RealArray, states: RealStates) -> list[Message]:
+    """A warning if the roots lack a whole irrep, as they do by default when a solver uses symmetry."""
     lowest = int(states.energies.argmin())
     moments = np.delete(dipoles[:, lowest], lowest, axis=1)
     strengths = np.linalg.eigvalsh(moments @ moments.T)
@@ -163,8 +163,11 @@ def _dark_axes(dipoles: RealArray, states: RealStates) -> list[str]:
     axes = ["xyz"[axis] for axis in range(3) if np.sum(moments[axis] ** 2) < _DARK]
     where = " or ".join(axes) if len(axes) == dark else "some directions"
     return [
-        f"no root is reached from {states.labels[lowest]!r} by light polarized along {where}, so a cross "
-        "section for that light or for a randomly oriented target lacks their part; add roots of other irreps"
+        warning(
+            "dark-axes",
+            f"no root is reached from {states.labels[lowest]!r} by light polarized along {where}, so a cross "
+            "section for that light or for a randomly oriented target lacks their part; add roots of other irreps",
+        )
     ]
 
 

@@ -14,6 +14,7 @@ from nhqc_adapters.pyscf.hamiltonian import electron_count, surroundings, total_
 from nhqc_adapters.pyscf.invariants import require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import note
 
 _SAME_ENERGY = 1e-6
 
@@ -33,7 +34,10 @@ def counted_from(reference: Any, solver: Any, states: RealStates) -> RealStates:
         reference_energy=energy,
         # A method's own threshold is where its continuum really begins.
         thresholds=states.thresholds or ({"reference": energy} if is_threshold else {}),
-        notes=[*states.notes, f"positions are counted from {energy:.8f} hartree, {source}"],
+        messages=[
+            *states.messages,
+            note("reference-energy", f"positions are counted from {energy:.8f} hartree, {source}"),
+        ],
     )
 
 
@@ -76,11 +80,15 @@ def _compare(reference: Any, solver: Any) -> None:
         # It keeps no orbitals that could show whether its Mole has moved since.
         repulsion = kept_integrals(reference).get("ecore") or repulsion
     if reference.mol.nao != solver.mol.nao or abs(repulsion - solver.mol.energy_nuc()) > _SAME_ENERGY:
-        warn("the reference calculation has another geometry or basis; positions include that difference")
+        warn(
+            "the reference calculation has another geometry or basis; positions include that difference",
+            "unlike-reference",
+        )
     elif not isinstance(reference, direct_spin1.FCIBase) and (
         unshared := surroundings(reference) ^ surroundings(solver)
     ):
         warn(
             f"only one of the calculation and its reference has {' and '.join(sorted(unshared))}; "
-            "positions include that difference"
+            "positions include that difference",
+            "unlike-reference",
         )

@@ -17,23 +17,28 @@ from nhqc_adapters.pyscf.checks import (
     require_converged_scf,
     require_real,
     require_run,
-    root_caveats,
+    root_warnings,
     unsupported,
 )
 from nhqc_adapters.pyscf.hamiltonian import electron_count, unpaired_count
 from nhqc_adapters.pyscf.invariants import ENERGY_TOLERANCE, require_eigenstates, require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.messages import UNRELAXED_DIPOLES, note, warning
 
-_UNRELAXED = (
+_UNRELAXED = note(
+    UNRELAXED_DIPOLES,
     "matrix elements between excited states are approximate: they come from unrelaxed densities of the "
-    "X and Y amplitudes, not from quadratic response"
+    "X and Y amplitudes, not from quadratic response",
 )
-_UNBOUND = (
+_UNBOUND = warning(
+    "unbound-orbital",
     "the highest occupied orbital is not bound, as is common for anions in DFT, so the ground state itself "
-    "decays and there is no true threshold; use Hartree-Fock or a range-separated functional"
+    "decays and there is no true threshold; use Hartree-Fock or a range-separated functional",
 )
-_AS_WAVE_FUNCTIONS = "the Kohn-Sham determinant and its single excitations are treated as wave functions"
+_AS_WAVE_FUNCTIONS = note(
+    "kohn-sham-states", "the Kohn-Sham determinant and its single excitations are treated as wave functions"
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,13 @@ def response_states(solver: Any) -> RealStates:
     _require_own_energies(solver, spins[: 1 + unrestricted], full)
     count = len(solver.e)
     highest = np.max(np.asarray(ground.mo_energy)[np.asarray(ground.mo_occ) > 0])
+    messages = root_warnings(solver.converged, method)
+    if highest >= 0:
+        messages.append(_UNBOUND)
+    if full:
+        messages.append(_UNRELAXED)
+    if kohn_sham:
+        messages.append(_AS_WAVE_FUNCTIONS)
     return RealStates(
         solver.mol,
         f"{method} ({ground.xc})" if kohn_sham else method,
@@ -76,8 +88,7 @@ def response_states(solver: Any) -> RealStates:
         reference_energy=ground.e_tot,
         thresholds={"highest occupied orbital": ground.e_tot - highest},
         response=True,
-        notes=[_UNRELAXED] * full + [_AS_WAVE_FUNCTIONS] * kohn_sham,
-        caveats=root_caveats(solver.converged, method) + [_UNBOUND] * bool(highest >= 0),
+        messages=messages,
     )
 
 

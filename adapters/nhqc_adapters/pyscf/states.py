@@ -7,6 +7,7 @@ from pyscf import gto
 
 from nhqc_adapters.pyscf.hamiltonian import Core
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.messages import Message
 
 _SPIN_LETTERS = ("S", "D", "T", "Q", "Quintet", "Sextet", "Septet")
 
@@ -32,8 +33,7 @@ class RealStates:
     reference_energy: float | None = None
     thresholds: Mapping[str, float] = field(default_factory=dict)
     response: bool = False
-    notes: Sequence[str] = ()
-    caveats: Sequence[str] = ()
+    messages: Sequence[Message] = ()
 
 
 def spin_labels(multiplicities: Sequence[int]) -> list[str]:

@@ -29,17 +29,19 @@ from nhqc_plugin.dataset import BOUND, UNCLASSIFIED, Dataset, DipoleTable
 from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE
 from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.formats.format import Contents, Options
-from nhqc_plugin.hamiltonian.cap import BACKGROUND_CAVEAT
+from nhqc_plugin.hamiltonian.cap import BACKGROUND_WARNING
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import FileError, first_few
+from nhqc_plugin.support.messages import Message, as_warnings, note, warning
 
 # In hartree. A reference with a larger Im E decays in earnest.
 _SPURIOUS_IMAGINARY = 5e-3
 # Settings in which the jobs of one scan may differ.
 _SCANNED = ("cap_eta", "eta_step", "nsteps", "scf_guess")
-_DIPOLE_SIGN = (
+_DIPOLE_SIGN = note(
+    "dipole-sign",
     "transition dipoles are taken to have the sign convention of the permanent ones, which no file has "
-    "confirmed; it matters where three couplings form a loop"
+    "confirmed; it matters where three couplings form a loop",
 )
 
 
@@ -51,7 +53,7 @@ class Calculation:
     job: QChemJob
     number: int
     solution: Solution
-    notes: list[str]
+    notes: list[Message]
 
     @property
     def places(self) -> list[int]:
@@ -88,7 +90,7 @@ class Calculation:
         notes = [*self.notes, *solution.notes, *self._left_out()]
         return {"thresholds": self._thresholds(), "provenance": provenance, "notes": notes}
 
-    def _left_out(self) -> list[str]:
+    def _left_out(self) -> list[Message]:
         levels = self.solution.levels
         if all(level.unconverged for level in levels[1:]):
             self.require_all_converged(", nor did any other")
@@ -97,7 +99,7 @@ class Calculation:
             "have no energy in the log": [name for name, found in self.job.headings.items() if not found],
         }
         return [
-            warned(self.path, f"roots that {cause} were left out: {first_few(names)}")
+            warned(self.path, note("skipped-states", f"roots that {cause} were left out: {first_few(names)}"))
             for cause, names in causes.items()
             if names
         ]
@@ -176,9 +178,18 @@ def _form_a_scan(jobs: list[QChemJob]) -> bool:
     )
 
 
-def _geometry_notes(job: QChemJob) -> list[str]:
+def _geometry_notes(job: QChemJob) -> list[Message]:
     count = job.steps + bool(job.solutions)
-    return [f"of {count} geometries, the {'last' if job.moves else 'first'} was read"] if count > 1 else []
+    return (
+        [
+            note(
+                "several-geometries",
+                f"of {count} geometries, the {'last' if job.moves else 'first'} was read",
+            )
+        ]
+        if count > 1
+        else []
+    )
 
 
 def _cap(job: QChemJob) -> str:
@@ -219,18 +230,33 @@ def _model(calculation: Calculation, options: Options) -> Contents:
     notes, offered = context["notes"], onsets(solution)
     onset = _chosen_onset(path, offered, options.take("onset")) if offered else None
     if len(offered) > 1:
-        notes.append(f"the CAP onset of {onset:g} bohr was taken; --onset (onset=) offers {_listed(offered)}")
+        notes.append(
+            note(
+                "onset-choice",
+                f"the CAP onset of {onset:g} bohr was taken; --onset (onset=) offers {_listed(offered)}",
+            )
+        )
     if onset is not None and (cap := _cap(calculation.job)) and not cap.startswith("box"):
         context["provenance"]["cap"] = f"{cap.partition(':')[0]}:{onset:g}"
     if sum(len(block.h0) for block in solution.blocks if block.h0 is not None) > 2 * MAX_STATES:
         raise FileError(path, f"the CAP is projected on more states than the limit of {MAX_STATES}")
     places, h0, w = matrices(path, solution, onset)
     if missing := len(set(calculation.places) - set(places)):
-        notes.append(f"{missing} states without a CAP matrix were left out")
+        notes.append(note("skipped-states", f"{missing} states without a CAP matrix were left out"))
     if solution.strength:
-        notes.append("the complex energies in the log are for zero CAP strength, so H0 and W were used")
+        notes.append(
+            note(
+                "unread-energies",
+                "the complex energies in the log are for zero CAP strength, so H0 and W were used",
+            )
+        )
     if solution.excites and not w[0].any():
-        notes.append("the CAP is not projected on the ground state, which keeps its real energy")
+        notes.append(
+            note(
+                "uncoupled-ground-state",
+                "the CAP is not projected on the ground state, which keeps its real energy",
+            )
+        )
     table = solution.dipoles()
     dipoles = table.block(np.array(places), np.array(places)).real
     return model_or_lines(
@@ -240,7 +266,7 @@ def _model(calculation: Calculation, options: Options) -> Contents:
         calculation.labels(places),
         places[0] == REFERENCE,
         reference_energy=None if "sf" in solution.method else solution.levels[REFERENCE].energy.real,
-        caveats=[_DIPOLE_SIGN] if _has_loops(calculation, table) else [],
+        caveats=as_warnings([_DIPOLE_SIGN]) if _has_loops(calculation, table) else [],
         **context,
     )
 
@@ -282,7 +308,9 @@ def _corrected(calculation: Calculation, data: Dataset) -> ComplexArray:
 
 def _complex_point(calculation: Calculation) -> Dataset:
     solution, places, context = calculation.solution, calculation.places, calculation.context()
-    notes, provenance, caveats = context["notes"], context["provenance"], []
+    notes = context["notes"]
+    provenance = context["provenance"]
+    warnings = []
     hamiltonian = _hamiltonian(calculation.job, solution)
     raw = np.array([solution.levels[place].energy for place in places], complex)
     energies, adjustments = raw.copy(), {}
@@ -291,24 +319,35 @@ def _complex_point(calculation: Calculation) -> Dataset:
         energies -= 1j * spurious
         kinds[REFERENCE] = BOUND
         adjustments[GROUND_STATE] = spurious
-        notes.append(f"the ground state's spurious Im E of {spurious:.2g} hartree was taken from all states")
+        notes.append(
+            note(
+                "ground-state-made-real",
+                f"the ground state's spurious Im E of {spurious:.2g} hartree was taken from all states",
+            )
+        )
     if context["thresholds"]:
         kinds[is_bound(energies, min(context["thresholds"].values()))] = BOUND
     if stray := np.abs(energies[kinds == BOUND].imag).max(initial=0):
         adjustments[BOUND_STATES] = stray
         notes.append(
-            f"bound states were made real; their spurious Im E was up to {stray:.2g} hartree in size"
+            note(
+                "bound-states-made-real",
+                f"bound states were made real; their spurious Im E was up to {stray:.2g} hartree in size",
+            )
         )
     energies = np.where(kinds == BOUND, energies.real, energies)
     if energies.imag.max() > 0:
-        caveats.append(GROWING)
+        warnings.append(GROWING)
     dipoles = solution.dipoles()
     if "eta" in hamiltonian:
-        caveats.append(BACKGROUND_CAVEAT)
+        warnings.append(BACKGROUND_WARNING)
     elif hamiltonian["hamiltonian"] == "complex scaling" and dipoles.values.any():
-        caveats.append(
-            "the dipoles are taken as printed; whether Q-Chem includes the factor exp(iθ) of complex scaling "
-            "is unconfirmed, so check that q does not change with θ"
+        warnings.append(
+            warning(
+                "unconfirmed-scaling",
+                "the dipoles are taken as printed; whether Q-Chem includes the factor exp(iθ) of complex scaling "
+                "is unconfirmed, so check that q does not change with θ",
+            )
         )
     if _has_loops(calculation, dipoles):
         notes.append(_DIPOLE_SIGN)
@@ -316,7 +355,7 @@ def _complex_point(calculation: Calculation) -> Dataset:
     provenance.update(hamiltonian | adjustments)
     context |= {"raw_energies": raw, "adjustments": adjustments}
     return Dataset(
-        energies, dipoles.select(np.array(places)), labels, kinds=kinds, caveats=caveats, **context
+        energies, dipoles.select(np.array(places)), labels, kinds=kinds, caveats=warnings, **context
     )
 
 

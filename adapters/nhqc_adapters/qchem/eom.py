@@ -4,12 +4,16 @@ import re
 
 from nhqc_adapters.common.log import Log, Match
 from nhqc_adapters.qchem.records import REFERENCE, Level, Parser, Solution, Vector
+from nhqc_plugin.support.messages import note
 
 # In hartree: the left and the right solver must have found the same root.
 _SAME_ROOT = 1e-4
 _SPINS = ("singlet", "triplet", "low-spin", "high-spin")
 _STATE = r"(\d{1,6})/(\S+)"
-_AMBIGUOUS = "some dipoles stay unknown, since their headings fit several states; compute one spin in a job"
+_AMBIGUOUS = note(
+    "ambiguous-dipoles",
+    "some dipoles stay unknown, since their headings fit several states; compute one spin in a job",
+)
 _COMPONENTS = re.compile(r"\( ?X ?(.{1,80}?), ?Y ?(.{1,80}?), ?Z ?(.{1,80})\)$")
 
 
@@ -146,7 +150,7 @@ def _set_pair(parser: Parser, solution: Solution, sides: list[list[int]], gap: f
         pairs = [(a, b) for a, b in pairs if abs(abs(energies[b] - energies[a]) - abs(gap)) < 2e-6]
     if len(pairs) == 1:
         parser.pair = (solution, *pairs[0])
-    elif _AMBIGUOUS not in solution.notes:
+    elif all(each.code != _AMBIGUOUS.code for each in solution.notes):
         solution.notes.append(_AMBIGUOUS)
 
 

@@ -13,6 +13,7 @@ from nhqc_adapters.common.log import Log, Match
 from nhqc_adapters.common.spins import named_multiplicity, spin_forbidden
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.support.arrays import IndexArray, RealArray
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.units import HARTREE_EV
 
 MAX_LEVELS = 100_000
@@ -59,7 +60,7 @@ class Solution:
     closed_shell: bool = True  # the reference, unless the log says otherwise
     by_number: dict[tuple[int, str], list[int]] = field(default_factory=dict)  # (number, irrep) to places
     blocks: list[Block] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     _pairs: "array[int]" = field(default_factory=lambda: array("i"))
     _parts: "array[float]" = field(default_factory=lambda: array("d"))
 

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.cap.shapes import ShapeLike, as_shape
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import warning
 
 if TYPE_CHECKING:
     from pyscf import gto
 
-BACKGROUND_CAVEAT = (
+BACKGROUND_WARNING = warning(
+    "cap-background",
     "with an absorbing potential the background cross section is unreliable, often by a factor of two, "
-    "and widths depend on the onset; vary it, and use complex basis functions for absolute values"
+    "and widths depend on the onset; vary it, and use complex basis functions for absolute values",
 )
 
 
@@ -61,5 +63,5 @@ class CAP(Hamiltonian):
             core=real.core - 1j * self.eta * absorber,
             eta=float(self.eta),
             provenance={"hamiltonian": "cap", "eta": float(self.eta), "cap": str(shape)},
-            caveats=(BACKGROUND_CAVEAT,) if self.eta else (),
+            caveats=(BACKGROUND_WARNING,) if self.eta else (),
         )

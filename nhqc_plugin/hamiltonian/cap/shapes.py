@@ -82,7 +82,8 @@ class Box(Shape):
             warn(
                 f"the box cuts into the molecule: along {'xyz'[clearance.argmin()]} a nucleus {where}, "
                 "so bound electrons are absorbed; widen it (onsets are in bohr, from its centre), "
-                "or use Box.around(mol)"
+                "or use Box.around(mol)",
+                "cap-too-close",
             )
         return box_integrals(mol, centre - onsets, centre + onsets)
 
@@ -112,7 +113,8 @@ class Voronoi(Shape):
         if self.cutoff < _LEAST_CLEARANCE:
             warn(
                 f"a Voronoi cutoff of {self.cutoff:g} bohr cuts into the molecule, so bound electrons are "
-                "absorbed; 3 to 4 bohr is usual"
+                "absorbed; 3 to 4 bohr is usual",
+                "cap-too-close",
             )
         return potential_integrals(mol, lambda points: self._values(nuclei, points))
 

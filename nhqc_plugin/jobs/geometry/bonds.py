@@ -8,6 +8,7 @@ from nhqc_plugin.jobs.elements import nuclear_charge
 from nhqc_plugin.jobs.job import Atom, Job
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import first_few
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 # In ångström, beyond the sum of the radii. H2+ is bonded, and N2 with its bohr read as ångström is not.
@@ -16,13 +17,17 @@ _LONGEST_EXCESS = 0.55
 _SHORTEST_FRACTION = 0.65
 _NOBLE_GASES = ("He", "Ne", "Ar", "Kr", "Xe", "Rn")
 
+# The codes of the two warnings.
+UNBONDED_ATOMS = "unbonded-atoms"
+CLOSE_ATOMS = "close-atoms"
 
-def check_bonds(job: Job) -> list[str]:
+
+def check_bonds(job: Job) -> list[Message]:
     """Return the warnings about the job's geometry."""
     return bond_warnings(job.atoms)
 
 
-def bond_warnings(atoms: Sequence[Atom]) -> list[str]:
+def bond_warnings(atoms: Sequence[Atom]) -> list[Message]:
     """Return a warning for atoms with no bonded neighbour, and one for atoms that are far too close.
 
     Neither quotes a distance, so that the points of a scan share one message, which is then said once.
@@ -35,18 +40,25 @@ def bond_warnings(atoms: Sequence[Atom]) -> list[str]:
     lone = unbonded & ~np.isin([symbol for symbol, _ in atoms], _NOBLE_GASES)
     messages = []
     if lone.any():
-        messages.append(
-            "no atom has a bonded neighbour; unless the bonds are stretched on purpose, "
-            "check whether coordinates in bohr were read as ångström"
-            if unbonded.all()
-            else f"there is no bonded neighbour for atom {first_few(names[lone].tolist())}; "
-            "unless that is meant, check the coordinates and their unit"
-        )
+        if unbonded.all():
+            text = (
+                "no atom has a bonded neighbour; unless the bonds are stretched on purpose, "
+                "check whether coordinates in bohr were read as ångström"
+            )
+        else:
+            text = (
+                f"there is no bonded neighbour for atom {first_few(names[lone].tolist())}; "
+                "unless that is meant, check the coordinates and their unit"
+            )
+        messages.append(warning(UNBONDED_ATOMS, text))
     pairs = np.argwhere(np.triu(distances < _SHORTEST_FRACTION * bonds))
     if close := [" and ".join(pair) for pair in names[pairs]]:
         messages.append(
-            f"atoms {first_few(close, 3)} are far too close for a bond; "
-            "unless that is meant, check the elements, the coordinates and their unit"
+            warning(
+                CLOSE_ATOMS,
+                f"atoms {first_few(close, 3)} are far too close for a bond; "
+                "unless that is meant, check the elements, the coordinates and their unit",
+            )
         )
     return messages
 

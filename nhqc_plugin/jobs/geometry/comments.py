@@ -78,7 +78,8 @@ def with_stated_state(geometry: Geometry, comments: Sequence[Line]) -> Geometry:
         written, spin = spin, spin - (protons - (charge or 0) - spin) % 2
         warn(
             f"the comment's spin {written} is taken as 2S = {spin}; "
-            f"write multiplicity={spin + 1} to confirm it"
+            f"write multiplicity={spin + 1} to confirm it",
+            "assumed-spin",
         )
     for pair in filter(None, map(_PAIR.fullmatch, text.split("\n"))):
         if charge is None and spin is None and (protons - int(pair[1]) - int(pair[2])) % 2:
@@ -86,7 +87,8 @@ def with_stated_state(geometry: Geometry, comments: Sequence[Line]) -> Geometry:
             if charge or spin > 1:
                 warn(
                     f"{pair[0].strip()!r} is taken as the charge and the multiplicity; "
-                    f"write charge={charge} multiplicity={spin + 1} to confirm it"
+                    f"write charge={charge} multiplicity={spin + 1} to confirm it",
+                    "assumed-charge",
                 )
     hints = {
         name: _HINTS[name].search(text)

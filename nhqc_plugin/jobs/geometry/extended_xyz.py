@@ -46,7 +46,10 @@ def read_extended(header: Line, lines: Sequence[Line], unit: float) -> Geometry:
 def warn_if_periodic(comments: Sequence[Line]) -> None:
     text = " ".join(text for _, text in comments).lower()
     if re.search(r"\blattice\s*=", text) and not re.search(r"\bpbc\W+(f(alse)?\b\W*){3}", text):
-        warn("the geometry's periodic lattice is ignored; its atoms are taken as one isolated molecule")
+        warn(
+            "the geometry's periodic lattice is ignored; its atoms are taken as one isolated molecule",
+            "periodic-lattice",
+        )
 
 
 def _columns(header: Line) -> dict[str, range]:

@@ -62,18 +62,18 @@ def is_nuclear_charge(label: str, value: float) -> bool:
 
 def refuse_atom_names(labels: Sequence[Line], atoms: Sequence[Atom]) -> None:
     """Refuse a label such as ``HG1`` or ``CA`` whose atom is bonded as a hydrogen or a carbon would be."""
-    doubtful = [
+    ambiguous = [
         symbol in _ATOM_NAMES and label[:2] in (symbol.upper(), symbol.lower())
         for (_, label), (symbol, _) in zip(labels, atoms, strict=True)
     ]
-    if not any(doubtful) or (len(atoms) <= 2 and not bond_warnings(atoms)):
+    if not any(ambiguous) or (len(atoms) <= 2 and not bond_warnings(atoms)):
         return
     light = [
-        (symbol[0] if doubt else symbol, at) for doubt, (symbol, at) in zip(doubtful, atoms, strict=True)
+        (symbol[0] if is_name else symbol, at) for is_name, (symbol, at) in zip(ambiguous, atoms, strict=True)
     ]
     distances, bonds = distances_and_bond_lengths(light)
     for atom in np.flatnonzero(
-        np.any(distances < _ORDINARY_BOND * bonds, axis=1) & np.array(doubtful)
+        np.any(distances < _ORDINARY_BOND * bonds, axis=1) & np.array(ambiguous)
     ).tolist():
         (number, label), symbol = labels[atom], atoms[atom][0]
         raise LineError(

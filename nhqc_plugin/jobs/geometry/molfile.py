@@ -111,4 +111,4 @@ def _check_hydrogens(symbols: list[str], filled: Array, charges: Array) -> None:
         )
         if "H" not in symbols:
             raise LineError(message)
-        warn(message)
+        warn(message, "open-valence")

@@ -136,7 +136,8 @@ def _has_leading_column(rows: Sequence[Row], unit: float) -> bool:
         if flags and len(rows) > 1 and plain != shifted:
             warn(
                 "the first three numbers of each atom are taken as its coordinates; "
-                "if the first is a flag, the axes are turned, so delete the column that is no coordinate"
+                "if the first is a flag, the axes are turned, so delete the column that is no coordinate",
+                "assumed-columns",
             )
         return False
     elif flags:

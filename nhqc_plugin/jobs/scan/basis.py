@@ -11,6 +11,7 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.plan import Plan, Point, job_key, species
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import warning
 
 _MIXED = (
     "the stored points have each geometry's own diffuse set, so the curves have a step before {}; "
@@ -27,7 +28,8 @@ def with_one_basis(plan: Plan, is_stored: Callable[[Point], bool]) -> Plan:
     for number, point in enumerate(plan.points):
         if isinstance(job := point.source, Job) and len(job.atoms) > 1:
             molecules.setdefault(species(job), {})[number] = job
-    points, caveats = list(plan.points), []
+    points = list(plan.points)
+    warnings = []
     for jobs in molecules.values():
         if len({job.atoms for job in jobs.values()}) == 1:
             continue
@@ -46,9 +48,9 @@ def with_one_basis(plan: Plan, is_stored: Callable[[Point], bool]) -> Plan:
         best = max([*choices, mixed], key=lambda choice: sum(map(is_stored, choice.values())))
         if best is mixed:
             step = next(k for k, own in rules.items() if own != rules[min(rules)])
-            caveats.append(_MIXED.format(described(points[step].settings)))
+            warnings.append(warning("mixed-bases", _MIXED.format(described(points[step].settings))))
         points = [best.get(k, point) for k, point in enumerate(points)]
-    return replace(plan, points=points, caveats=tuple(caveats))
+    return replace(plan, points=points, warnings=tuple(warnings))
 
 
 def _own_rules(jobs: dict[int, Job]) -> dict[int, str]:

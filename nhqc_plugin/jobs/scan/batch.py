@@ -5,7 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 from nhqc_plugin.jobs.scan.cluster import ClusterWatch
-from nhqc_plugin.support.errors import InputError, NhqcError
+from nhqc_plugin.support.errors import InputError, MemoryLimitError, NhqcError
 from nhqc_plugin.support.version import __version__
 
 # In seconds, between looks at a cluster that has gone quiet.
@@ -15,12 +15,15 @@ Key = TypeVar("Key")
 
 
 class Failure(NamedTuple):
+    """Why a task gave no result."""
+
     message: str
+    over_memory_limit: bool = False  # it was refused in advance, for its max_memory
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         message = str(error) if isinstance(error, NhqcError) else f"{type(error).__name__}: {error}"
-        return cls(" ".join(message.split()))
+        return cls(" ".join(message.split()), isinstance(error, MemoryLimitError))
 
 
 def attempt(version: str, task: Callable[..., Any], *arguments: Any) -> Any:

@@ -20,7 +20,7 @@ from nhqc_plugin.support.errors import warn
 
 # In hartree/bohr. A level that strays faster than this from its expected place is another state.
 _STEEPEST = 1.0
-# The link is in doubt if another level is less than this many times as far away.
+# The link is ambiguous if another level is less than this many times as far away.
 _CLEAR = 2.0
 _FORBIDDEN = 1e6
 
@@ -39,14 +39,17 @@ def follow_curves(surveys: list[Survey], axis: str, *, bridge: bool = False) -> 
 def follow_chains(surveys: list[Survey], wanted: set[str]) -> list[Chain]:
     """Return the states that are of a `wanted` kind somewhere, followed by overlap or else by energy."""
     followed = _by_overlap(surveys)
-    chains, doubts = _by_energy(surveys if followed is None else list(map(_without_overlaps, surveys)))
+    chains, ambiguous = _by_energy(surveys if followed is None else list(map(_without_overlaps, surveys)))
     if followed is not None:
         chains = sorted(followed + chains, key=lambda chain: (chain[0][0], chain[0][1].pole.position))
     chains = [chain for chain in chains if wanted & {level.kind for _, level in chain}]
     for chain in chains:
-        if steps := [step for doubted, step in doubts if doubted is chain]:
+        if steps := [step for linked, step in ambiguous if linked is chain]:
             places = "; ".join(described(surveys[step].settings) for step in steps)
-            warn(f"{chain_label(chain)!r} could be another state from {places}; take smaller steps")
+            warn(
+                f"{chain_label(chain)!r} could be another state from {places}; take smaller steps",
+                "ambiguous-curve",
+            )
     return chains
 
 
@@ -64,7 +67,7 @@ def _by_overlap(surveys: list[Survey]) -> list[Chain] | None:
     if len(datasets) < len(surveys) or weighted_steps(jobs, masses := atomic_masses(jobs[0])) is None:
         return None
     chains: list[Chain] = []
-    taken: set[tuple[int, str]] = set()
+    taken: set[tuple[int, int]] = set()
     kinds = discrete_kinds(datasets[0], 1 + len(datasets[0].alternates))
 
     @cache
@@ -84,8 +87,8 @@ def _by_overlap(surveys: list[Survey]) -> list[Chain] | None:
     for track in tracks:
         chain = [(step, level) for step, state in track.items() if (level := surveys[step].level(state))]
         # The components of a degenerate level are one curve.
-        if places := {(step, level.pole.label) for step, level in chain} - taken:
-            chains.append([(step, level) for step, level in chain if (step, level.pole.label) in places])
+        if places := {(step, level.state) for step, level in chain} - taken:
+            chains.append([(step, level) for step, level in chain if (step, level.state) in places])
             taken |= places
     return chains
 
@@ -98,15 +101,15 @@ def _without_overlaps(survey: Survey) -> Survey:
     """Return the survey with only the levels that have no pairs, such as double excitations."""
     data = survey.data
     assert data is not None
-    levels = [each for each in survey.levels if not _is_stored(data, data.index(each.pole.label))]
+    levels = [each for each in survey.levels if not _is_stored(data, each.state)]
     return replace(survey, levels=levels)
 
 
 def _by_energy(surveys: list[Survey]) -> tuple[list[Chain], list[tuple[Chain, int]]]:
-    """Return the chains, and the steps at which a link is in doubt."""
+    """Return the chains, and the steps at which a link is ambiguous."""
     path = _path(surveys)
     chains: list[Chain] = []
-    doubts: list[tuple[Chain, int]] = []
+    ambiguous: list[tuple[Chain, int]] = []
     for step, survey in enumerate(surveys):
         open_chains = [chain for chain in chains if step - chain[-1][0] <= LONGEST_GAP + 1]
         misses = np.array([_misses(chain, surveys, path, step) for chain in open_chains])
@@ -117,9 +120,9 @@ def _by_energy(surveys: list[Survey]) -> tuple[list[Chain], list[tuple[Chain, in
             if np.isfinite(miss := misses[row, column]):
                 open_chains[row].append((step, unclaimed.pop(column)))
                 if np.count_nonzero(misses[row] < _CLEAR * miss) > 1:
-                    doubts.append((open_chains[row], step))
+                    ambiguous.append((open_chains[row], step))
         chains += [[(step, level)] for level in unclaimed.values()]
-    return chains, doubts
+    return chains, ambiguous
 
 
 def _misses(chain: Chain, surveys: list[Survey], path: RealArray, step: int) -> RealArray:

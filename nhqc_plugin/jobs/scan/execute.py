@@ -17,9 +17,9 @@ from nhqc_plugin.support.progress import Meter, progress
 
 def execute(
     missing: list[Point], store: Store, executor: Executor, max_memory: float | None = None
-) -> dict[Path, str]:
-    """Return the message for each file that could not be made. `max_memory` is for jobs that state none."""
-    failures: dict[Path, str] = {}
+) -> dict[Path, Failure]:
+    """Return the failure of each file that could not be made. `max_memory` is for jobs that state none."""
+    failures: dict[Path, Failure] = {}
     reports: dict[str, str] = {}
     waiting: dict[Path, list[Point]] = {}
     for point in {point.key: point for point in missing}.values():
@@ -43,7 +43,7 @@ def execute(
             for ended, ((point, path), result) in enumerate(batch.results(), 1):
                 name = _name(point, path in waiting)
                 if isinstance(result, Failure):
-                    failures[path] = result.message
+                    failures[path] = result
                     report = f"{name}: failed: {result.message}"
                     reports.setdefault(result.message, report)
                     progress(f"{ended} of {total}, {report}")
@@ -57,7 +57,7 @@ def execute(
     except BaseException:
         # There will be no table to name the failures, and a terminal has written over their progress.
         for report in reports.values():
-            warn(report)
+            warn(report, "failed-point")
         raise
     return failures
 

@@ -23,6 +23,7 @@ from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile, energy, table, text, 
 from nhqc_plugin.spectra.floquet import Pump
 from nhqc_plugin.spectra.grid import require_window
 from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.units import parse_polarization
 from nhqc_plugin.support.writing import PathLike
 
@@ -71,7 +72,7 @@ class Point:
 class Plan:
     axes: dict[str, list[Value]]
     points: list[Point]
-    caveats: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
 
 
 def read_plan(path: PathLike) -> Plan:

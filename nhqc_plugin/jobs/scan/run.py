@@ -10,6 +10,7 @@ from nhqc_plugin.dataset.hdf5 import version_of
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import described
 from nhqc_plugin.jobs.scan.basis import with_one_basis
+from nhqc_plugin.jobs.scan.batch import Failure
 from nhqc_plugin.jobs.scan.execute import execute
 from nhqc_plugin.jobs.scan.local import LocalWorkers, usable_cores
 from nhqc_plugin.jobs.scan.plan import Plan, Point, read_plan
@@ -21,6 +22,7 @@ from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import FileError, InputError, warn
 from nhqc_plugin.support.memory import default_max_memory
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
 
@@ -44,7 +46,7 @@ class Scan(Drawable):
 
     points: tuple[ScanPoint, ...]
     curves: tuple[Curve, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     files: tuple[Path, ...]
     spectra: Mapping[str, Spectrum] = field(default_factory=dict, compare=False)
     system: str = "ground state"
@@ -106,11 +108,11 @@ def scan(
         failures = _execute_locally(missing, store, workers) if missing else {}
     summary = summarise(plan, store, failures)
     writers = summary_writers(plan, summary)
-    caveats = [*plan.caveats, *_mixed_releases(plan, store)]
-    store.write_summaries(writers, caveats)
+    warnings = [*plan.warnings, *_mixed_releases(plan, store)]
+    store.write_summaries(writers, warnings)
     _warn_by_message(summary.points)
-    for caveat in (*caveats, *_shared_threshold(plan)):
-        warn(caveat)
+    for message in (*warnings, *_shared_threshold(plan)):
+        warn(message)
     return Scan(
         tuple(summary.points),
         tuple(summary.curves),
@@ -121,22 +123,23 @@ def scan(
     )
 
 
-def _execute_locally(missing: list[Point], store: Store, workers: int | None) -> dict[Path, str]:
+def _execute_locally(missing: list[Point], store: Store, workers: int | None) -> dict[Path, Failure]:
     source, memory = missing[0].source, default_max_memory()
     stated = source.max_memory if isinstance(source, Job) else None
     fitting = usable_cores() if stated is None else max(1, int(memory // stated))
     workers = min(workers or min(usable_cores(), fitting), len(missing))
     with LocalWorkers(workers) as executor:
         failures = execute(missing, store, executor, memory / workers)
-    shared = f" (the memory is shared among {workers} workers; fewer would each get more)"
-    return {
-        path: message + (shared if workers > 1 and stated is None and "max_memory is" in message else "")
-        for path, message in failures.items()
-    }
+    if workers > 1 and stated is None:
+        shared = f"the memory is shared among {workers} workers; fewer would each get more"
+        for path, failure in failures.items():
+            if failure.over_memory_limit:
+                failures[path] = failure._replace(message=f"{failure.message} ({shared})")
+    return failures
 
 
-def _mixed_releases(plan: Plan, store: Store) -> list[str]:
-    """Return a caveat for points of release 0.1, whose other defaults would make steps beside new ones."""
+def _mixed_releases(plan: Plan, store: Store) -> list[Message]:
+    """Return a warning for points of release 0.1, whose other defaults would make steps beside new ones."""
     paths = [
         store.source_path(point)
         for point in plan.points
@@ -152,26 +155,36 @@ def _mixed_releases(plan: Plan, store: Store) -> list[str]:
     if not (old := versions.count(1)):
         return []
     return [
-        f"{old} of the {len(versions)} points are from release 0.1, whose default basis and thresholds were "
-        "less accurate; use a new folder to compute them all alike"
+        warning(
+            "mixed-releases",
+            f"{old} of the {len(versions)} points are from release 0.1, whose default basis and thresholds were "
+            "less accurate; use a new folder to compute them all alike",
+        )
     ]
 
 
-def _shared_threshold(plan: Plan) -> list[str]:
-    """Return a caveat if one known threshold is imposed on several geometries."""
+def _shared_threshold(plan: Plan) -> list[Message]:
+    """Return a warning if one known threshold is imposed on several geometries."""
     jobs = [point.source for point in plan.points if isinstance(point.source, Job)]
     if len({job.atoms for job in jobs if job.threshold is not None}) < 2:
         return []
     return [
-        "every geometry is shifted to the same 'threshold', so the results lack its change along the scan; "
-        "leave it out to keep each geometry's own"
+        warning(
+            "shared-threshold",
+            "every geometry is shifted to the same 'threshold', so the results lack its change along the scan; "
+            "leave it out to keep each geometry's own",
+        )
     ]
 
 
 def _warn_by_message(points: list[ScanPoint]) -> None:
-    places: dict[str, list[str]] = {}
+    """Issue each of the points' warnings once, with the points at which it arose."""
+    places: dict[Message, list[str]] = {}
     for point in points:
-        for message in (*point.warnings, *([f"failed: {point.error}"] if point.error else [])):
+        messages = list(point.warnings)
+        if point.error:
+            messages.append(warning("failed-point", f"failed: {point.error}"))
+        for message in messages:
             places.setdefault(message, []).append(described(point.settings))
     for message, names in places.items():
         where = "; ".join(names[:_NAMED_POINTS])
@@ -181,4 +194,4 @@ def _warn_by_message(points: list[ScanPoint]) -> None:
                 if len(names) == len(points)
                 else f"{where} and {len(names) - _NAMED_POINTS} more"
             )
-        warn(f"{where}: {message}")
+        warn(message.reworded(f"{where}: {message}"))

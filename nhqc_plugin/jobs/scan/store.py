@@ -11,6 +11,7 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import PUMP_AXES, Settings
 from nhqc_plugin.jobs.scan.plan import Plan, Point
 from nhqc_plugin.support.errors import FileError
+from nhqc_plugin.support.messages import Message, as_warnings
 from nhqc_plugin.support.writing import PathLike, Writer, atomic_path, require_writable, write_files
 
 _RECORD = "scan.json"
@@ -84,9 +85,14 @@ class Store:
     def dressed(self, point: Point) -> dict[str, Any]:
         return _read_json(self.path(point), _POINT_FORMAT)
 
-    def write_summaries(self, writers: Mapping[str, Writer], caveats: Sequence[str]) -> None:
+    def write_summaries(self, writers: Mapping[str, Writer], warnings: Sequence[Message]) -> None:
         # The last file is put in place first, so tables never stand without their record.
-        content = {**self._record, "jobs": self._jobs, "caveats": caveats}
+        content = {
+            **self._record,
+            "jobs": self._jobs,
+            "caveats": warnings,
+            "warning_codes": [each.code for each in warnings],
+        }
         record = {_RECORD: lambda path: _write_json(path, _FORMAT, content)}
         write_files(self.folder, {**writers, **record}, overwrite=True)
         for name in set(_SUMMARIES) - set(writers):
@@ -101,8 +107,8 @@ def source_path(folder: Path, point: Point) -> Path:
     return folder / "points" / f"{point.source_key}.h5" if isinstance(point.source, Job) else point.source
 
 
-def stored_points(folder: Path) -> tuple[list[tuple[Settings, Job, Path]], list[str]]:
-    """Return the settings, job and file of each field-free point of a finished scan, and its caveats."""
+def stored_points(folder: Path) -> tuple[list[tuple[Settings, Job, Path]], list[Message]]:
+    """Return the settings, job and file of each field-free point of a finished scan, and its warnings."""
     if not (folder / _RECORD).exists():
         raise FileError(folder, "holds no finished scan; run nhqc scan with this folder as its output")
     record = _read_json(folder / _RECORD, _FORMAT)
@@ -115,12 +121,12 @@ def stored_points(folder: Path) -> tuple[list[tuple[Settings, Job, Path]], list[
             (dict(entry["settings"]), Job(**entry["job"]), folder / "points" / f"{int(key, 16):016x}.h5")
             for key, entry in record["jobs"].items()
         ]
-        caveats = list(map(str, record["caveats"]))
+        warnings = as_warnings(map(str, record["caveats"]), record.get("warning_codes"))
     except (AttributeError, KeyError, TypeError, ValueError):
         raise FileError(folder / _RECORD, "is damaged; run nhqc scan again") from None
     if not points:
         raise FileError(folder, "is a scan of a stored dataset; scan a coordinate of a molecule")
-    return points, caveats
+    return points, warnings
 
 
 def _write_json(path: Path, name: str, content: Mapping[str, Any]) -> None:

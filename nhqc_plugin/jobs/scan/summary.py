@@ -17,6 +17,7 @@ from nhqc_plugin.jobs.scan.axes import (
     distinctly_described,
     is_geometric,
 )
+from nhqc_plugin.jobs.scan.batch import Failure
 from nhqc_plugin.jobs.scan.curves import follow_curves
 from nhqc_plugin.jobs.scan.plan import Plan, Point
 from nhqc_plugin.jobs.scan.store import Store
@@ -26,6 +27,7 @@ from nhqc_plugin.resonances.curve import Curve
 from nhqc_plugin.spectra.cross_section import Spectrum, absorption
 from nhqc_plugin.spectra.default_grid import grid_for, photon_window
 from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, warn
+from nhqc_plugin.support.messages import Message, as_notes
 from nhqc_plugin.support.progress import Meter
 
 _LEAST_FOR_A_TRAJECTORY = 3
@@ -40,7 +42,7 @@ class ScanPoint:
     settings: Settings
     path: Path  # a dataset file, or JSON for a pump
     error: str | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Message, ...]
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Summary:
     curves: list[Curve] = field(default_factory=list)
     spectra: list[tuple[Settings, Spectrum]] = field(default_factory=list)
     dressed: list[tuple[Settings, dict[str, Any]]] = field(default_factory=list)
-    notes: dict[str, None] = field(default_factory=dict)
+    notes: dict[Message, None] = field(default_factory=dict)
 
     @property
     def system(self) -> str:
@@ -62,12 +64,13 @@ class Summary:
         return {name: spectrum for name, (_, spectrum) in zip(names, self.spectra, strict=True)}
 
 
-def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
+def summarise(plan: Plan, store: Store, failures: dict[Path, Failure]) -> Summary:
     summary, turned = Summary(), next((axis for axis in TRAJECTORY_AXES if axis in plan.axes), None)
     on_trajectories: list[tuple[Settings, tuple[Job, Dataset]]] = []
     for point in Meter("Tables").over(plan.points, len(plan.points)):
         path = store.path(point)
-        error = failures.get(path) or failures.get(store.source_path(point))
+        failure = failures.get(path) or failures.get(store.source_path(point))
+        error = None if failure is None else failure.message
         with collected_warnings() as messages:
             try:
                 if not error and point.dressing:
@@ -85,12 +88,13 @@ def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
         summary.points.append(ScanPoint(point.settings, path, error, tuple(dict.fromkeys(messages))))
     for settings, members in _grouped(on_trajectories, turned):
         if len(members) < _LEAST_FOR_A_TRAJECTORY:
-            warn(f"resonances can be found only from three or more values of {turned}")
+            warn(f"resonances can be found only from three or more values of {turned}", "short-trajectory")
             continue
         survey = survey_of_trajectory(settings, members[0][0], [data for _, data in members])
         summary.surveys.append(survey)
         if not survey.levels:
-            warn(f"{described(settings)}: {survey.trajectory}".removeprefix(": "))
+            place = f"{described(settings)}: " if settings else ""
+            warn(f"{place}{survey.trajectory}", "no-resonance")
     if along := [axis for axis in plan.axes if is_geometric(axis)]:
         for _, surveys in _grouped([(each.settings, each) for each in summary.surveys], along[-1]):
             summary.curves += follow_curves(surveys, along[-1], bridge=True)
@@ -98,8 +102,8 @@ def summarise(plan: Plan, store: Store, failures: dict[Path, str]) -> Summary:
 
 
 def _add_spectrum(summary: Summary, settings: Settings, job: Job, data: Dataset) -> None:
-    summary.notes.update(dict.fromkeys(data.notes))
-    for message in recorded_warnings(data):
+    summary.notes.update(dict.fromkeys(as_notes(data.notes)))
+    for message in recorded_warnings(data.provenance):
         warn(message)
     if job.row.attaches:
         return
@@ -107,12 +111,12 @@ def _add_spectrum(summary: Summary, settings: Settings, job: Job, data: Dataset)
         window = photon_window(data, 0, job.start, job.stop)
         summary.spectra.append((settings, absorption(data, grid_for(data, 0, window, job.points))))
     except InputError as error:
-        warn(f"there is no spectrum: {error}")
+        warn(f"there is no spectrum: {error}", "no-spectrum")
 
 
 def _add_dressed(summary: Summary, point: Point, record: dict[str, Any]) -> None:
-    summary.notes.update(dict.fromkeys(record["notes"]))
-    for message in record["warnings"]:
+    summary.notes.update(dict.fromkeys(as_notes(record["notes"], record.get("note_codes"))))
+    for message in recorded_warnings(record):
         warn(message)
     summary.dressed += [(point.settings, state) for state in record["states"]]
     if stored := record.get("spectrum"):

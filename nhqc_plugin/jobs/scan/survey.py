@@ -11,8 +11,11 @@ from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.jobs.job import Job, origin
 from nhqc_plugin.jobs.scan.axes import Settings
 from nhqc_plugin.nuclei.following import counterpart
-from nhqc_plugin.resonances.summary import Pole, discrete_poles
+from nhqc_plugin.resonances.summary import Pole, discrete_states, pole_of
 from nhqc_plugin.resonances.trajectory import Trajectory
+
+# In place of an index, for a level that is interpolated or comes from a trajectory.
+NO_STATE = -1
 
 
 class Level(NamedTuple):
@@ -20,6 +23,7 @@ class Level(NamedTuple):
     kind: str
     symmetry: tuple[int, ...]  # of its components; empty if unknown
     best: float = np.nan  # the θ or η at which a trajectory stands still
+    state: int = NO_STATE  # the index of its first component in the dataset
 
     @property
     def energy(self) -> complex:
@@ -42,11 +46,12 @@ class Survey:
         assert data is not None
         found = np.array([each.energies[counterpart(data, each, state)] for each in (data, *data.alternates)])
         spreads = (np.ptp(found.real), 2 * np.ptp(found.imag)) if data.alternates else (np.nan, np.nan)
-        label, (low, high) = data.labels[data.partners(state)[0]], _window(self.job, data)
-        pole = Pole(label, found[0].real - self.reference, 0.0 - 2 * found[0].imag, *spreads)
-        return (
-            Level(pole, data.kinds[state], _symmetry(data, label)) if low <= pole.position <= high else None
-        )
+        first = int(data.partners(state)[0])
+        pole = Pole(data.labels[first], found[0].real - self.reference, 0.0 - 2 * found[0].imag, *spreads)
+        low, high = _window(self.job, data)
+        if not low <= pole.position <= high:
+            return None
+        return Level(pole, data.kinds[state], _symmetry(data, first), state=first)
 
 
 Chain = list[tuple[int, Level]]  # a curve's levels, each with the index of its survey
@@ -60,11 +65,11 @@ def survey_of_dataset(settings: Settings, job: Job, data: Dataset) -> Survey:
     reference, (low, high) = origin(job, data), _window(job, data)
     # Without a second angle, "unclassified" is the whole continuum.
     kinds = (BOUND, RESONANCE, *([UNCLASSIFIED] if data.alternates and job.hamiltonian != "cap" else []))
-    levels = [
-        Level(pole, data.kinds[data.index(pole.label)], _symmetry(data, pole.label))
-        for pole in discrete_poles(data, reference, kinds)
-        if low <= pole.position <= high
-    ]
+    levels = []
+    for state in discrete_states(data, kinds):
+        pole = pole_of(data, state, reference)
+        if low <= pole.position <= high:
+            levels.append(Level(pole, data.kinds[state], _symmetry(data, state), state=state))
     light = None
     if data.shells is not None:
         first = np.zeros(1, np.intp)
@@ -113,5 +118,5 @@ def survey_of_trajectory(settings: Settings, job: Job, points: list[Dataset]) ->
     return Survey(settings, job, reference, levels, 0, trajectory)
 
 
-def _symmetry(data: Dataset, label: str) -> tuple[int, ...]:
-    return tuple(sorted(data.dipoles.sectors[data.partners(label)].tolist()))
+def _symmetry(data: Dataset, state: int) -> tuple[int, ...]:
+    return tuple(sorted(data.dipoles.sectors[data.partners(state)].tolist()))

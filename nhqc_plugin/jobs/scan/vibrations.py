@@ -9,7 +9,7 @@ import numpy as np
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, DipoleTable
 from nhqc_plugin.dataset.hdf5 import read_dataset
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
-from nhqc_plugin.jobs.geometry.bonds import check_bonds
+from nhqc_plugin.jobs.geometry.bonds import CLOSE_ATOMS, UNBONDED_ATOMS, check_bonds
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.scan.axes import Settings, described, is_geometric
 from nhqc_plugin.jobs.scan.curves import chain_label, follow_chains
@@ -29,6 +29,7 @@ from nhqc_plugin.nuclei.following import ALIKE, counterpart, discrete_kinds
 from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, first_few
+from nhqc_plugin.support.messages import Message, code_of, note
 
 # The share of its points that a scan may lose to the gaps of its curves.
 _GAPS = 1 / 3
@@ -36,7 +37,7 @@ _GAPS = 1 / 3
 
 def series_of_scan(folder: Path, masses: Any, *, local: bool) -> Series:
     """Return the scan along its mass-weighted path. Its states are coupled if they are orbitals."""
-    settings, jobs, datasets, caveats = _read(folder)
+    settings, jobs, datasets, warnings = _read(folder)
     masses = atomic_masses(jobs[0]) if masses is None else _checked_masses(masses, len(jobs[0].atoms))
     steps = weighted_steps(jobs, masses)
     if steps is None or steps.min() < 1e-6:
@@ -51,8 +52,8 @@ def series_of_scan(folder: Path, masses: Any, *, local: bool) -> Series:
         and all(map(_states_are_orbitals, datasets[:: len(datasets) - 1]))
         and (variants := _coupled(jobs, datasets, masses))
     ):
-        return Series(coordinates, mass, variants, [], caveats)
-    with collected_warnings() as doubts:
+        return Series(coordinates, mass, variants, [], warnings)
+    with collected_warnings() as ambiguities:
         surveys = [survey_of_dataset(*point) for point in zip(settings, jobs, datasets, strict=True)]
         chains = follow_chains(surveys, {BOUND, RESONANCE, *[UNCLASSIFIED] * jobs[0].row.attaches})
     kept, columns, notes = _local_states(chains, datasets, with_ground=not jobs[0].row.attaches)
@@ -62,7 +63,12 @@ def series_of_scan(folder: Path, masses: Any, *, local: bool) -> Series:
         )
     if len(kept) < len(jobs):
         absent = [described(each) for m, each in enumerate(settings) if m not in kept]
-        notes.append(f"points that lack one of the curves were passed over: {first_few(absent, 4)}")
+        notes.append(
+            note(
+                "skipped-points",
+                f"points that lack one of the curves were passed over: {first_few(absent, 4)}",
+            )
+        )
     rows = [
         _local(jobs[m], datasets[m], {name: each[m] for name, each in columns.items()}, masses) for m in kept
     ]
@@ -70,11 +76,11 @@ def series_of_scan(folder: Path, masses: Any, *, local: bool) -> Series:
         Variant(list(series), None, _phases([jobs[m] for m in kept], series, masses))
         for series in zip(*rows, strict=False)
     ]
-    return Series(coordinates[kept], mass, variants, notes, caveats + doubts)
+    return Series(coordinates[kept], mass, variants, notes, warnings + ambiguities)
 
 
-def _read(folder: Path) -> tuple[list[Settings], list[Job], list[Dataset], list[str]]:
-    points, caveats = stored_points(folder)
+def _read(folder: Path) -> tuple[list[Settings], list[Job], list[Dataset], list[Message]]:
+    points, warnings = stored_points(folder)
     varied = [axis for axis in points[0][0] if len({settings[axis] for settings, *_ in points}) > 1]
     if len(varied) != 1 or not is_geometric(varied[0]) or len(points) < LEAST_POINTS:
         raise FileError(
@@ -92,14 +98,18 @@ def _read(folder: Path) -> tuple[list[Settings], list[Job], list[Dataset], list[
     for where, _, path in points:
         if not path.exists():
             raise FileError(folder, f"lacks the point at {described(where)}; run nhqc scan again")
-    datasets, doubts = [read_dataset(path, Dataset) for path in paths], [check_bonds(job) for job in jobs]
-    if not all(doubts):
+    datasets = [read_dataset(path, Dataset) for path in paths]
+    if not all(check_bonds(job) for job in jobs):
         # One sound geometry shows that the others are stretched on purpose.
-        datasets = [
-            data.replace(caveats=[text for text in data.caveats if text not in own])
-            for data, own in zip(datasets, doubts, strict=True)
-        ]
-    return settings, jobs, datasets, caveats
+        datasets = [_without_bond_warnings(data, job) for data, job in zip(datasets, jobs, strict=True)]
+    return settings, jobs, datasets, warnings
+
+
+def _without_bond_warnings(data: Dataset, job: Job) -> Dataset:
+    kept = [each for each in data.caveats if code_of(each) not in (UNBONDED_ATOMS, CLOSE_ATOMS)]
+    # A point from an earlier release has no codes, but its job gives the same warnings again.
+    repeated = check_bonds(job)
+    return data.replace(caveats=[each for each in kept if each not in repeated])
 
 
 def _checked_masses(masses: Any, count: int) -> RealArray:
@@ -170,7 +180,7 @@ def _local_states(
     span = range(longest[0][0], longest[-1][0] + 1) if longest else range(len(datasets) * with_ground)
     kept, left_out = {step for step, _ in longest} or set(span), []
     for chain in sorted(chains, key=len, reverse=True):
-        levels = {step: datasets[step].partners(level.pole.label) for step, level in chain}
+        levels = {step: datasets[step].partners(level.state) for step, level in chain}
         if with_ground and 0 in levels[chain[0][0]]:
             continue
         shared = kept & levels.keys()
@@ -185,8 +195,11 @@ def _local_states(
             while name in columns:
                 name += "'"
             columns[name] = {m: states[component] for m, states in ordered.items()}
-    notes = [f"curves that were not followed along the whole scan are left out: {first_few(left_out, 4)}"]
-    return sorted(kept) * bool(columns), columns, notes * bool(left_out)
+    notes: list[str] = []
+    if left_out:
+        text = f"curves that were not followed along the whole scan are left out: {first_few(left_out, 4)}"
+        notes.append(note("skipped-curves", text))
+    return sorted(kept) if columns else [], columns, notes
 
 
 def _phases(jobs: Sequence[Job], datasets: Sequence[Dataset], masses: RealArray) -> ComplexArray | None:

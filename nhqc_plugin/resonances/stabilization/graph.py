@@ -14,12 +14,17 @@ from nhqc_plugin.resonances.stationary import in_ev
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import ConvergenceError, first_few, warn
+from nhqc_plugin.support.messages import Message, as_notes, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
-_SPARSE = f"fewer than {FEWEST_POINTS} points lie on it; compute more of them"
-_UNCROSSED = "no other level comes near it, as at an avoided crossing; add levels, or widen the range"
-_SCATTERED = (
-    "the results do not cluster at a width; it is no resonance, or it needs more digits or a better basis"
+_SPARSE = warning("sparse-plateau", f"fewer than {FEWEST_POINTS} points lie on it; compute more of them")
+_UNCROSSED = warning(
+    "uncrossed-plateau",
+    "no other level comes near it, as at an avoided crossing; add levels, or widen the range",
+)
+_SCATTERED = warning(
+    "scattered-plateau",
+    "the results do not cluster at a width; it is no resonance, or it needs more digits or a better basis",
 )
 _NO_PLATEAU = (
     "the graph has no plateau, so it shows no resonance; a plateau needs an avoided crossing on each side, "
@@ -39,7 +44,7 @@ class Stabilization(Drawable):
         clusters: what the plateaus at each energy gave.
         resonances: the clusters that have a width, in rising order, with its `energy` and `uncertainty`.
         rejected: each plateau that gave no resonance, with the reason.
-        warnings: the reservations that `to_dataset` issues.
+        warnings: why plateaus were rejected. `to_dataset` issues these, and the Dataset does not keep them.
     """
 
     _drawing = "stabilization:draw_stabilization"
@@ -53,17 +58,20 @@ class Stabilization(Drawable):
         notes: Iterable[str] = (),
     ) -> None:
         self.parameters, self.energies, self._dipoles = ordered_graph(parameters, energies, dipoles)
-        self.notes = list(notes)
+        self.notes = as_notes(notes)
         if self.energies.size < np.size(energies):
             self.notes.append(
-                "degenerate levels count as one, whose dipole has their strength but no direction"
+                note(
+                    "merged-levels",
+                    "degenerate levels count as one, whose dipole has their strength but no direction",
+                )
             )
         # In the logarithm, a length and an exponent give the same graph.
         x = np.log(self.parameters) if self.parameters[0] > 0 else self.parameters
         self._bound = count_bound(self.energies)
         levels = range(self._bound, self.energies.shape[1])
         self.plateaus = [plateau for level in levels for plateau in find_plateaus(x, self.energies, level)]
-        self.rejected: list[tuple[Plateau, str]] = []
+        self.rejected: list[tuple[Plateau, Message]] = []
         clouds: list[Cloud] = []
         for plateau in self.plateaus:
             if not plateau.crossed or not plateau.windows:
@@ -90,29 +98,37 @@ class Stabilization(Drawable):
         return [f"resonance {number}" for number in range(1, len(self.resonances) + 1)]
 
     @property
-    def warnings(self) -> list[str]:
-        places: dict[str, list[str]] = {}
+    def warnings(self) -> list[Message]:
+        places: dict[Message, list[str]] = {}
         for plateau, reason in sorted(self.rejected, key=lambda pair: pair[0].energy):
             known = any(abs(plateau.energy - each.energy.real) < plateau.reach for each in self.resonances)
-            if not known and not (reason is _UNCROSSED and self.resonances):
+            if not known and not (reason.code == _UNCROSSED.code and self.resonances):
                 places.setdefault(reason, []).append(f"{plateau.energy * HARTREE_EV:.3f}")
         return [
-            f"no resonance comes from the plateau at {first_few(list(dict.fromkeys(energies)))} eV: {reason}"
+            reason.reworded(
+                f"no resonance comes from the plateau at {first_few(list(dict.fromkeys(energies)))} eV: "
+                f"{reason}"
+            )
             for reason, energies in places.items()
         ]
 
     @property
-    def caveats(self) -> list[str]:
-        """The reservations that stay with the Dataset."""
+    def caveats(self) -> list[Message]:
+        """The warnings that stay with the Dataset."""
+        warnings = []
         lone = [
             name for name, each in zip(self.labels, self.resonances, strict=True) if len(each.clouds) == 1
         ]
-        single = (
-            f"one plateau alone gives {first_few(lone)}, so nothing confirms it and the uncertainty may be "
-            "too small; widen the range of the scale"
-        )
-        moving = "the lowest level moves with the scale, so it is no bound state, and no dipoles were kept"
-        return [single] * bool(lone) + [moving] * (not self._bound and not np.isnan(self._dipoles).all())
+        if lone:
+            text = (
+                f"one plateau alone gives {first_few(lone)}, so nothing confirms it and the uncertainty may "
+                "be too small; widen the range of the scale"
+            )
+            warnings.append(warning("single-plateau", text))
+        if not self._bound and not np.isnan(self._dipoles).all():
+            text = "the lowest level moves with the scale, so it is no bound state, and no dipoles were kept"
+            warnings.append(warning("no-bound-level", text))
+        return warnings
 
     def to_dataset(self) -> Dataset:
         """Return the bound levels and the resonances. Raises ConvergenceError if there is no resonance."""
@@ -130,10 +146,16 @@ class Stabilization(Drawable):
         rounding = max(cloud.plateau.rounding for each in self.resonances for cloud in each.clouds)
         notes = [
             *self.notes,
-            f"the resonances were continued from a stabilization graph of {len(self.parameters)} points; "
-            "its continuum is left out, so a cross section is the resonant part alone",
-            *[f"the energies are rounded to {rounding * HARTREE_EV:.2g} eV"] * bool(rounding),
+            note(
+                "resonant-part-only",
+                f"the resonances were continued from a stabilization graph of {len(self.parameters)} points; "
+                "its continuum is left out, so a cross section is the resonant part alone",
+            ),
         ]
+        if rounding:
+            notes.append(
+                note("rounded-energies", f"the energies are rounded to {rounding * HARTREE_EV:.2g} eV")
+            )
         data = Dataset(
             energies,
             self._table([*lines, *(each.dipole for each in self.resonances)]),
