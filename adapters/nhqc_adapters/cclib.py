@@ -76,7 +76,7 @@ def _read(files: Sequence[File], options: Options) -> Dataset:
         ["ground", *(f"state {number} {name}".strip() for number, name in enumerate(symmetries, 1))],
         from_reference=True,
         notes=notes,
-        caveats=warnings,
+        messages=warnings,
         provenance={
             "program": program,
             **{name: str(parsed.metadata[key]) for name, key in details.items() if key in parsed.metadata},

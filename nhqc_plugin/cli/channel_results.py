@@ -118,6 +118,7 @@ def unassigned_notes(electrons: Photoelectrons) -> list[Message]:
     return [
         note(
             "unassigned-rest",
-            f"{_UNASSIGNED!r} is the rest of the total: satellites and other states of the ion without a channel",
+            f"{_UNASSIGNED!r} is the rest of the total: satellites and other states of the ion "
+            "without a channel",
         )
     ]

@@ -50,7 +50,7 @@ def _convert(args: argparse.Namespace) -> None:
     require_writable(output, overwrite=args.overwrite)
     contents = _model(args) if args.model or writer.projected else load_input(args)
     written = writer.save(contents, output, args.overwrite)
-    print_notes([*contents.notes, *contents.caveats])
+    print_notes(contents.messages)
     print(printable(f"wrote {len(contents)} states to {' and '.join(map(str, written))}"))
 
 

@@ -48,7 +48,7 @@ def _info(args: argparse.Namespace) -> None:
     for name, energy in data.thresholds.items():
         above = (energy - data.energies[0].real) * HARTREE_EV
         print(printable(f"threshold {name}: {energy:.6f} hartree, {above:.4f} eV from state 0"))
-    print_notes([*data.notes, *data.caveats])
+    print_notes(data.messages)
     print()
     _print_states(data, whole=args.all)
 

@@ -19,7 +19,7 @@ from nhqc_plugin.spectra.line_shape import Fano, fano_lines
 from nhqc_plugin.spectra.reservations import first_threshold, resolution_notes
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, warn
-from nhqc_plugin.support.messages import FEW_DIPOLES, UNRELAXED_DIPOLES, code_of, note
+from nhqc_plugin.support.messages import FEW_DIPOLES, UNRELAXED_DIPOLES, note, warnings_among
 from nhqc_plugin.support.table_units import TableUnits
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.writing import Writer, write_csv
@@ -56,7 +56,7 @@ def spectrum_results(
             )
         except InputError as error:
             warn(f"nothing is compared: {error}", "no-comparison")
-    notes = [each for each in data.notes if code_of(each) not in _UNPRINTED_NOTES]
+    notes = [each for each in data.notes if each.code not in _UNPRINTED_NOTES]
     print_notes([*notes, *resolution_notes(data, True), *results.unsettled_ranges(spectrum)])
     return writers
 
@@ -110,7 +110,7 @@ def _channel_results(
 def attachment_results(job: Job, data: Dataset) -> dict[str, Writer]:
     print(f"{job.name} plus one electron, {job.method}\n")
     poles = results.print_poles(data, (BOUND, RESONANCE))
-    for message in data.caveats:
+    for message in warnings_among(data.messages):
         warn(message)
     print_notes(data.notes)
     if not poles:

@@ -24,6 +24,7 @@ from nhqc_plugin.hamiltonian.hermitian import one_electron, require_molecule
 from nhqc_plugin.hamiltonian.repulsion import ReorderedERI, require_repulsion_memory
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import progress
 
 # Still far below the error of the basis. The estimate itself is several times too high.
@@ -141,7 +142,7 @@ class ComplexBasis(Hamiltonian):
                     "interpolation_error": error,
                     **shared,
                 },
-                _caveats(theta, error),
+                _interpolation_warnings(theta, error),
                 np.flatnonzero(~scaled) if scaled.any() else None,
                 float(theta),
                 reach=REACH * max(tightest) if tightest else None,
@@ -156,7 +157,12 @@ class ComplexBasis(Hamiltonian):
         return np.array([mol.bas_exp(shell).max() < (self.scale_below or 0) for shell in range(mol.nbas)])
 
 
-def _caveats(theta: float, error: float) -> tuple[str, ...]:
+def _interpolation_warnings(theta: float, error: float) -> tuple[Message, ...]:
     if error <= _TOLERABLE_ERROR:
         return ()
-    return (f"the integrals at θ = {theta:g} may be wrong by {error:.0e}; choose a smaller angle",)
+    return (
+        warning(
+            "inexact-integrals",
+            f"the integrals at θ = {theta:g} may be wrong by {error:.0e}; choose a smaller angle",
+        ),
+    )

@@ -10,6 +10,13 @@ from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals, require_angle
 from nhqc_plugin.hamiltonian.diffuse import REACH
 from nhqc_plugin.hamiltonian.hermitian import hermitian_integrals, require_molecule
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import warning
+
+_CONTRACTED = warning(
+    "contracted-basis",
+    "complex scaling in a contracted basis is unreliable; "
+    "use an uncontracted even-tempered basis, or ComplexBasis",
+)
 
 
 @dataclass(frozen=True)
@@ -48,10 +55,6 @@ class ComplexScaling(Hamiltonian):
         kinetic = mol.intor_symmetric("int1e_kin")
         contracted = any(mol.bas_nprim(shell) > mol.bas_nctr(shell) for shell in range(mol.nbas))
         outgoing = np.flatnonzero(mol._bas[:, gto.ANG_OF] >= min(1, mol._bas[:, gto.ANG_OF].max()))
-        caveat = (
-            "complex scaling in a contracted basis is unreliable; "
-            "use an uncontracted even-tempered basis, or ComplexBasis"
-        )
         return replace(
             real,
             core=turn**2 * kinetic + turn * (real.core - kinetic),
@@ -59,5 +62,5 @@ class ComplexScaling(Hamiltonian):
             theta=float(self.theta),
             reach=REACH * max(mol.bas_exp(shell).max() for shell in outgoing),
             provenance={"hamiltonian": "complex-scaling", "theta": float(self.theta)},
-            caveats=(caveat,) if contracted and self.theta else (),
+            caveats=(_CONTRACTED,) if contracted and self.theta else (),
         )

@@ -11,7 +11,7 @@ from nhqc_plugin.resonances.eta_scan import EtaScan, Model, absorption, conditio
 from nhqc_plugin.resonances.stationary import far_from_best
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.messages import Message, note, notes_among, warning, warnings_among
+from nhqc_plugin.support.messages import Message, note, warning
 
 # With this step, the spread of an energy is near its first-order error |η dE/dη|.
 _NEIGHBOUR = 2.0
@@ -50,7 +50,7 @@ def dataset_at(scan: EtaScan, eta: float | None, corrected: bool) -> Dataset:
         for other in (eta / _NEIGHBOUR, eta * _NEIGHBOUR)
     ]
     far = far_from_best(scan.automatic.resonances, first.energies, eta, corrected)
-    first = first.replace(alternates=others, caveats=[*first.caveats, *far])
+    first = first.replace(alternates=others, messages=[*first.messages, *far])
     return _ordered(scan, first)
 
 
@@ -186,8 +186,7 @@ def _dataset(
         kinds=kinds,
         thresholds=model.thresholds,
         provenance=provenance,
-        notes=notes_among([*model.messages, *messages]),
-        caveats=warnings_among([*model.messages, *messages]),
+        messages=[*model.messages, *messages],
         conjugated=conjugated,
         eta=eta,
     )

@@ -35,7 +35,7 @@ def discrete_states(data: Dataset, kinds: tuple[str, ...]) -> list[int]:
 
 def pole_of(data: Dataset, state: int, reference: float) -> Pole:
     """Return a state's position from the total energy `reference`, its width, and their uncertainties."""
-    label = data.labels[state]
-    found = np.array([each.energies[each.index(label)] for each in (data, *data.spread_over(state))])
+    variants = (data, *data.spread_over(state))
+    found = np.array([each.energies[data.counterpart(state, each)] for each in variants])
     spreads = (np.ptp(found.real), 2 * np.ptp(found.imag)) if len(found) > 1 else (np.nan, np.nan)
-    return Pole(label, found[0].real - reference, 0.0 - 2 * found[0].imag, *spreads)
+    return Pole(data.labels[state], found[0].real - reference, 0.0 - 2 * found[0].imag, *spreads)

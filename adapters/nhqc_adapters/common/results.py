@@ -102,7 +102,7 @@ def model_or_lines(
                 f"{labels[lowest]!r} lies below the reference, and is the initial state unless "
                 f"--initial (initial=) names {labels[0]!r}"
             )
-            context["caveats"] = [*context.get("caveats", ()), warning("below-reference", text)]
+            context["messages"] = [*context.get("messages", ()), warning("below-reference", text)]
         return ProjectedModel(h0, w, dipoles, labels, **context)
     context.pop("reference_energy", None)
     if np.array_equal(h0, np.diag(energies)):
@@ -147,10 +147,10 @@ def point_of_scan(
     if improve and corrected is None:
         raise FileError(path, "holds no first-order correction for some states; leave out --corrected")
     trajectory = _trajectory(points, corrected)
-    notes = []
+    messages = []
     if eta is None and len(points) > 1:
         eta, choice = _best_eta(path, trajectory, etas, bool(improve))
-        notes.append(choice)
+        messages.append(choice)
     place = 0 if eta is None else _place_of(path, etas, eta)
     data = points[place]
     kinds = list(data.kinds)
@@ -159,23 +159,21 @@ def point_of_scan(
         columns = linear_sum_assignment(np.abs(data.energies[:, None] - followed))[1]
         kinds = [old if old == BOUND else trajectory.kinds[k] for old, k in zip(kinds, columns, strict=True)]
     energies = data.energies
-    warnings = list(data.caveats)
     if improve and corrected is not None:
         energies = np.where(np.array(kinds) == BOUND, corrected[place].real, corrected[place])
-        notes.append(
+        messages.append(
             note(
                 "first-order-correction",
                 "the energies are first-order corrected, E - η dE/dη; the dipoles are not",
             )
         )
     if energies.imag.max() > 0:
-        warnings.append(GROWING)
+        messages.append(GROWING)
     return data.replace(
         energies=energies,
         raw_energies=data.raw_energies,
         kinds=kinds,
-        notes=[*data.notes, *notes],
-        caveats=warnings,
+        messages=[*data.messages, *messages],
     )
 
 

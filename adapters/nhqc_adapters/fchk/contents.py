@@ -169,7 +169,7 @@ def _key_of(calculation: Calculation, known: list[Key], place: int) -> Key:
         return Key("", 0, place)
     level = solution.levels[place]
     irrep = irreps.index(level.irrep) + 1 if level.irrep in irreps else 1
-    number = int(level.name.partition("/")[0])
+    number = level.number
     spins = [spin for spin in ("singlet", "triplet") if spin in level.series]
     for key in known:
         named = [spin for spin in ("singlet", "triplet") if spin in key.family]

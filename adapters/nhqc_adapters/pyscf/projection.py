@@ -166,7 +166,8 @@ def _dark_axes(dipoles: RealArray, states: RealStates) -> list[Message]:
         warning(
             "dark-axes",
             f"no root is reached from {states.labels[lowest]!r} by light polarized along {where}, so a cross "
-            "section for that light or for a randomly oriented target lacks their part; add roots of other irreps",
+            "section for that light or for a randomly oriented target lacks their part; "
+            "add roots of other irreps",
         )
     ]
 

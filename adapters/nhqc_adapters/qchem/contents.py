@@ -266,7 +266,7 @@ def _model(calculation: Calculation, options: Options) -> Contents:
         calculation.labels(places),
         places[0] == REFERENCE,
         reference_energy=None if "sf" in solution.method else solution.levels[REFERENCE].energy.real,
-        caveats=as_warnings([_DIPOLE_SIGN]) if _has_loops(calculation, table) else [],
+        messages=as_warnings([_DIPOLE_SIGN]) if _has_loops(calculation, table) else [],
         **context,
     )
 
@@ -345,8 +345,8 @@ def _complex_point(calculation: Calculation) -> Dataset:
         warnings.append(
             warning(
                 "unconfirmed-scaling",
-                "the dipoles are taken as printed; whether Q-Chem includes the factor exp(iθ) of complex scaling "
-                "is unconfirmed, so check that q does not change with θ",
+                "the dipoles are taken as printed; whether Q-Chem includes the factor exp(iθ) of complex "
+                "scaling is unconfirmed, so check that q does not change with θ",
             )
         )
     if _has_loops(calculation, dipoles):
@@ -355,7 +355,7 @@ def _complex_point(calculation: Calculation) -> Dataset:
     provenance.update(hamiltonian | adjustments)
     context |= {"raw_energies": raw, "adjustments": adjustments}
     return Dataset(
-        energies, dipoles.select(np.array(places)), labels, kinds=kinds, caveats=warnings, **context
+        energies, dipoles.select(np.array(places)), labels, kinds=kinds, messages=warnings, **context
     )
 
 

@@ -36,6 +36,7 @@ class Level:
     series: tuple[str, ...] = ()  # what tells states of one name apart, such as the spin
     corrected: complex | None = None
     unconverged: int = 0  # the line that says so
+    number: int = 0  # as the log counts it; `Solution.add_level` sets it
 
 
 @dataclass
@@ -72,6 +73,7 @@ class Solution:
     def add_level(self, log: Log, number: int, level: Level) -> int:
         if len(self.levels) > MAX_LEVELS:
             raise log.error(f"the job has more states than the limit of {MAX_LEVELS:,}")
+        level.number = number
         self.by_number.setdefault((number, level.irrep), []).append(len(self.levels))
         self.levels.append(level)
         return len(self.levels) - 1

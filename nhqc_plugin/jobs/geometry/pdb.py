@@ -42,7 +42,8 @@ def read_pdb(lines: Sequence[Line]) -> Geometry:
     symbols = {nucleus.symbol for nucleus in nuclei}
     if "H" not in symbols and symbols & {"C", "N", "O"}:
         warn(
-            "the PDB file has no hydrogens, as is usual for crystal structures; add any that the molecule has",
+            "the PDB file has no hydrogens, as is usual for crystal structures; "
+            "add any that the molecule has",
             "no-hydrogens",
         )
     return replace(geometry, charge=sum(charges) if charges else None)

@@ -157,8 +157,8 @@ def _mixed_releases(plan: Plan, store: Store) -> list[Message]:
     return [
         warning(
             "mixed-releases",
-            f"{old} of the {len(versions)} points are from release 0.1, whose default basis and thresholds were "
-            "less accurate; use a new folder to compute them all alike",
+            f"{old} of the {len(versions)} points are from release 0.1, whose default basis and thresholds "
+            "were less accurate; use a new folder to compute them all alike",
         )
     ]
 
@@ -171,8 +171,8 @@ def _shared_threshold(plan: Plan) -> list[Message]:
     return [
         warning(
             "shared-threshold",
-            "every geometry is shifted to the same 'threshold', so the results lack its change along the scan; "
-            "leave it out to keep each geometry's own",
+            "every geometry is shifted to the same 'threshold', so the results lack its change along the "
+            "scan; leave it out to keep each geometry's own",
         )
     ]
 

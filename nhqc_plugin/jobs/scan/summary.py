@@ -102,7 +102,7 @@ def summarise(plan: Plan, store: Store, failures: dict[Path, Failure]) -> Summar
 
 
 def _add_spectrum(summary: Summary, settings: Settings, job: Job, data: Dataset) -> None:
-    summary.notes.update(dict.fromkeys(as_notes(data.notes)))
+    summary.notes.update(dict.fromkeys(data.notes))
     for message in recorded_warnings(data.provenance):
         warn(message)
     if job.row.attaches:

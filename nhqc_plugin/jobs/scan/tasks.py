@@ -15,7 +15,7 @@ from nhqc_plugin.jobs.run import compute
 from nhqc_plugin.jobs.scan.plan import Dressing
 from nhqc_plugin.spectra.floquet import floquet
 from nhqc_plugin.support.errors import InputError, collected_warnings
-from nhqc_plugin.support.messages import Message, as_warnings, code_of, warnings_among
+from nhqc_plugin.support.messages import Message, as_warnings, warnings_among
 
 
 def computed(job: Job, checkpoints: Path) -> Dataset:
@@ -54,6 +54,6 @@ def dressed(path: Path, dressing: Dressing) -> dict[str, Any]:
                 name: getattr(spectrum, name) for name in ("omega", "cross_section", "uncertainty", "notes")
             }
     record["notes"] = data.notes
-    record["note_codes"] = [code_of(each) for each in data.notes]
+    record["note_codes"] = [each.code for each in data.notes]
     record.update(_stored_warnings([*recorded_warnings(data.provenance), *messages]))
     return plain_json(record)

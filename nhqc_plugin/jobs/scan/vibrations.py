@@ -29,7 +29,7 @@ from nhqc_plugin.nuclei.following import ALIKE, counterpart, discrete_kinds
 from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import FileError, InputError, collected_warnings, first_few
-from nhqc_plugin.support.messages import Message, code_of, note
+from nhqc_plugin.support.messages import Message, note
 
 # The share of its points that a scan may lose to the gaps of its curves.
 _GAPS = 1 / 3
@@ -106,10 +106,10 @@ def _read(folder: Path) -> tuple[list[Settings], list[Job], list[Dataset], list[
 
 
 def _without_bond_warnings(data: Dataset, job: Job) -> Dataset:
-    kept = [each for each in data.caveats if code_of(each) not in (UNBONDED_ATOMS, CLOSE_ATOMS)]
+    kept = [each for each in data.messages if each.code not in (UNBONDED_ATOMS, CLOSE_ATOMS)]
     # A point from an earlier release has no codes, but its job gives the same warnings again.
     repeated = check_bonds(job)
-    return data.replace(caveats=[each for each in kept if each not in repeated])
+    return data.replace(messages=[each for each in kept if each not in repeated])
 
 
 def _checked_masses(masses: Any, count: int) -> RealArray:
@@ -166,8 +166,9 @@ def _part(job: Job, data: Dataset, states: Array, masses: RealArray) -> Dataset:
         sectors=data.dipoles.sectors[states],
         factors=np.ones((3, order, order)),
     )
-    whole = {name: getattr(data, name) for name in ("caveats", "window")}
-    return data.replace(alternates=(), orbitals=None).select(states).replace(dipoles=table, **whole)
+    part = data.replace(alternates=(), orbitals=None).select(states)
+    # A selection warns of what it leaves out, and may lose the window. Neither applies to a curve.
+    return part.replace(dipoles=table, messages=data.messages, window=data.window)
 
 
 def _local_states(
@@ -213,13 +214,13 @@ def _phases(jobs: Sequence[Job], datasets: Sequence[Dataset], masses: RealArray)
 
 
 def _local(job: Job, data: Dataset, states: dict[str, int], masses: RealArray) -> list[Dataset]:
-    """Return these states under the names of their curves, at each angle or η."""
+    """Return these states under the names and ids of their curves, at each angle or η."""
     kinds = [
         UNCLASSIFIED if data.kinds[state] == CONTINUUM else data.kinds[state] for state in states.values()
     ]
     return [
         _part(
             job, each, np.array([counterpart(data, each, state) for state in states.values()]), masses
-        ).replace(labels=states, kinds=kinds)
+        ).replace(labels=states, kinds=kinds, ids=np.arange(len(states)))
         for each in (data, *data.alternates)
     ]

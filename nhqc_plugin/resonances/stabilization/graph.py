@@ -162,8 +162,7 @@ class Stabilization(Drawable):
             [*(f"bound {number}" for number in range(1, self._bound + 1)), *self.labels],
             kinds=[BOUND] * self._bound + [RESONANCE] * len(self.resonances),
             provenance={"method": "stabilization", "scales": self.parameters},
-            notes=notes,
-            caveats=self.caveats,
+            messages=[*notes, *self.caveats],
         )
         shifted = self._table([*lines, *map(_shifted_dipole, self.resonances)])
         return data.replace(alternates=[data.replace(energies=energies + errors, dipoles=shifted)])
