@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 
 GEOMETRY = "atoms_moved"
@@ -66,16 +67,27 @@ RULES = {
 }
 
 
-def described(name: str, size: float) -> str:
-    change, unit, *_ = RULES.get(name, (f"{name}: {{}}", ""))
-    return change.format(f"{size * _PER_ATOMIC_UNIT[unit]:.3g} {unit}".strip())
+def described(name: str, size: float) -> Message:
+    """Return the note that an adjustment of this size, in atomic units, was made."""
+    change = RULES[name].change if name in RULES else f"{name}: {{}}"
+    return note(_code(name), change.format(with_unit(name, size)))
 
 
-def excessive(*records: Mapping[str, float]) -> list[str]:
+def with_unit(name: str, size: float) -> str:
+    """Return the size of an adjustment in the unit of its rule, such as "12 meV"."""
+    unit = RULES[name].unit if name in RULES else ""
+    return f"{size * _PER_ATOMIC_UNIT[unit]:.3g} {unit}".strip()
+
+
+def excessive(*records: Mapping[str, float]) -> list[Message]:
     """Return a warning for each rule that went past its limit in any of these records of adjustments."""
     worst = {name: max((record.get(name, 0.0) for record in records), key=abs) for name in RULES}
     return [
-        f"{described(name, worst[name])}; {rule.advice}"
+        warning(_code(name), f"{described(name, worst[name])}; {rule.advice}")
         for name, rule in RULES.items()
         if abs(worst[name]) * _PER_ATOMIC_UNIT[rule.unit] > rule.limit
     ]
+
+
+def _code(name: str) -> str:
+    return name.replace("_", "-")

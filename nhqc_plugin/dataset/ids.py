@@ -30,18 +30,21 @@ def completed(ids: Iterable[int], taken: Iterable[int]) -> list[int]:
 
 
 def carried_level_ids(
-    old: Mapping[str, float], old_ids: Mapping[str, int], new: Mapping[str, float]
+    old: Mapping[str, float], new: Mapping[str, float], known: Mapping[str, int]
 ) -> dict[str, int]:
     """Return the ids of the thresholds `new`, which take the place of `old`. Both are in rising order.
 
     The same energies are the same levels, whatever their names. Otherwise a level is known by its name, as
     when it is moved, or failing that by its energy.
+
+    Args:
+        known: the ids of `old` by name, and of the levels that only alternates or members have.
     """
     if old != new and list(old.values()) == list(new.values()):
-        return {name: old_ids[former] for name, former in zip(new, old, strict=True)}
-    by_energy = {old[name]: level for name, level in old_ids.items() if name not in set(new)}
-    ids = [old_ids[name] if name in old_ids else by_energy.pop(new[name], NO_ID) for name in new]
-    return dict(zip(new, completed(ids, old_ids.values()), strict=True))
+        return {name: known[former] for name, former in zip(new, old, strict=True)}
+    by_energy = {old[name]: known[name] for name in old if name not in set(new)}
+    ids = [known[name] if name in known else by_energy.pop(new[name], NO_ID) for name in new]
+    return dict(zip(new, completed(ids, known.values()), strict=True))
 
 
 def shared_names(ids: Iterable[int], own: Sequence[str], names: Mapping[int, str]) -> list[str]:

@@ -1,10 +1,12 @@
 """What keeps released scripts and files working. Only here is anything derived from a label or a name."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from nhqc_plugin.dataset.adjustments import RULES
 from nhqc_plugin.dataset.ids import NO_ID, completed
+from nhqc_plugin.support.messages import UNCODED, Message
 
 
 def recorded_number(provenance: Mapping[str, Any], name: str) -> float | None:
@@ -25,20 +27,23 @@ def fields_of_version_1(provenance: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def ids_from_names(names: Sequence[str], known: Mapping[str, int], former: Sequence[str] = ()) -> list[int]:
-    """Return the ids of an alternate's or member's states or levels: the dataset's, where the name is.
+def ids_from_names(names: Sequence[str], known: dict[str, int], former: Sequence[str] = ()) -> list[int]:
+    """Return the ids of an alternate's or member's states or levels: the known one, where the name is.
 
     Args:
         names: its labels, or the names of its thresholds.
-        known: the dataset's ids, by name.
+        known: the ids so far, by name. The new ones are added to it.
         former: its second names, which count where the first is not known.
     """
-    left = dict(known)
-    ids = [left.pop(name, NO_ID) for name in names]
+    unclaimed = dict(known)
+    ids = [unclaimed.pop(name, NO_ID) for name in names]
     for index, name in enumerate(former):
         if ids[index] == NO_ID:
-            ids[index] = left.pop(name, NO_ID)
-    return completed(ids, known.values())
+            ids[index] = unclaimed.pop(name, NO_ID)
+    ids = completed(ids, known.values())
+    taken = set(known.values())
+    known.update({name: each for name, each in zip(names, ids, strict=True) if each not in taken})
+    return ids
 
 
 def parents_from_labels(
@@ -62,27 +67,17 @@ def parents_from_labels(
     return parents
 
 
-def level_of(level_id: int, name: str, ids: Mapping[str, int]) -> tuple[int, str]:
-    """Return the id and present name of a channel's level, which is found by `name` if it has no id."""
-    if level_id == NO_ID:
-        return ids.get(name, NO_ID), name
-    return next(((each, own) for own, each in ids.items() if each == level_id), (NO_ID, name))
+def line_ids_from_labels(
+    lines: Iterable[str], ids: Sequence[int], labels: Sequence[str], former_labels: Sequence[str]
+) -> tuple[int, ...]:
+    """Return the id of the state that each of `lines` names, or NO_ID if there is none."""
+    known = dict(zip(former_labels, ids, strict=True)) | dict(zip(labels, ids, strict=True))
+    return tuple(known.get(label, NO_ID) for label in lines)
 
 
-def lines_of(
-    line_ids: Sequence[int], lines: Sequence[str], ids: Sequence[int], *labels: Sequence[str]
-) -> tuple[tuple[int, ...], tuple[str, ...]]:
-    """Return the ids and present labels of a progression's lines, which are found by label without ids.
-
-    Args:
-        line_ids, lines: as the progression has them.
-        ids, labels: those of the dataset's states; the present labels come first, then the former.
-    """
-    if len(line_ids) != len(lines):
-        known = {name: each for names in reversed(labels) for name, each in zip(names, ids, strict=True)}
-        line_ids = [known.get(label, NO_ID) for label in lines]
-    present = dict(zip(ids, labels[0], strict=True))
-    return tuple(line_ids), tuple(present.get(*line) for line in zip(line_ids, lines, strict=True))
+def kind_of_message(message: Message) -> str:
+    """Return its code. Files before version 3 have none, and then the text without its figures must do."""
+    return re.sub(r"[-+\d.]+", "", message) if message.code == UNCODED else message.code
 
 
 class Thresholds(dict[str, float]):

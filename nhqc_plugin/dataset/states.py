@@ -1,6 +1,5 @@
 """Complex energies, complex dipoles and what is known about them."""
 
-import json
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -11,31 +10,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
-from nhqc_plugin.dataset.ids import NO_ID, carried_level_ids, checked_ids, shared_names
+from nhqc_plugin.dataset.hdf5 import RECORDS, write_dataset
+from nhqc_plugin.dataset.history import History, plain_json
+from nhqc_plugin.dataset.ids import NO_ID, carried_level_ids, shared_names
 from nhqc_plugin.dataset.ion import Ion
+from nhqc_plugin.dataset.ion_levels import IonLevels, checked_level_ids, checked_thresholds
 from nhqc_plugin.dataset.levels import DEGENERACY
-from nhqc_plugin.dataset.orbitals import checked_orbitals, checked_pairs, checked_shells, selected_pairs
-from nhqc_plugin.dataset.progressions import Progression
-from nhqc_plugin.dataset.released import (
-    Thresholds,
-    ids_from_names,
-    level_of,
-    lines_of,
-    parents_from_labels,
-    recorded_number,
-    without_window,
+from nhqc_plugin.dataset.orbitals import Orbitals
+from nhqc_plugin.dataset.poles import (
+    BOUND,
+    CONTINUUM,
+    KINDS,
+    RESONANCE,
+    UNCLASSIFIED,
+    PoleTable,
+    require_kinds,
 )
-from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.dataset.progressions import Progression
+from nhqc_plugin.dataset.record import Arguments, Record
+from nhqc_plugin.dataset.released import ids_from_names
+from nhqc_plugin.dataset.validity import Validity
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
-from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion, warn
-from nhqc_plugin.support.messages import Message, code_of, note, notes_among, warning, warnings_among
+from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion
+from nhqc_plugin.support.messages import Message, notes_among, warning, warnings_among
 from nhqc_plugin.support.writing import PathLike
 
-BOUND = "bound"
-RESONANCE = "resonance"
-CONTINUUM = "continuum"
-UNCLASSIFIED = "unclassified"
-KINDS = (BOUND, RESONANCE, CONTINUUM, UNCLASSIFIED)
+__all__ = ["BOUND", "CONTINUUM", "KINDS", "RESONANCE", "UNCLASSIFIED", "Dataset", "State", "plain_json"]
 
 State = int | np.integer | str
 
@@ -55,12 +56,12 @@ class Dataset(Drawable):
         thresholds: total energies at which a continuum opens, by name.
         provenance: a record of how the data were made; anything that JSON can hold.
         notes: statements that travel with the data, such as a shift that was applied.
-        caveats: reservations that every cross section drawn from the data repeats as warnings.
+        caveats: warnings that every cross section drawn from the data repeats.
         window: the photon energies, from state 0, for which the poles were converged.
         truncated: marks the states that lack some of their dipole-allowed final states.
         conjugated: <a|r|b_R) / <a|a>, with a conjugated bra, for absorption from a decaying state a.
         alternates: the same calculation at other θ or η. Their spread is the uncertainty. A bound
-            state or resonance has the same label in each.
+            state or resonance has the same id and label in each.
         theta, eta: the scaling angle, or the absorber's strength. By default, as the provenance says.
         photon_window: the photon energies, from state 0, that are drawn unless others are asked for.
         raw_energies: the energies before any adjustment. By default, `energies`.
@@ -85,6 +86,45 @@ class Dataset(Drawable):
             Without them, their levels are found by name.
         parents: for each state, the id of the ion's level that holds most of its weight, or -1.
     """
+
+    # PoleTable
+    energies: ComplexArray
+    dipoles: DipoleTable
+    conjugated: DipoleTable | None
+    dipole_errors: ComplexArray | None
+    kinds: tuple[str, ...]
+    truncated: Array
+    ids: IndexArray
+    labels: tuple[str, ...]
+    former_labels: tuple[str, ...]
+    # IonLevels
+    thresholds: dict[str, float]
+    level_ids: dict[str, int]
+    parents: IndexArray
+    ion: Ion | None
+    progressions: tuple[Progression, ...]
+    # Validity
+    theta: float | None
+    eta: float | None
+    window: tuple[float, float] | None
+    photon_window: tuple[float, float] | None
+    resolution: float | None
+    reach: float | None
+    # History
+    provenance: dict[str, Any]
+    messages: tuple[Message, ...]
+    adjustments: dict[str, float]
+    raw_energies: ComplexArray
+    mirrored: Array
+    # Orbitals
+    shells: RealArray | None
+    orbitals: ComplexArray | None
+    pairs: ComplexArray | None
+    pair_states: IndexArray | None
+    pair_norms: ComplexArray | None
+
+    alternates: tuple["Dataset", ...]
+    members: tuple["Dataset", ...]
 
     _drawing = "poles:draw_poles"
 
@@ -126,112 +166,38 @@ class Dataset(Drawable):
         level_ids: Mapping[str, int] | None = None,
         parents: ArrayLike | None = None,
     ) -> None:
-        self.energies: ComplexArray = _numbers(energies, "energies").copy()
-        size = self.energies.size
-        if self.energies.ndim != 1 or not size or not np.isfinite(self.energies).all():
-            raise InputError("energies must be a flat list of finite numbers, at least one")
-        self.energies.flags.writeable = False
-        self.dipoles = _table(dipoles, size)
-        self.labels = _labels(labels, size)
-        self.kinds = _kinds(kinds, self.energies, self.labels)
-        self.thresholds = _thresholds(thresholds or {})
-        self.provenance = plain_json(provenance or {})
-        given = [each if isinstance(each, Message) else Message(each) for each in messages]
-        given += [note(code_of(text), text) for text in notes]
-        given += [warning(code_of(text), text) for text in caveats]
-        self.notes = notes_among(given)
-        self.caveats = warnings_among(given)
-        self.messages = (*self.notes, *self.caveats)
-        self.ids = np.arange(size) if ids is None else checked_ids(ids, size, "ids")
-        self.level_ids = {name: k for k, name in enumerate(self.thresholds)}
-        if level_ids is not None:
-            if set(level_ids) != set(self.thresholds):
-                raise InputError("level_ids must have the same names as thresholds")
-            checked_ids(list(level_ids.values()), len(level_ids), "level_ids")
-            self.level_ids = {name: int(level_ids[name]) for name in self.thresholds}
-        if parents is None:
-            parents = parents_from_labels(self.labels, self.energies.real, self.thresholds, self.level_ids)
-        self.parents = _for_each_state("parents", parents, np.zeros(size, np.intp))
-        self.parents[~np.isin(self.parents, list(self.level_ids.values()))] = NO_ID
-        self.window, self.photon_window = (
-            None if edges is None else (float(edges[0]), float(edges[1])) for edges in (window, photon_window)
-        )
-        self.truncated = _for_each_state("truncated", truncated, np.zeros(size, bool))
-        self.mirrored = _for_each_state("mirrored", mirrored, np.zeros(size, bool))
-        self.raw_energies = _for_each_state("raw_energies", raw_energies, self.energies)
-        self.former_labels = self.labels if former_labels is None else _labels(former_labels, size)
-        self.adjustments = {str(name): float(size) for name, size in (adjustments or {}).items()}
-        self.theta = recorded_number(self.provenance, "theta") if theta is None else float(theta)
-        self.eta = recorded_number(self.provenance, "eta") if eta is None else float(eta)
-        if resolution is not None and not 0 <= resolution < np.inf:
-            raise InputError(f"the resolution must be finite and not negative, not {resolution}")
-        self.resolution = float(resolution) if resolution else None
-        self.reach = None if reach is None else float(reach)
-        self.dipole_errors = None
-        if dipole_errors is not None:
-            self.dipole_errors = _for_each_state("dipole_errors", dipole_errors, np.zeros((size, 3), complex))
-        if ion is not None:
-            states = []
-            for state in ion.states:
-                level, name = level_of(
-                    NO_ID if level_ids is None else state.level_id, state.level, self.level_ids
-                )
-                states.append(replace(state, level=name, level_id=level))
-            ion = replace(ion, states=tuple(states))
-        self.ion = ion
-        self.shells = None if orbitals is None and pairs is None else checked_shells(shells)
-        self.orbitals = checked_orbitals(orbitals, self.shells, size)
-        self.pairs, self.pair_states = checked_pairs(pairs, pair_states, self.shells, size)
-        self.pair_norms = None
-        if pairs is not None and pair_norms is not None:
-            self.pair_norms = _for_each_state("pair_norms", pair_norms, np.ones(size, complex))
-        bands = []
-        for band in progressions:
-            level, name = level_of(
-                NO_ID if level_ids is None else band.level_id, band.threshold, self.level_ids
+        # Each record takes the arguments that are named like its fields.
+        given = dict(locals(), provenance=plain_json(provenance or {}))
+        poles = PoleTable.checked(given)
+        vars(self).update(
+            _fields(
+                poles,
+                IonLevels.checked(given, poles),
+                Validity.checked(given),
+                History.checked(given, poles.energies),
+                Orbitals.checked(given, len(poles.energies)),
             )
-            line_ids, lines = lines_of(
-                () if ids is None else band.line_ids,
-                band.lines,
-                self.ids.tolist(),
-                self.labels,
-                self.former_labels,
-            )
-            bands.append(replace(band, threshold=name, level_id=level, lines=lines, line_ids=line_ids))
-        self.progressions = tuple(bands)
-        self.members = tuple(members if level_ids is not None else map(self._matched_levels, members))
-        split = {each.level_id for each in self.progressions}
-        if split and (ion is None or split != {state.level_id for state in ion.states} - {NO_ID}):
-            raise InputError("the vibrational levels do not fit the channels; drop them with progressions=()")
-        self.conjugated = None if conjugated is None else _table(conjugated, size)
-        if ids is None:
-            alternates = map(self._matched_states, alternates)
-        if level_ids is None:
-            alternates = map(self._matched_levels, alternates)
-        self.alternates: tuple[Dataset, ...] = tuple(
-            each.replace(alternates=()) if each.alternates else each for each in alternates
         )
+        self._join(alternates, members, by_label=ids is None, by_name=level_ids is None)
 
-    def _matched_states(self, other: "Dataset") -> "Dataset":
-        ids = ids_from_names(
-            other.labels, dict(zip(self.labels, self.ids.tolist(), strict=True)), other.former_labels
-        )
-        bands = [replace(each, line_ids=()) for each in other.progressions]
-        return other.replace(ids=ids, progressions=bands, alternates=())
+    def _join(
+        self, alternates: Iterable["Dataset"], members: Iterable["Dataset"], *, by_label: bool, by_name: bool
+    ) -> None:
+        """Set the alternates and members, so that what they share with this dataset has its id and name.
 
-    def _matched_levels(self, other: "Dataset") -> "Dataset":
-        ids = dict(zip(other.thresholds, ids_from_names(list(other.thresholds), self.level_ids), strict=True))
-        if ids == other.level_ids:
-            return other
-        new = {other.level_ids[name]: level for name, level in ids.items()}
-        return other.replace(
-            level_ids=ids,
-            parents=[new.get(each, NO_ID) for each in other.parents.tolist()],
-            ion=other.ion
-            and replace(other.ion, states=tuple(replace(each, level_id=NO_ID) for each in other.ion.states)),
-            progressions=[replace(each, level_id=NO_ID) for each in other.progressions],
-            alternates=(),
-        )
+        `by_label` and `by_name` say that the ids of their states, or of their levels, are not yet ours.
+        """
+        alternates = [each.replace(alternates=()) if each.alternates else each for each in alternates]
+        if by_label:
+            states = dict(zip(self.labels, self.ids.tolist(), strict=True))
+            alternates = [_with_states_found(each, states) for each in alternates]
+        if by_name:
+            levels = dict(self.level_ids)
+            alternates = [_with_levels_found(each, levels) for each in alternates]
+            members = [_with_levels_found(each, levels) for each in members]
+        labels = dict(zip(self.ids.tolist(), self.labels, strict=True))
+        self.alternates = tuple(_with_level_names(_with_labels(each, labels), self) for each in alternates)
+        self.members = tuple(_with_level_names(each, self) for each in members)
 
     def __len__(self) -> int:
         return len(self.energies)
@@ -239,6 +205,16 @@ class Dataset(Drawable):
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {kind}" for kind, count in Counter(self.kinds).items())
         return f"<Dataset of {len(self)} states: {counts}>"
+
+    @property
+    def notes(self) -> tuple[Message, ...]:
+        """Those of the `messages` that say how the data were made."""
+        return notes_among(self.messages)
+
+    @property
+    def caveats(self) -> tuple[Message, ...]:
+        """Those of the `messages` that are warnings."""
+        return warnings_among(self.messages)
 
     @cached_property
     def _index_of_label(self) -> dict[str, int]:
@@ -256,7 +232,7 @@ class Dataset(Drawable):
 
     def counterpart(self, state: State, other: "Dataset") -> int:
         """The index of a state in `other`, which is one of its `counterparts` or this dataset."""
-        return other.index_of_id[self.ids[self.index(state)]]
+        return other.index_of_id[int(self.ids[self.index(state)])]
 
     def has_label(self, label: str) -> bool:
         return label in self._index_of_label
@@ -289,7 +265,7 @@ class Dataset(Drawable):
         return np.array([self.index(state) for state in states], np.intp)
 
     def of_kind(self, *kinds: str) -> IndexArray:
-        _require_kinds(kinds)
+        require_kinds(kinds)
         return np.flatnonzero(np.isin(self.kinds, kinds))
 
     def partners(self, state: State) -> IndexArray:
@@ -363,128 +339,112 @@ class Dataset(Drawable):
             chosen = chosen[np.isin(chosen, self.of_kind(*([kinds] if isinstance(kinds, str) else kinds)))]
         if not len(chosen):
             raise InputError("the selection holds no state")
-        labels = [self.labels[index] for index in chosen]
-        continuum = self.of_kind(CONTINUUM, UNCLASSIFIED)
-        kept = int(np.isin(continuum, chosen).sum())
-        partial = [f"only {kept} of the {len(continuum)} states that make up the background were selected"]
-        if kept == len(continuum) and len(chosen) < len(self):
-            # The continuum has no counterparts, so it stays as each alternate has it.
-            dropped = np.delete(self.ids, chosen)
-            alternates = [_without(other, dropped) for other in self.alternates]
-        elif len(chosen) == len(self):
-            alternates = list(self.alternates)
-        else:
-            matched = [] if kept else self.counterparts(*chosen)
-            alternates = [other.select([self.counterpart(k, other) for k in chosen]) for other in matched]
-        ion = self.ion if chosen[0] == 0 and kept == len(continuum) else None
-        progressions = self.progressions if ion else ()
+        background = self.of_kind(CONTINUUM, UNCLASSIFIED)
+        kept = int(np.isin(background, chosen).sum())
+        levels = IonLevels.of(self).selected(chosen, whole_background=kept == len(background))
         members = self.members if chosen[0] == 0 and len(chosen) == len(self) else ()
-        frozen = ["this selection of states has fixed nuclei"] * (
-            len(progressions) + len(members) < len(self.progressions) + len(self.members)
+        warnings = []
+        if 0 < kept < len(background):
+            text = f"only {kept} of the {len(background)} states that make up the background were selected"
+            warnings.append(warning("partial-background", text))
+        if (self.progressions and not levels.progressions) or (self.members and not members):
+            warnings.append(warning("selection-fixes-nuclei", "this selection of states has fixed nuclei"))
+
+        if len(chosen) == len(self):
+            alternates = list(self.alternates)
+        elif kept == len(background):
+            # The continuum has no counterparts, so it stays as each alternate has it.
+            alternates = [_without(other, np.delete(self.ids, chosen)) for other in self.alternates]
+        elif kept == 0:
+            alternates = [
+                other.select([self.counterpart(state, other) for state in chosen])
+                for other in self.counterparts(*chosen)
+            ]
+        else:
+            alternates = []
+        fields = _fields(
+            PoleTable.of(self).selected(chosen),
+            levels,
+            Validity.of(self).selected(chosen),
+            History.of(self).selected(chosen),
+            Orbitals.of(self).selected(chosen),
         )
-        unwindowed = without_window(self.provenance)
-        return self.replace(
-            energies=self.energies[chosen],
-            dipoles=self.dipoles.select(chosen),
-            labels=labels,
-            kinds=[self.kinds[index] for index in chosen],
-            caveats=[*self.caveats, *(partial if 0 < kept < len(continuum) else []), *frozen],
-            # Both windows are counted from state 0.
-            **({} if chosen[0] == 0 else {"window": None, "photon_window": None, "provenance": unwindowed}),
-            **{
-                name: getattr(self, name)[chosen]
-                for name in ("truncated", "mirrored", "raw_energies", "ids", "parents")
-            },
-            level_ids=self.level_ids,
-            former_labels=[self.former_labels[index] for index in chosen],
-            dipole_errors=None if chosen[0] or self.dipole_errors is None else self.dipole_errors[chosen],
-            orbitals=None if self.orbitals is None else self.orbitals[chosen],
-            **selected_pairs(self.pairs, self.pair_states, chosen),
-            pair_norms=None if self.pair_norms is None else self.pair_norms[chosen],
-            ion=ion,
-            progressions=progressions,
-            members=members,
-            conjugated=None if self.conjugated is None else self.conjugated.select(chosen),
-            alternates=alternates,
-        )
+        return Dataset(**fields, caveats=warnings, alternates=alternates, members=members)
 
     def replace(self, **changes: Any) -> "Dataset":
-        """A copy with some of the constructor's arguments changed."""
-        current = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        current.pop("index_of_id", None)
-        del current["messages"]
-        if "messages" in changes:
-            del current["notes"], current["caveats"]
-        # What belongs to the old energies, labels or dipoles does not pass to new ones.
-        for name, follower in (
-            ("energies", "raw_energies"),
-            ("energies", "mirrored"),
-            ("labels", "former_labels"),
-            ("dipoles", "dipole_errors"),
-        ):
-            if name in changes:
-                del current[follower]
-        if "energies" in changes and np.size(changes["energies"]) != len(self):
-            del current["ids"], current["parents"]
-        if "thresholds" in changes:
-            current["level_ids"] = carried_level_ids(
-                self.thresholds, self.level_ids, _thresholds(changes["thresholds"] or {})
-            )
-        new = Dataset(**{**current, **changes})
+        """A copy with some of the constructor's arguments changed.
 
-        def related(other: Dataset, known: Sequence[Dataset], alternate: bool) -> Dataset:
-            if not any(
-                np.array_equal(other.ids, each.ids)
-                and np.array_equal(other.raw_energies, each.raw_energies)
-                and list(other.level_ids.values()) == list(each.level_ids.values())
-                for each in known
-            ):
-                if alternate and "ids" not in changes:
-                    other = new._matched_states(other)
-                return other if "level_ids" in changes else new._matched_levels(other)
-            if alternate and "labels" in changes:
-                labels = shared_names(
-                    other.ids.tolist(), other.labels, dict(zip(new.ids.tolist(), new.labels, strict=True))
-                )
-                if tuple(labels) != other.labels:
-                    other = other.replace(labels=labels)
-            if "thresholds" in changes:
-                names = shared_names(
-                    other.level_ids.values(),
-                    list(other.level_ids),
-                    {level: name for name, level in new.level_ids.items()},
-                )
-                other = other.replace(
-                    thresholds=dict(zip(names, other.thresholds.values(), strict=True)),
-                    level_ids=dict(zip(names, other.level_ids.values(), strict=True)),
-                )
-            return other
-
-        new.alternates = tuple(related(each, self.alternates, True) for each in new.alternates)
-        new.members = tuple(related(each, self.members, False) for each in new.members)
+        New labels, or the same thresholds under new names, change no number, and pass to the alternates
+        and members. Other alternates and members are matched by label and name, unless ids come with them.
+        """
+        alternates = list(changes.get("alternates", self.alternates))
+        members = list(changes.get("members", self.members))
+        new = Dataset(**{**self._carried_past(changes), **changes, "alternates": (), "members": ()})
+        ours = (*self.alternates, *self.members)
+        by_label = len(new) != len(self) or not all(_is_among(each, ours) for each in alternates)
+        by_name = not all(_is_among(each, ours) for each in (*alternates, *members))
+        if "ids" in changes:
+            by_label = changes["ids"] is None or "alternates" not in changes
+        if "level_ids" in changes:
+            # With thresholds, the ids say which level each of these is. Alone, they number the levels anew.
+            by_name = changes["level_ids"] is None or not changes.keys() & {
+                "thresholds",
+                "alternates",
+                "members",
+            }
+        # Before anything is matched by name, those that we had must have the new names.
+        if by_label and len(new) == len(self):
+            labels = dict(zip(self.ids.tolist(), new.labels, strict=True))
+            alternates = [
+                _with_labels(each, labels) if _is_among(each, ours) else each for each in alternates
+            ]
+        if by_name and "level_ids" not in changes:
+            alternates = [
+                _with_level_names(each, new) if _is_among(each, ours) else each for each in alternates
+            ]
+            members = [_with_level_names(each, new) if _is_among(each, ours) else each for each in members]
+        new._join(alternates, members, by_label=by_label, by_name=by_name)
         return new
+
+    def _carried_past(self, changes: Arguments) -> Arguments:
+        """Return the arguments that make this dataset, as far as they hold after these changes."""
+        carried = _fields(*(record.of(self) for record in RECORDS))
+        if "messages" not in changes:
+            carried |= {"messages": (), "notes": self.notes, "caveats": self.caveats}
+        if "level_ids" in changes and "thresholds" not in changes:
+            level_ids = checked_level_ids(changes["level_ids"], self.thresholds)
+            carried |= _fields(IonLevels.of(self).renumbered(level_ids))
+        elif "thresholds" in changes:
+            family = (*self.members, *self.alternates, self)
+            known = {name: level for each in family for name, level in each.level_ids.items()}
+            thresholds = checked_thresholds(changes["thresholds"])
+            carried["level_ids"] = carried_level_ids(self.thresholds, thresholds, known)
+            if changes.get("level_ids", {}) is None:
+                carried["parents"] = None
+        if "ids" in changes:
+            ids = dict(zip(self.ids.tolist(), np.ravel(changes["ids"]).tolist(), strict=False))
+            carried["progressions"] = [
+                replace(band, line_ids=tuple(ids.get(line, NO_ID) for line in band.line_ids))
+                for band in carried["progressions"]
+            ]
+        # What belongs to the old energies, labels or dipoles does not pass to new ones.
+        if "energies" in changes:
+            del carried["raw_energies"], carried["mirrored"]
+            if np.shape(changes["energies"]) != self.energies.shape:
+                del carried["ids"], carried["parents"]
+        if "labels" in changes:
+            del carried["former_labels"]
+        if "dipoles" in changes:
+            del carried["dipole_errors"]
+        return carried
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the HDF5 file, atomically. An existing file is replaced only with ``overwrite=True``."""
-        from nhqc_plugin.dataset.hdf5 import write_dataset
-
-        write_dataset(vars(self), path, overwrite=overwrite)
+        write_dataset(self, self.alternates, self.members, path, overwrite=overwrite)
 
 
-def plain_json(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy made of JSON's types alone, so that it is the same after saving and loading."""
-
-    def convert(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic):
-            return value.tolist()
-        if isinstance(value, complex):
-            return [value.real, value.imag]
-        raise TypeError(f"{type(value).__name__} is not a number, text, list or dict")
-
-    try:
-        return json.loads(json.dumps(dict(mapping), default=convert))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the provenance cannot be stored: {error}") from None
+def _fields(*records: Record) -> Arguments:
+    return {name: value for record in records for name, value in vars(record).items()}
 
 
 def _without(data: Dataset, ids: IndexArray) -> Dataset:
@@ -492,69 +452,38 @@ def _without(data: Dataset, ids: IndexArray) -> Dataset:
     return data.select(np.flatnonzero(~gone))
 
 
-def _numbers(values: ArrayLike, name: str) -> ComplexArray:
-    try:
-        return np.asarray(values, complex)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be an array of numbers") from None
+def _is_among(data: Dataset, others: Iterable[Dataset]) -> bool:
+    """Say whether this is one of the `others`, perhaps under other names."""
+    return any(
+        np.array_equal(data.ids, other.ids)
+        and np.array_equal(data.raw_energies, other.raw_energies)
+        and list(data.level_ids.values()) == list(other.level_ids.values())
+        for other in others
+    )
 
 
-def _for_each_state(name: str, values: ArrayLike | None, default: Array) -> Array:
-    array = np.array(default if values is None else values, default.dtype)
-    if array.shape != default.shape:
-        raise InputError(f"{name} needs one value for each of the {len(default)} states")
-    return array
+def _with_states_found(other: Dataset, known: dict[str, int]) -> Dataset:
+    ids = ids_from_names(other.labels, known, other.former_labels)
+    return other if ids == other.ids.tolist() else other.replace(ids=ids)
 
 
-def _table(dipoles: ArrayLike | DipoleTable | None, size: int) -> DipoleTable:
-    if dipoles is None:
-        return DipoleTable.from_pairs(size)
-    if isinstance(dipoles, DipoleTable):
-        if len(dipoles) != size:
-            raise InputError(f"the dipole table is for {len(dipoles)} states, but there are {size} energies")
-        return dipoles
-    dense = _numbers(dipoles, "dipoles")
-    if dense.shape != (3, size, size):
-        raise InputError(f"dipoles must have shape (3, {size}, {size}) for {size} states, not {dense.shape}")
-    return DipoleTable.from_dense(dense)
+def _with_levels_found(other: Dataset, known: dict[str, int]) -> Dataset:
+    names = list(other.thresholds)
+    level_ids = dict(zip(names, ids_from_names(names, known), strict=True))
+    return other if level_ids == other.level_ids else other.replace(level_ids=level_ids)
 
 
-def _labels(labels: Iterable[str] | None, size: int) -> tuple[str, ...]:
-    names = tuple(map(str, range(size) if labels is None else labels))
-    if len(names) != size:
-        raise InputError(f"there are {len(names)} labels for {size} states")
-    if len(set(names)) != size:
-        raise InputError(f"the label {Counter(names).most_common(1)[0][0]!r} is used more than once")
-    if any("\0" in name for name in names):
-        raise InputError("a label holds a NUL character")
-    return names
+def _with_labels(other: Dataset, ours: Mapping[int, str]) -> Dataset:
+    labels = shared_names(other.ids.tolist(), other.labels, ours)
+    return other if labels == list(other.labels) else other.replace(labels=labels)
 
 
-def _require_kinds(kinds: Iterable[str]) -> None:
-    for kind in set(kinds) - set(KINDS):
-        raise InputError(f"unknown kind of state {kind!r}; {suggestion(kind, KINDS)}")
-
-
-def _kinds(kinds: Iterable[str] | None, energies: ComplexArray, labels: Sequence[str]) -> tuple[str, ...]:
-    if kinds is None:
-        if energies.imag.max() > 0:
-            warn(
-                f"state {labels[int(energies.imag.argmax())]!r} has Im E > 0, so it grows in time; "
-                "the convention is E = E_r - iΓ/2"
-            )
-        kinds = np.select([energies.imag == 0, energies.imag < 0], [BOUND, RESONANCE], UNCLASSIFIED)
-    names = tuple(map(str, kinds))
-    if len(names) != len(energies):
-        raise InputError(f"there are {len(names)} kinds for {len(energies)} states")
-    _require_kinds(names)
-    return names
-
-
-def _thresholds(thresholds: Mapping[str, float]) -> dict[str, float]:
-    """In rising order."""
-    if not isinstance(thresholds, Mapping):
-        raise InputError("thresholds must map names to total energies, such as {'He+ n=1': -2.0}")
-    energies = {str(name): float(energy) for name, energy in thresholds.items()}
-    if not np.isfinite(list(energies.values())).all():
-        raise InputError("thresholds must be finite")
-    return Thresholds(sorted(energies.items(), key=lambda item: item[1]))
+def _with_level_names(other: Dataset, data: Dataset) -> Dataset:
+    ours = {level: name for name, level in data.level_ids.items()}
+    names = shared_names(other.level_ids.values(), list(other.level_ids), ours)
+    if names == list(other.level_ids):
+        return other
+    return other.replace(
+        thresholds=dict(zip(names, other.thresholds.values(), strict=True)),
+        level_ids=dict(zip(names, other.level_ids.values(), strict=True)),
+    )

@@ -10,6 +10,7 @@ from nhqc_plugin.dataset.adjustments import FRANCK_CONDON, THRESHOLD, excessive
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.support.arrays import IndexArray
 from nhqc_plugin.support.errors import warn
+from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
 
 # A resonance with a larger full width decays before the nuclei move.
@@ -18,28 +19,33 @@ _WIDEST_LINE = 0.5 / HARTREE_EV
 
 def with_progressions(data: Dataset, progressions: Sequence[Progression]) -> Dataset:
     """Scale each band's factors to one. A known threshold is taken to be the adiabatic one."""
+    # The dataset gives a level id to each that has only a name.
     progressions = data.replace(progressions=progressions).progressions
     lost = max((1 - each.factors.sum() for each in progressions), key=abs)
-    doubts = excessive({FRANCK_CONDON: lost})
-    for doubt in doubts:
-        warn(doubt)
+    messages = excessive({FRANCK_CONDON: lost})
+    for message in messages:
+        warn(message)
     if THRESHOLD in data.adjustments:
         first = min(data.thresholds.values())
-        shift = first - min(data.thresholds[each.threshold] + each.origin for each in progressions)
-        note = f"a further shift of {shift * HARTREE_EV:+.3f} eV makes the given threshold the adiabatic one"
-        data = shifted(data, shift).replace(notes=[*data.notes, note])
-    return data.replace(
-        progressions=[
+        shift = first - min(data.level_energies[each.level_id] + each.origin for each in progressions)
+        data = shifted(data, shift)
+        text = f"a further shift of {shift * HARTREE_EV:+.3f} eV makes the given threshold the adiabatic one"
+        messages.append(note("adiabatic-threshold", text))
+    bands = []
+    for each in progressions:
+        lines = _rydberg_states(data, each.level_id)
+        bands.append(
             replace(
                 each,
                 factors=each.factors / each.factors.sum(),
-                lines=tuple(data.labels[k] for k in _rydberg_states(data, each.level_id)),
-                line_ids=tuple(data.ids[_rydberg_states(data, each.level_id)].tolist()),
+                lines=tuple(data.labels[state] for state in lines),
+                line_ids=tuple(data.ids[lines].tolist()),
             )
-            for each in progressions
-        ],
+        )
+    return data.replace(
+        progressions=bands,
         adjustments={**data.adjustments, FRANCK_CONDON: lost},
-        caveats=[*data.caveats, *doubts],
+        messages=[*data.messages, *messages],
     )
 
 

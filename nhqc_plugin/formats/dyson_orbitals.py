@@ -92,7 +92,7 @@ def dyson_orbitals(data: Dataset) -> DysonOrbitals:
         raise InputError("the basis that the dataset keeps for its Dyson orbitals is damaged") from None
     return DysonOrbitals(
         tuple(state.level for state in ion.states),
-        np.array([data.thresholds[state.level] - data.energies[0].real for state in ion.states]),
+        np.array([data.level_energies[state.level_id] - data.energies[0].real for state in ion.states]),
         np.array([state.norm for state in ion.states]),
         coefficients,
         mol,

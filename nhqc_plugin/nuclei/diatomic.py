@@ -104,5 +104,6 @@ def _check_levels(which: str, grid: Grid, curve: Potential, waves: RealArray, we
             first = np.flatnonzero(levels)[0]
             warn(
                 f"{cause} for the {which} levels from v = {first}, which hold {share:.0%} of the band; "
-                "trust their envelope, and not their positions"
+                "trust their envelope, and not their positions",
+                "unsound-levels",
             )

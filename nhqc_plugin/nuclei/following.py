@@ -63,9 +63,9 @@ def follow_states(
 
 
 def counterpart(data: Dataset, other: Dataset, state: int) -> int:
-    """Return a state's index at another θ or η; if no label tells it, that of the nearest of its symmetry."""
-    if other.has_label(data.labels[state]):
-        return other.index(data.labels[state])
+    """Return a state's index in an alternate; without a counterpart, that of the nearest of its symmetry."""
+    if data.ids[state] in other.index_of_id:
+        return data.counterpart(state, other)
     alike = other.dipoles.sectors == data.dipoles.sectors[state]
     return int(np.where(alike, np.abs(other.energies - data.energies[state]), np.inf).argmin())
 

@@ -16,6 +16,7 @@ from nhqc_plugin.nuclei.selection import select_levels
 from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
 from nhqc_plugin.nuclei.solution import Solution, threshold_curves
 from nhqc_plugin.support.errors import InputError, first_few
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.progress import progress
 
 _MOST_POINTS = 3000
@@ -40,12 +41,15 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
     main = Solution(datasets, basis, tracks, sampling)
     rougher = Solution(datasets, basis, tracks, replace(sampling, degree=rough)) if interpolated else None
     selection = select_levels(main, rougher, levels)
-    selection.notes += [*series.notes, *_notes(basis, len(grid.points) * interpolated, bool(others))]
-    selection.caveats += series.caveats
+    selection.messages += [*series.notes, *series.warnings]
+    selection.messages += _notes(basis, len(grid.points) * interpolated, bool(others))
     if lost := [repr(name) for name in tracks if name not in {name for name, _ in main.levels}]:
-        selection.caveats.append(
-            f"there are no levels for {first_few(lost, 4)}, which the overlaps do not carry along the whole "
-            "grid as a discrete state"
+        selection.messages.append(
+            warning(
+                "curve-without-levels",
+                f"there are no levels for {first_few(lost, 4)}, "
+                "which the overlaps do not carry along the whole grid as a discrete state",
+            )
         )
     solutions = [main]
     for variant, own in zip(others, alternates, strict=True):
@@ -106,15 +110,35 @@ def _grid(series: Series, tracks: Mapping[str, Track], points: int | None, refin
     return grid
 
 
-def _notes(basis: Diabatic, points: int, has_alternates: bool) -> list[str]:
+def _notes(basis: Diabatic, points: int, has_alternates: bool) -> list[Message]:
     notes = []
     if all(block.size == 1 for block in basis.blocks):
-        notes.append("no curve is coupled to another: a level decays only by the width of its own curve")
+        notes.append(
+            note(
+                "uncoupled-curves",
+                "no curve is coupled to another: a level decays only by the width of its own curve",
+            )
+        )
     elif basis.unknown[np.abs(basis.dipoles).max(axis=(0, 2, 3)) > 0].any():
-        notes.append("the levels of coupled states have dipoles only where all of those states have theirs")
+        notes.append(
+            note(
+                "dipoles-of-coupled-states",
+                "the levels of coupled states have dipoles only where all of those states have theirs",
+            )
+        )
     if basis.rephased:
-        notes.append("the signs of the electronic states were chosen to make their dipoles smooth")
+        notes.append(
+            note(
+                "smoothed-signs",
+                "the signs of the electronic states were chosen to make their dipoles smooth",
+            )
+        )
     if points:
         covers = "include that" if has_alternates else "cover that alone"
-        notes.append(f"the curves were interpolated to {points} points, and the uncertainties {covers}")
+        notes.append(
+            note(
+                "interpolated-curves",
+                f"the curves were interpolated to {points} points, and the uncertainties {covers}",
+            )
+        )
     return notes

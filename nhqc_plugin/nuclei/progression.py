@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nhqc_plugin.dataset.ids import NO_ID
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.units import HARTREE_EV
@@ -25,7 +26,7 @@ class Transitions:
     origin: float
     listed: int | None = None  # any later rows are slices of an envelope, and have no name
 
-    def progression(self, threshold: str) -> Progression:
+    def progression(self, threshold: str, level_id: int = NO_ID) -> Progression:
         """Return the strongest bound levels by name, and the rest in slices, each at its centroid."""
         order = np.argsort(-(self.factors * self.bound)[: self.listed])[:_MOST_NAMED]
         named = order[self.bound[order] & (self.factors[order] > _FAINT)]
@@ -36,7 +37,9 @@ class Transitions:
             slices = enumerate(_sliced(self.shifts[chosen], self.factors[chosen]), 1)
             rows += [(shift, factor, f"{kind} {number}") for number, (shift, factor) in slices]
         shifts, factors, names = zip(*sorted(rows), strict=True)
-        return Progression(threshold, names, np.array(shifts), np.array(factors), self.origin)
+        return Progression(
+            threshold, names, np.array(shifts), np.array(factors), self.origin, level_id=level_id
+        )
 
 
 def _sliced(shifts: RealArray, factors: RealArray) -> list[tuple[float, float]]:

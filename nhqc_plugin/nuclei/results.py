@@ -1,19 +1,20 @@
 """From vibronic solutions to a Dataset: labels, kinds, dipoles and what must be said of them."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset
-from nhqc_plugin.dataset.adjustments import BOUND_STATES, described, excessive
+from nhqc_plugin.dataset.adjustments import BOUND_STATES, excessive, with_unit
+from nhqc_plugin.dataset.history import one_of_each_kind
 from nhqc_plugin.finish.vibronic import bind_levels
 from nhqc_plugin.nuclei.poles import Level
 from nhqc_plugin.nuclei.selection import Selection
 from nhqc_plugin.nuclei.solution import Solution
 from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import first_few, warn
+from nhqc_plugin.support.messages import note, warning, warnings_among
 
 # A width is resolved if it changes by less than this share between the alternates.
 _STABLE_WIDTH = 0.5
@@ -39,43 +40,41 @@ def vibronic_dataset(
     """
     main, electronic = solutions[0], solutions[0].datasets
     kinds = _kinds(solutions, selection.sound, curves)
-    data, *alternates = (_dataset(each, selection, kinds, number) for number, each in enumerate(solutions))
-    notes = [*_distinct(note for each in electronic for note in each.notes), *selection.notes]
+    data, *alternates = (
+        _dataset(each, selection, kinds, number, len(solutions)) for number, each in enumerate(solutions)
+    )
+    messages = [*one_of_each_kind(each.messages for each in electronic), *selection.messages]
     on_curves = max(each.adjustments.get(BOUND_STATES, 0) for each in electronic)
     adjustments = {BOUND_STATES: max(on_curves, data.adjustments[BOUND_STATES])}
     for what, removed in (("curves", on_curves), ("levels", data.adjustments[BOUND_STATES])):
         if removed > 1e-12:
-            notes.append(described(BOUND_STATES, removed).replace("states", what))
-    if unresolved := [repr(data.labels[k]) for k in data.of_kind(UNCLASSIFIED) if " v=" in data.labels[k]]:
-        notes.append(f"the width is not resolved for {first_few(unresolved, 4)}")
-    caveats = [*_distinct(text for each in electronic for text in each.caveats), *selection.caveats]
-    caveats += excessive(adjustments)
-    for name, fault in main.thresholds()[1].items():
-        if data.thresholds[f"{name} v=0"] == min(data.thresholds.values()):
-            caveats.append(f"the first threshold is unsound, because {fault} for {name!r}")
-    for message in caveats:
+            text = f"the bound {what} lost a spurious Im E of up to {with_unit(BOUND_STATES, removed)}"
+            messages.append(note(f"spurious-width-of-{what}", text))
+    if unresolved := [repr(data.labels[k]) for k in data.of_kind(UNCLASSIFIED)]:
+        messages.append(note("unresolved-width", f"the width is not resolved for {first_few(unresolved, 4)}"))
+    messages += excessive(adjustments)
+    for name, (lowest, fault) in main.thresholds()[1].items():
+        if lowest == min(data.thresholds.values()):
+            text = f"the first threshold is unsound, because {fault} for {name!r}"
+            messages.append(warning("unsound-threshold", text))
+    for message in warnings_among(messages):
         warn(message)
     # With one angle, the electronic continuum is unclassified.
     rest = (CONTINUUM, UNCLASSIFIED) if len(electronic[0]) > len(curves) else (CONTINUUM,)
     if len(data.of_kind(CONTINUUM, UNCLASSIFIED)) and not any(
         len(each.of_kind(*rest)) for each in electronic
     ):
-        caveats.append(_RESONANT_ONLY)
+        messages.append(warning("resonant-part-only", _RESONANT_ONLY))
     windows = [each.window for each in electronic if each.window]
     return data.replace(
-        notes=notes,
+        messages=messages,
         adjustments=adjustments,
-        caveats=caveats,
         alternates=alternates,
+        ids=data.ids,
         window=(max(low for low, _ in windows), min(high for _, high in windows)) if windows else None,
         resolution=max(each.resolution or 0 for each in electronic),
         provenance={**electronic[len(electronic) // 2].provenance, "vibronic": record},
     )
-
-
-def _distinct(messages: Iterable[str]) -> list[str]:
-    """Keep one of those that differ from point to point in their figures alone."""
-    return list({re.sub(r"[-+\d.]+", "", text): text for text in messages}.values())
 
 
 def _onset(solution: Solution) -> float:
@@ -107,7 +106,10 @@ def _kinds(
     return kinds
 
 
-def _dataset(solution: Solution, selection: Selection, kinds: Mapping[Level, str], number: int) -> Dataset:
+def _dataset(
+    solution: Solution, selection: Selection, kinds: Mapping[Level, str], number: int, count: int
+) -> Dataset:
+    """Return the Dataset of one solution, which has this `number` among `count`."""
     size, middle = len(solution.energies), solution.datasets[len(solution.datasets) // 2]
     named = {solution.levels[level]: level for level in kinds if level in solution.levels}
     dropped = [solution.levels[level] for level in selection.dropped if level in solution.levels]
@@ -118,6 +120,12 @@ def _dataset(solution: Solution, selection: Selection, kinds: Mapping[Level, str
     place = f"alternate {number} " * bool(number)
     labels = [
         "{} v={}".format(*named[pole]) if pole in named else f"{place}pole {k}"
+        for k, pole in enumerate(order.tolist())
+    ]
+    # A level has the same id in every solution. No two poles of the background share one.
+    level_ids = {level: k for k, level in enumerate(kinds)}
+    ids = [
+        level_ids[named[pole]] if pole in named else len(kinds) + k * count + number
         for k, pole in enumerate(order.tolist())
     ]
     energies, _, adjustments = bind_levels(solution.energies[order], own_kinds == BOUND, np.inf)
@@ -133,6 +141,7 @@ def _dataset(solution: Solution, selection: Selection, kinds: Mapping[Level, str
         energies,
         table.select(order),
         labels,
+        ids=ids,
         kinds=own_kinds,
         thresholds=solution.thresholds()[0],
         truncated=truncated[order],

@@ -9,6 +9,7 @@ from nhqc_plugin.nuclei.poles import QUANTUM_SHARE, UNSPANNED, Level
 from nhqc_plugin.nuclei.solution import Solution
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, first_few
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 SPARSE = "the electronic points are too far apart to interpolate between"
@@ -34,8 +35,7 @@ class Selection:
 
     sound: list[Level] = field(default_factory=list)
     dropped: list[Level] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    caveats: list[str] = field(default_factory=list)
+    messages: list[Message] = field(default_factory=list)
 
 
 def select_levels(main: Solution, rougher: Solution | None, wanted: int | None) -> Selection:
@@ -51,9 +51,12 @@ def select_levels(main: Solution, rougher: Solution | None, wanted: int | None) 
         count = next((k for k, fault in enumerate(faults) if fault), len(own))
         selection.sound += own[:count]
         if missing := sorted(set(range(own[count - 1][1] if count else 0)) - {v for _, v in own}):
-            selection.notes.append(
-                f"{name!r} has no pole for v = {first_few(list(map(str, missing)))}, which is shared among "
-                "the poles of the continuum, as happens near a threshold"
+            selection.messages.append(
+                note(
+                    "level-without-pole",
+                    f"{name!r} has no pole for v = {first_few(list(map(str, missing)))}, "
+                    "which is shared among the poles of the continuum, as happens near a threshold",
+                )
             )
         if count == len(own):
             continue
@@ -64,9 +67,14 @@ def select_levels(main: Solution, rougher: Solution | None, wanted: int | None) 
         _treat_unsound(selection, main, own[count:], strengths, problem)
     if limits and not selection.sound:
         raise InputError(next(iter(limits.values())))
-    selection.notes += list(limits.values())[:4]
+    selection.messages += [note("curve-ends", problem) for problem in list(limits.values())[:4]]
     if len(limits) > 4:
-        selection.notes.append(f"the levels of {len(limits) - 4} more curves end where the grid fails them")
+        selection.messages.append(
+            note(
+                "more-curves-end",
+                f"the levels of {len(limits) - 4} more curves end where the grid fails them",
+            )
+        )
     return selection
 
 
@@ -107,7 +115,7 @@ def _treat_unsound(
     false = ~(walled & (-2 * energies.imag > _DAMPED * spacings))
     if (share := strengths[poles[false]].sum() / total) > _NOTABLE:
         start = (energies.real[false].min() - main.energies.real.min()) * HARTREE_EV
-        selection.caveats.append(
-            f"{problem}: the lines from {start:.4g} eV up, with {share:.0%} of its strength, are false"
-            + "; if the curve is dissociative, broaden the spectrum until they merge" * bool(walled.any())
-        )
+        text = f"{problem}: the lines from {start:.4g} eV up, with {share:.0%} of its strength, are false"
+        if walled.any():
+            text += "; if the curve is dissociative, broaden the spectrum until they merge"
+        selection.messages.append(warning("false-lines", text))

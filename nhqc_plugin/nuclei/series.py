@@ -11,6 +11,7 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message, note
 
 LEAST_POINTS = 4
 
@@ -31,8 +32,8 @@ class Series:
     coordinates: RealArray
     mass: float
     variants: list[Variant]
-    notes: list[str]
-    caveats: Sequence[str] = ()
+    notes: Sequence[Message]
+    warnings: Sequence[Message] = ()
 
     @property
     def even(self) -> bool:
@@ -61,11 +62,18 @@ def checked_series(coordinates: Any, datasets: Any, mass: Any, overlaps: Any = N
         others = [data.alternates[number] for data in points]
         if stacks and all(len(stack) > number + 1 for stack in stacks):
             variants.append(_variant(others, [stack[number + 1] for stack in stacks]))
-        elif all(other.labels == data.labels for other, data in zip(others, points, strict=True)):
+        elif all(np.array_equal(other.ids, data.ids) for other, data in zip(others, points, strict=True)):
             variants.append(Variant(others, variants[0].overlaps))
-    unused = len(variants) <= max(len(data.alternates) for data in points)
-    note = "some alternates were left out of the uncertainties, since nothing says how their states continue"
-    return Series(places, float(mass), variants, [note] * unused)
+    notes = []
+    if len(variants) <= max(len(data.alternates) for data in points):
+        notes.append(
+            note(
+                "alternates-left-out",
+                "some alternates were left out of the uncertainties, "
+                "since nothing says how their states continue",
+            )
+        )
+    return Series(places, float(mass), variants, notes)
 
 
 def _array(values: Any, kind: type, name: str) -> Array:

@@ -52,8 +52,8 @@ class Solution:
                 pieces += [(ours, theirs, there), (theirs, ours, back.swapaxes(1, 2))]
         return DipoleTable.from_blocks(len(self.energies), pieces, sectors=self.blocks, factors=1.0 * allowed)
 
-    def thresholds(self) -> tuple[dict[str, float], dict[str, str]]:
-        """Return the levels of each threshold's curve, and the fault of a curve whose lowest is unsound."""
+    def thresholds(self) -> tuple[dict[str, float], dict[str, tuple[float, str]]]:
+        """Return the levels of the thresholds' curves, and each unsound lowest one's energy and fault."""
         levels: dict[str, float] = {}
         grid, faults = self.sampling.grid, {}
         for name, curve in threshold_curves(self.datasets).items():
@@ -62,7 +62,7 @@ class Solution:
             sound = next((v for v, fault in enumerate(own) if fault), len(own))
             levels |= {f"{name} v={v}": system.values[v].real for v in range(max(sound, 1))}
             if not sound:
-                faults[name] = own[0]
+                faults[name] = system.values[0].real, own[0]
         return levels, faults
 
 

@@ -7,18 +7,25 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
+from nhqc_plugin.spectra.checks import range_share, require_dataset
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.default_grid import channel_grid, default_window, grid_for
 from nhqc_plugin.spectra.ensemble import Peaks, ensemble_channels
-from nhqc_plugin.spectra.fixed_channels import branching_ratios, fixed_channels, levels_of, ratio
+from nhqc_plugin.spectra.fixed_channels import (
+    branching_ratios,
+    channel_labels,
+    fixed_channels,
+    levels_of,
+    ratio,
+)
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
-from nhqc_plugin.spectra.reservations import range_share, require_dataset
 from nhqc_plugin.spectra.spectrum import span_in_ev
 from nhqc_plugin.spectra.vibrating import vibrating_channels
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, suggestion, warn
+from nhqc_plugin.support.messages import warning
 from nhqc_plugin.support.partial_waves import momenta_of_waves
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
@@ -162,19 +169,23 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
     elif data.progressions:
         labels, binding, main, states = vibrating_channels(data, omega)
     else:
-        (labels, binding), main = levels_of(data), fixed_channels(data, omega)
-        states = [[state for state in ion.states if state.level == label] for label in labels]
+        levels, binding = levels_of(data)
+        labels = channel_labels(data)
+        main = fixed_channels(data, omega)
+        states = [[state for state in ion.states if state.level_id == level] for level in levels]
     if (lost := np.isnan(main.cross_section)).any():
         row, column = np.argwhere(lost)[0]
-        message = (
+        message = warning(
+            "channel-not-computed",
             f"the channel {labels[row]!r} was not computed at {omega[column] * HARTREE_EV:.4g} eV; "
-            "repeat the calculation for that window, and mind that Python takes hartree, not eV"
+            "repeat the calculation for that window, and mind that Python takes hartree, not eV",
         )
         if np.any(lost.any(axis=0) & ~(main.cross_section > 0).any(axis=0)):
-            raise InputError(message)
+            raise InputError(str(message))
     with collected_warnings() as messages:
         total = absorption(data, np.maximum(omega, binding[0]))
-    messages += [message] if lost.any() else []
+    if lost.any():
+        messages.append(message)
     opened = omega > binding[0]
     if (
         opened.any()
@@ -182,9 +193,12 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
         > _NOTABLE_SHARE
     ):
         messages.append(
-            f"before scaling, the channels miss the total by more than {_LARGE_MISMATCH:.0%} over "
-            f"{share:.0%} of the range, so they and β are doubtful there; "
-            "use a larger basis, such as cc-pvqz+tight"
+            warning(
+                "channel-mismatch",
+                f"before scaling, the channels miss the total by more than {_LARGE_MISMATCH:.0%} over "
+                f"{share:.0%} of the range, so they and β are doubtful there; "
+                "use a larger basis, such as cc-pvqz+tight",
+            )
         )
     for message in messages:
         warn(message)

@@ -4,17 +4,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset, State
-from nhqc_plugin.spectra.curve import Probe, curve_and_spread
-from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
-from nhqc_plugin.spectra.ensemble import ensemble_curve
-from nhqc_plugin.spectra.poles import Polarization, at_resolution, photon_energies, probe_directions
-from nhqc_plugin.spectra.reservations import (
-    curve_reservations,
-    dataset_reservations,
+from nhqc_plugin.spectra.checks import (
+    curve_warnings,
+    dataset_warnings,
     reading_notes,
     require_dataset,
     resolution_notes,
 )
+from nhqc_plugin.spectra.curve import Probe, curve_and_spread
+from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
+from nhqc_plugin.spectra.ensemble import ensemble_curve
+from nhqc_plugin.spectra.poles import Polarization, at_resolution, photon_energies, probe_directions
 from nhqc_plugin.spectra.spectrum import Source, Spectrum
 from nhqc_plugin.spectra.vibrating import vibrating_curve
 from nhqc_plugin.support.errors import InputError, warn
@@ -75,14 +75,14 @@ def absorption(
         curve, spread = vibrating_curve(data, probe, smoothed=bool(gaussian or asked or doppler))
     else:
         curve, spread = curve_and_spread(data, start, probe)
-    reservations = [
-        *dataset_reservations(data, start, omega, broadened=broadened, gaussian=gaussian),
-        *curve_reservations(data, start, omega, curve, spread),
+    warnings = [
+        *dataset_warnings(data, start, omega, broadened=broadened, gaussian=gaussian),
+        *curve_warnings(data, start, omega, curve, spread),
     ]
-    for message in reservations:
+    for message in warnings:
         warn(message)
     notes = [*reading_notes(data, polarization), *resolution_notes(data, lorentzian > asked)]
-    return Spectrum(omega, curve, spread, (*notes, *reservations), _source=source)
+    return Spectrum(omega, curve, spread, (*notes, *warnings), _source=source)
 
 
 def _width(name: str, given: float | str) -> float:

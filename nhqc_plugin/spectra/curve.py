@@ -50,7 +50,7 @@ def curve_of(data: Dataset, initial: int, probe: Probe) -> RealArray:
 def curve_and_spread(data: Dataset, initial: int, probe: Probe) -> tuple[RealArray, RealArray | None]:
     """Return the cross section and its uncertainty, which is None without alternates."""
     sources = (data, *data.spread_over(initial))
-    curves = [curve_of(source, source.index(data.labels[initial]), probe) for source in sources]
+    curves = [curve_of(source, data.counterpart(initial, source), probe) for source in sources]
     if len(curves) == 1:
         return curves[0], None
     spread = np.ptp(curves, axis=0)

@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
+from nhqc_plugin.spectra.checks import first_threshold, has_background
 from nhqc_plugin.spectra.grid import photon_grid
 from nhqc_plugin.spectra.line_shape import fano
 from nhqc_plugin.spectra.lines import DARK_RESIDUE
-from nhqc_plugin.spectra.reservations import first_threshold, has_background
 from nhqc_plugin.support.arrays import IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, collected_warnings
 from nhqc_plugin.support.units import HARTREE_EV, SPEED_OF_LIGHT
@@ -78,13 +78,13 @@ def grid_for(
     gaps = data.energies[states] - data.energies[initial].conjugate()
     if initial == 0 and data.progressions:
         shifts = {
-            label: each.shifts[each.factors > _SEEN] for each in data.progressions for label in each.lines
+            line: each.shifts[each.factors > _SEEN] for each in data.progressions for line in each.line_ids
         }
         gaps = np.array(
             [
                 gap + shift
                 for k, gap in zip(states, gaps, strict=True)
-                for shift in shifts.get(data.labels[k], [0])
+                for shift in shifts.get(int(data.ids[k]), [0])
             ]
         )
     return photon_grid(
@@ -102,7 +102,7 @@ def channel_grid(data: Dataset, omega: RealArray, points: int | None) -> RealArr
 def _roughly_resolved(data: Dataset, initial: int, state: int) -> bool:
     """A grid that sampled a pole whose width or residue is noise would show a spike of arbitrary height."""
     own = data.energies[state]
-    others = [other.energies[other.index(data.labels[state])] for other in data.counterparts(state)]
+    others = [other.energies[data.counterpart(state, other)] for other in data.counterparts(state)]
     if not others:
         return True
     if any(abs(other - own) >= -_WANDERING * own.imag for other in others):

@@ -20,9 +20,9 @@ _TABLES: "WeakKeyDictionary[Dataset, Direct]" = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class Direct:
-    """The tables have a row for each channel of `labels`, and a column for each photon energy of `nodes`."""
+    """The tables have a row for each channel of `levels`, and a column for each photon energy of `nodes`."""
 
-    labels: tuple[str, ...]
+    levels: tuple[int, ...]  # their ids
     binding_energies: RealArray
     ends: RealArray  # past its end, a channel is part of what is unassigned
     nodes: RealArray
@@ -35,14 +35,14 @@ class Direct:
         self, table: RealArray, progression: Progression, omega: RealArray, closed: float
     ) -> RealArray:
         """Return what a table holds at each level's electron energy, of shape (levels, photon energies)."""
-        row, sources = self.labels.index(progression.threshold), omega - progression.shifts[:, None]
+        row, sources = self.levels.index(progression.level_id), omega - progression.shifts[:, None]
         opened = self.binding_energies[row]
         known = (self.nodes > opened) & (self.nodes <= self.ends[row])
         return np.where(sources > opened, np.interp(sources, self.nodes[known], table[row, known]), closed)
 
     def split(self, table: RealArray, progression: Progression, omega: RealArray) -> RealArray:
         """Return each level's part of a table of cross sections, of the same shape."""
-        row, sources = self.labels.index(progression.threshold), omega - progression.shifts[:, None]
+        row, sources = self.levels.index(progression.level_id), omega - progression.shifts[:, None]
         known = self.nodes <= self.ends[row]
         found = np.interp(sources, self.nodes[known], (table[row] / self.nodes)[known], left=0)
         return np.outer(progression.factors, omega * (omega <= self.ends[row])) * found
@@ -54,16 +54,17 @@ class Direct:
 def direct_ionization(data: Dataset) -> Direct:
     """Return the table, which is made once for a dataset."""
     if data not in _TABLES:
-        lines = {label for each in data.progressions for label in each.lines}
+        lines = [line for each in data.progressions for line in each.line_ids]
         others = [_without(other, lines) for other in data.alternates]
-        _TABLES[data] = _tabulated(_without(data, lines).replace(alternates=others))
+        fixed = _without(data, lines)
+        _TABLES[data] = _tabulated(fixed.replace(alternates=others, ids=fixed.ids, level_ids=fixed.level_ids))
     return _TABLES[data]
 
 
 def _tabulated(data: Dataset) -> Direct:
-    ion, (labels, binding) = require_ion(data), levels_of(data)
-    fastest = {state.level: state.momenta[-1] ** 2 / 2 for state in ion.states}
-    ends = binding + (1 - 1e-9) * np.array([fastest[label] for label in labels])
+    ion, (levels, binding) = require_ion(data), levels_of(data)
+    fastest = {state.level_id: state.momenta[-1] ** 2 / 2 for state in ion.states}
+    ends = binding + (1 - 1e-9) * np.array([fastest[level] for level in levels])
     nodes = np.concatenate([_even_in_momentum(*edges) for edges in pairwise([*binding, ends.max()])])
     channels = fixed_channels(data, nodes)
     absorbed = np.nan_to_num(channels.cross_section)
@@ -77,7 +78,7 @@ def _tabulated(data: Dataset) -> Direct:
     spread = curve_and_spread(data, 0, Probe.plain(data, nodes))[1]
     shares = np.nan_to_num(ratio(np.abs(absorbed), np.abs(absorbed).sum(axis=0)))
     return Direct(
-        labels, binding, ends, nodes, channels, absorbed, None if spread is None else spread * shares, data
+        levels, binding, ends, nodes, channels, absorbed, None if spread is None else spread * shares, data
     )
 
 
@@ -86,13 +87,13 @@ def _even_in_momentum(start: float, stop: float) -> RealArray:
     return start + (stop - start) * np.linspace(1e-4, 1 - 1e-9, count) ** 2
 
 
-def _without(data: Dataset, lines: set[str]) -> Dataset:
-    """Return the dataset with fixed nuclei, less the decaying states among `lines` and their amplitudes."""
-    gone = np.isin(data.labels, list(lines)) & (np.array(data.kinds) != BOUND)
+def _without(data: Dataset, lines: list[int]) -> Dataset:
+    """Return the dataset with fixed nuclei, less the decaying states with these ids and their amplitudes."""
+    gone = np.isin(data.ids, lines) & (np.array(data.kinds) != BOUND)
 
     def smooth(state: ChannelAmplitudes) -> ChannelAmplitudes:
         # An amplitude's pole is known by its position, which no adjustment of a width changes.
-        own = state.poles.real + data.thresholds[state.level]
+        own = state.poles.real + data.level_energies[state.level_id]
         kept = np.abs(own[:, None] - data.energies.real[gone]).min(axis=1, initial=1.0) > 1e-9
         parts = {name: getattr(state, name)[kept] for name in ("poles", "couplings", "dipoles", "states")}
         return replace(state, **parts)

@@ -7,7 +7,14 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import require_ion
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread, curve_of
-from nhqc_plugin.spectra.fixed_channels import Channels, branching_ratios, fixed_channels, levels_of, ratio
+from nhqc_plugin.spectra.fixed_channels import (
+    Channels,
+    branching_ratios,
+    channel_labels,
+    fixed_channels,
+    levels_of,
+    ratio,
+)
 from nhqc_plugin.support.arrays import RealArray
 
 
@@ -31,7 +38,7 @@ def ensemble_channels(data: Dataset, omega: RealArray) -> tuple[tuple[str, ...],
 
     The ion's states at each geometry take the labels of the given one in the order of their energies.
     """
-    labels, centre = levels_of(data)[0], fixed_channels(data, omega)
+    labels, centre = channel_labels(data), fixed_channels(data, omega)
     found = [fixed_channels(member, omega) for member in data.members]
     shares, energies = (
         [_shares(data, each) for each in data.members],
@@ -82,9 +89,9 @@ def ensemble_channels(data: Dataset, omega: RealArray) -> tuple[tuple[str, ...],
 def _shares(data: Dataset, member: Dataset) -> RealArray:
     """Return the share of each of the member's levels, as columns, that belongs to each of the dataset's."""
     ours, theirs = (
-        np.sort([labels.index(state.level) for state in require_ion(each).states])
+        np.sort([levels.index(state.level_id) for state in require_ion(each).states])
         for each in (data, member)
-        for labels in [levels_of(each)[0]]
+        for levels in [levels_of(each)[0]]
     )
     counts, common = np.zeros((ours[-1] + 1, theirs[-1] + 1)), min(len(ours), len(theirs))
     np.add.at(counts, (ours[:common], theirs[:common]), 1)

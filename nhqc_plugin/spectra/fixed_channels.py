@@ -31,9 +31,9 @@ class Channels(NamedTuple):
 
 def fixed_channels(data: Dataset, omega: RealArray) -> Channels:
     """Return the channels of `levels_of`, with uncertainties if the dataset has alternates."""
-    labels, binding = levels_of(data)
-    main = _channels(data, labels, omega)
-    others = [_channels(each, labels, omega) for each in data.alternates if _has_levels(each, labels)]
+    levels, binding = levels_of(data)
+    main = _channels(data, levels, omega)
+    others = [_channels(each, levels, omega) for each in data.alternates if _has_levels(each, levels)]
     total, spread = (
         curve_and_spread(data, 0, Probe.plain(data, np.maximum(omega, binding[0])))
         if others
@@ -42,27 +42,33 @@ def fixed_channels(data: Dataset, omega: RealArray) -> Channels:
     return main if spread is None else _with_uncertainties(main, others, ratio(spread, total))
 
 
-def levels_of(data: Dataset) -> tuple[tuple[str, ...], RealArray]:
-    """Return the channels' labels and binding energies, in rising order."""
-    computed = {state.level for state in require_ion(data).states}
-    labels = tuple(name for name in data.thresholds if name in computed)
-    return labels, np.array([data.thresholds[name] for name in labels]) - data.energies[0].real
+def levels_of(data: Dataset) -> tuple[tuple[int, ...], RealArray]:
+    """Return the channels' level ids and binding energies, in rising order."""
+    computed = {state.level_id for state in require_ion(data).states}
+    energies = {level: energy for level, energy in data.level_energies.items() if level in computed}
+    return tuple(energies), np.array(list(energies.values())) - data.energies[0].real
 
 
-def _has_levels(data: Dataset, labels: tuple[str, ...]) -> bool:
-    return data.ion is not None and data.ion.states[0].level == labels[0]
+def channel_labels(data: Dataset) -> tuple[str, ...]:
+    """Return the names of the channels of `levels_of`."""
+    levels = levels_of(data)[0]
+    return tuple(name for name, level in data.level_ids.items() if level in levels)
 
 
-def _channels(data: Dataset, labels: tuple[str, ...], omega: RealArray) -> Channels:
+def _has_levels(data: Dataset, levels: tuple[int, ...]) -> bool:
+    return data.ion is not None and data.ion.states[0].level_id == levels[0]
+
+
+def _channels(data: Dataset, levels: tuple[int, ...], omega: RealArray) -> Channels:
     ion, (own, binding) = require_ion(data), levels_of(data)
     last = binding[np.maximum(np.searchsorted(binding, omega) - 1, 0)]
     # Just above an anion's threshold, the amplitudes follow Wigner's law and the total does not.
     anchors = np.maximum(omega, last + wigner_range(binding[0]) * (ion.charge <= 0))
     points, places = np.unique(np.append(omega, anchors), return_inverse=True)
-    sums = np.zeros((3, len(labels), len(points)))
-    for state in (state for state in ion.states if state.level in labels):
-        energies = points - binding[own.index(state.level)]
-        sums[:, labels.index(state.level)] += averages(amplitudes_at(state, ion.charge, energies))
+    sums = np.zeros((3, len(levels), len(points)))
+    for state in (state for state in ion.states if state.level_id in levels):
+        energies = points - binding[own.index(state.level_id)]
+        sums[:, levels.index(state.level_id)] += averages(amplitudes_at(state, ion.charge, energies))
     sums *= np.pi * PREFACTOR * points / 3
     (strength, aligned, twisted), added = sums[..., places[: len(omega)]], sums[0][:, places[len(omega) :]]
     total = curve_of(data, 0, Probe.plain(data, anchors))

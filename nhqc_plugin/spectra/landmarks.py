@@ -25,9 +25,11 @@ _BLURRED = 0.3
 
 def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
     """Return the photon energy at which each channel opens; with vibrations, at its adiabatic threshold."""
-    origins = {each.threshold: each.origin for each in data.progressions if not initial}
+    origins = {each.level_id: each.origin for each in data.progressions if not initial}
     return {
-        name.replace(" hole", ""): energy + origins.get(name, 0.0) - data.energies[initial].real
+        name.replace(" hole", ""): energy
+        + origins.get(data.level_ids[name], 0.0)
+        - data.energies[initial].real
         for name, energy in data.thresholds.items()
     }
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
 from nhqc_plugin.dataset.dipoles import UNKNOWN
+from nhqc_plugin.spectra.checks import has_background, state_warnings, truncation_warnings
 from nhqc_plugin.spectra.lines import DARK_RESIDUE
 from nhqc_plugin.spectra.poles import (
     PREFACTOR,
@@ -18,7 +19,6 @@ from nhqc_plugin.spectra.poles import (
     probe_directions,
     transition_poles,
 )
-from nhqc_plugin.spectra.reservations import has_background, state_reservations, truncation_reservations
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
@@ -103,7 +103,10 @@ def fano(data: Dataset, state: State, initial: State = 0, polarization: Polariza
     if abs(line.residue) <= DARK_RESIDUE:
         raise InputError(f"the transition from {pair} is forbidden for this light, so it has no Fano profile")
     if data.kinds[final] in (CONTINUUM, UNCLASSIFIED):
-        warn(f"{line.label!r} is of the kind {data.kinds[final]!r}: nothing shows that it is a resonance")
+        warn(
+            f"{line.label!r} is of the kind {data.kinds[final]!r}: nothing shows that it is a resonance",
+            "not-a-resonance",
+        )
     _warn(data, start, [line])
     return line
 
@@ -165,8 +168,7 @@ def _shape_only(data: Dataset, final: int, start: int) -> bool:
 def _without_dipole(data: Dataset, final: int, start: int, q: float = np.nan, rho2: float = np.nan) -> Fano:
     poles = np.array(
         [
-            each.energies[each.index(data.labels[final])]
-            - each.energies[each.index(data.labels[start])].conj()
+            each.energies[data.counterpart(final, each)] - each.energies[data.counterpart(start, each)].conj()
             for each in (data, *data.spread_over(final, start))
         ]
     )
@@ -179,18 +181,21 @@ def _without_dipole(data: Dataset, final: int, start: int, q: float = np.nan, rh
 
 
 def _warn(data: Dataset, start: int, lines: list[Fano]) -> None:
-    for message in (*data.caveats, *state_reservations(data, start), *truncation_reservations(data, start)):
+    for message in (*data.caveats, *state_warnings(data, start), *truncation_warnings(data, start)):
         warn(message)
-    doubtful = [repr(line.label) for line in lines if line.rho2 > _IMPOSSIBLE_RHO2]
-    if doubtful:
+    impossible = [repr(line.label) for line in lines if line.rho2 > _IMPOSSIBLE_RHO2]
+    if impossible:
         cause = "is not converged there" if has_background(data) else "is missing from this dataset"
-        warn(f"ρ² exceeds 1 for {', '.join(doubtful)}: the background {cause}, so do not use ρ²")
+        warn(
+            f"ρ² exceeds 1 for {', '.join(impossible)}: the background {cause}, so do not use ρ²",
+            "impossible-rho2",
+        )
 
 
 def _with_spread(data: Dataset, final: int, start: int, directions: ComplexArray) -> Fano:
     line = _parameters(data, final, start, directions)
     others = [
-        _parameters(other, other.index(data.labels[final]), other.index(data.labels[start]), directions)
+        _parameters(other, data.counterpart(final, other), data.counterpart(start, other), directions)
         for other in data.spread_over(final, start)
     ]
     if not others:
@@ -223,7 +228,7 @@ def _parameters(data: Dataset, final: int, start: int, directions: ComplexArray)
             pole_sum(rest.frequencies, rest.residues, at) + bound_tails(data, start, directions, at)
         )
     except MissingDipoleError as error:
-        warn(f"ρ² is left out, because {error}")
+        warn(f"ρ² is left out, because {error}", "rho2-left-out")
         background = np.nan
     q = -m.real / m.imag if m.imag else np.inf
     rho2 = interfering / background if background > 0 else np.nan

@@ -6,8 +6,8 @@ import numpy as np
 
 from nhqc_plugin.dataset import BOUND, Dataset, State
 from nhqc_plugin.dataset.levels import DEGENERACY
+from nhqc_plugin.spectra.checks import state_warnings, truncation_warnings
 from nhqc_plugin.spectra.poles import Polarization, probe_directions, transition_poles
-from nhqc_plugin.spectra.reservations import state_reservations, truncation_reservations
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import warn
 from nhqc_plugin.support.units import HARTREE_EV
@@ -37,9 +37,9 @@ def oscillator_strengths(data: Dataset, initial: State = 0, polarization: Polari
         polarization: "x", "y", "z" or a vector; None for a randomly oriented target.
     """
     start = data.index(initial)
-    # A caveat may say that the dipoles have no true direction.
-    caveats = () if polarization is None else data.caveats
-    for message in (*caveats, *state_reservations(data, start), *truncation_reservations(data, start)):
+    # A warning of the dataset may say that the dipoles have no true direction.
+    inherited = () if polarization is None else data.caveats
+    for message in (*inherited, *state_warnings(data, start), *truncation_warnings(data, start)):
         warn(message)
     bound = data.of_kind(BOUND)
     above = bound[data.energies[bound].real > data.energies[start].real + DEGENERACY]

@@ -30,7 +30,7 @@ def vibrating_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[Rea
     direct, nodes = direct_ionization(data), _nodes(data, probe)
     # The poles are broadened exactly, and so only what the levels change needs a quadrature.
     fixed, spread = curve_and_spread(direct.data, 0, probe)
-    unsplit = [Progression.vertical(label) for label in direct.labels]
+    unsplit = [Progression.vertical(each.threshold, each.level_id) for each in data.progressions]
     change = np.subtract(
         *(_summed(direct, direct.absorbed, each, nodes) for each in (data.progressions, unsplit))
     )
@@ -48,10 +48,10 @@ def vibrating_channels(
     direct, (total, spread) = direct_ionization(data), _sharp(data, omega)
     table, labels, energies, states, blocks = direct.channels, [], [], [], []
     for each in data.progressions:
-        row, components = direct.labels.index(each.threshold), require_ion(direct.data).states
+        row, components = direct.levels.index(each.level_id), require_ion(direct.data).states
         labels += [f"{each.threshold}, {name}" for name in each.names]
         energies.append(direct.binding_energies[row] + each.shifts)
-        states += [[state for state in components if state.level == each.threshold]] * len(each.names)
+        states += [[state for state in components if state.level_id == each.level_id]] * len(each.names)
         angular = (table.beta, table.dichroism, _or_zero(table.beta_uncertainty, table.beta))
         parts = [
             direct.split(values, each, omega)
@@ -82,8 +82,8 @@ def _sharp(data: Dataset, omega: RealArray) -> tuple[RealArray, RealArray | None
     """Return the cross section of ionization at the dataset's own resolution, and its uncertainty."""
     direct, points = direct_ionization(data), omega.ravel()
     # A line decays into the first channel only as far as its levels are open.
-    first = min(data.progressions, key=lambda each: data.thresholds[each.threshold] + each.shifts[0])
-    binding = direct.binding_energies[direct.labels.index(first.threshold)] + first.shifts
+    first = min(data.progressions, key=lambda each: data.level_energies[each.level_id] + each.shifts[0])
+    binding = direct.binding_energies[direct.levels.index(first.level_id)] + first.shifts
     opened = np.append(0, np.cumsum(first.factors))[np.searchsorted(binding, points)]
     lines, blur = opened * np.array(_lines(data, Probe.plain(data, points)))
     levels, band = (
@@ -111,7 +111,7 @@ def _summed(
 
 
 def _line_states(data: Dataset, progression: Progression) -> list[int]:
-    return [data.index(label) for label in progression.lines if data.has_label(label)]
+    return [data.index_of_id[line] for line in progression.line_ids if line in data.index_of_id]
 
 
 def _lines(data: Dataset, probe: Probe) -> tuple[RealArray, RealArray]:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nhqc_plugin as nhqc
-from nhqc_plugin.dataset import DipoleTable, hdf5
+from nhqc_plugin.dataset import DipoleTable, history
 from nhqc_plugin.support.errors import FileError
 
 VERSION_1 = Path(__file__).with_name("version-1.h5")
@@ -116,7 +116,7 @@ def test_an_interrupted_save_leaves_the_earlier_file(saved, monkeypatch):
         raise KeyboardInterrupt
 
     before = saved.read_bytes()
-    monkeypatch.setattr(hdf5, "write_texts", interrupt)
+    monkeypatch.setattr(history, "write_texts", interrupt)
     with pytest.raises(KeyboardInterrupt):
         nhqc.helium().save(saved, overwrite=True)
     assert saved.read_bytes() == before

@@ -18,6 +18,7 @@ from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
 from nhqc_plugin.jobs.nuclei.minimum import initial_minimum, wavenumbers
 from nhqc_plugin.jobs.scan.batch import Batch, Failure, attempt
 from nhqc_plugin.support.errors import FileError, NhqcError, collected_warnings, warn
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.progress import LOGGER, Meter, progress
 from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.version import __version__
@@ -39,10 +40,10 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
     `compute` runs a job with fixed nuclei and a folder for checkpoints. Each result is kept in `folder`,
     and found there again.
     """
-    with collected_warnings() as doubts:
+    with collected_warnings() as of_minimum:
         minimum = initial_minimum(job)
-    for doubt in doubts:
-        warn(doubt)
+    for message in of_minimum:
+        warn(message)
     resolution = _RESOLUTION if job.resolution is None else job.resolution
     fixed, count, seed = (
         replace(with_fixed_nuclei(job), resolution=resolution),
@@ -65,19 +66,20 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
         progress(f"geometry {number + 1} of {count}: {'done' if number in members else failures[-1]}")
     if len(failures) > _MOST_FAILED * count:
         raise NhqcError(f"{len(failures)} of the {count} geometries failed, the first since {failures[0]}")
-    later = _reservations(centre, list(members.values()), failures)
-    for doubt in later:
-        warn(doubt)
-    note = (
+    of_members = _member_warnings(centre, list(members.values()), failures)
+    for message in of_members:
+        warn(message)
+    mean = note(
+        "ensemble-mean",
         f"spectra are the mean of {len(members)} geometries (seed {seed}) from the Wigner distribution at "
         f"{job.temperature or 0:g} K, with modes of {wavenumbers(minimum.modes)}; the uncertainty includes "
-        "the sampling error; states and thresholds are listed for the given geometry"
+        "the sampling error; states and thresholds are listed for the given geometry",
     )
     shift = centre.adjustments.get(THRESHOLD)
     return centre.replace(
         members=[shifted(members[k], shift) if shift else members[k] for k in sorted(members)],
-        notes=[*centre.notes, *minimum.notes, note],
-        caveats=[*centre.caveats, *doubts, *later],
+        notes=[*centre.notes, *minimum.notes, mean],
+        caveats=[*centre.caveats, *of_minimum, *of_members],
         provenance={**centre.provenance, "settings": asdict(job)},
     )
 
@@ -99,7 +101,9 @@ class _Store:
         try:
             return load(path)
         except FileError:
-            warn(f"the checkpoint {path} is damaged, so that geometry is computed again")
+            warn(
+                f"the checkpoint {path} is damaged, so that geometry is computed again", "damaged-checkpoint"
+            )
             return None
 
     def save(self, name: int | str, data: Dataset) -> None:
@@ -163,15 +167,17 @@ def _stages_unreported() -> Iterator[None]:
         LOGGER.removeFilter(nothing)
 
 
-def _reservations(centre: Dataset, members: list[Dataset], failures: list[str]) -> list[str]:
-    counts = Counter(text for each in members for text in each.caveats if text not in centre.caveats)
-    messages = [f"at {count} of the geometries, {text}" for text, count in counts.most_common(_MOST_SHOWN)]
+def _member_warnings(centre: Dataset, members: list[Dataset], failures: list[str]) -> list[Message]:
+    """Return the commonest warnings that only the sampled geometries have, and one for those that failed."""
+    counts = Counter(message for each in members for message in each.caveats if message not in centre.caveats)
+    messages = [
+        message.reworded(f"at {count} of the geometries, {message}")
+        for message, count in counts.most_common(_MOST_SHOWN)
+    ]
     if len(counts) > _MOST_SHOWN:
-        messages.append(
-            f"the geometries have {len(counts) - _MOST_SHOWN} more caveats, in the dataset's members"
-        )
+        text = f"the geometries have {len(counts) - _MOST_SHOWN} more warnings, in the dataset's members"
+        messages.append(warning("more-warnings-in-members", text))
     if failures:
-        messages.append(
-            f"{len(failures)} of the geometries failed and are left out, the first since {failures[0]}"
-        )
+        text = f"{len(failures)} of the geometries failed and are left out, the first since {failures[0]}"
+        messages.append(warning("failed-geometries", text))
     return messages

@@ -8,6 +8,7 @@ from nhqc_plugin.spectra.floquet.sensitivity import importance
 from nhqc_plugin.spectra.floquet.task import MOST_CHANNELS, Converged, Limits, Outcome, T, Task
 from nhqc_plugin.support.arrays import IndexArray
 from nhqc_plugin.support.errors import ConvergenceError
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.progress import progress
 
 # Up to this many states, all are dressed and nothing is approximated.
@@ -26,7 +27,7 @@ _ROUNDING = ((3, 1e-7), (7, 1e-5))
 
 def converge(task: Task[T], limits: Limits) -> Converged[T]:
     """Evaluate `task`, and say how far the result can be trusted."""
-    data, notes, reservations = task.data, [], list(task.data.caveats)
+    data, notes, warnings = task.data, [], list(task.data.caveats)
     channels = task.least_channels if limits.channels is None else limits.channels
     outcome = task.evaluate(Basis.build(data, task.direction, _first_core(task, limits), channels), None)
     error = 0.0
@@ -34,23 +35,31 @@ def converge(task: Task[T], limits: Limits) -> Converged[T]:
         outcome, error = _choose_states(task, outcome, limits)
     if not outcome.basis.whole:
         notes.append(
-            f"{len(outcome.basis.core)} of the {len(data)} states were dressed in full, and the others "
-            f"coupled to these only; the estimated error is {error:.1e} of {task.measure}"
+            note(
+                "dressed-states",
+                f"{len(outcome.basis.core)} of the {len(data)} states were dressed in full, and the others "
+                f"coupled to these only; the estimated error is {error:.1e} of {task.measure}",
+            )
         )
     if error > _FEW_STATES:
-        reservations.append(
-            f"the result changes by {error:.1%} of {task.measure} with the number of dressed states; "
-            "dress more of them, or use a weaker pump or a narrower window"
+        warnings.append(
+            warning(
+                "too-few-dressed-states",
+                f"the result changes by {error:.1%} of {task.measure} with the number of dressed states; "
+                "dress more of them, or use a weaker pump or a narrower window",
+            )
         )
     if limits.channels is not None:
-        reservations += _channel_reservations(task, outcome)
+        warnings += _channel_warnings(task, outcome)
     elif outcome.basis.whole:
         outcome = _raise_channels(task, outcome)
     else:
         outcome = _raise_channels_by_spots(task, outcome, min(max(error / 10, _EXACT), _ROUGH_CHANNELS))
-    notes.append(f"channels {-outcome.basis.channels} to {outcome.basis.channels} were used")
+    notes.append(
+        note("floquet-channels", f"channels {-outcome.basis.channels} to {outcome.basis.channels} were used")
+    )
     slight, serious = omissions(task, outcome, limits)
-    return Converged(outcome, (*notes, *slight), (*reservations, *serious))
+    return Converged(outcome, (*notes, *slight), (*warnings, *serious))
 
 
 def _first_core(task: Task[T], limits: Limits) -> IndexArray:
@@ -144,13 +153,16 @@ def _raise_channels_by_spots(task: Task[T], outcome: Outcome[T], tolerance: floa
     raise _too_many_channels(task, changes[-1])
 
 
-def _channel_reservations(task: Task[T], outcome: Outcome[T]) -> list[str]:
+def _channel_warnings(task: Task[T], outcome: Outcome[T]) -> list[Message]:
     channels = outcome.basis.channels
     more = max(_more(channels), task.least_channels)
     change = task.spot_check(outcome.basis.with_channels(more), outcome).change_from(outcome)
     if change <= _FEW_CHANNELS:
         return []
     return [
-        f"too few channels: from {channels} to {more} the result changes by {change:.1e} of {task.measure}; "
-        "give more, or leave the number to be chosen"
+        warning(
+            "too-few-floquet-channels",
+            f"too few channels: from {channels} to {more} the result changes by {change:.1e} of "
+            f"{task.measure}; give more, or leave the number to be chosen",
+        )
     ]

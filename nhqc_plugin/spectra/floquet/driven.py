@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.floquet.convergence import converge
-from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations
+from nhqc_plugin.spectra.floquet.level_checks import level_notes, level_warnings
 from nhqc_plugin.spectra.floquet.levels import Levels, Track, quasienergies
 from nhqc_plugin.spectra.floquet.probe import Probe
-from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations
+from nhqc_plugin.spectra.floquet.probe_checks import probe_warnings
 from nhqc_plugin.spectra.floquet.pump import Pump, briefly
 from nhqc_plugin.spectra.floquet.task import Limits, Outcome
 from nhqc_plugin.spectra.floquet.uncertainty import spread
@@ -100,14 +100,14 @@ class Driven:
         task = Probe(self.data, self.pump, grid, start, probe, lorentzian)
         result = converge(task, self._limits)
         band, notes = spread(task, result.outcome, lambda outcome: outcome.values)
-        reservations = probe_reservations(task, result, band)
-        for message in reservations:
+        warnings = probe_warnings(task, result, band)
+        for message in warnings:
             warn(message)
         return DrivenSpectrum(
             omega,
             result.outcome.values[places].reshape(omega.shape),
             None if band is None else band[places].reshape(omega.shape),
-            (*result.notes, *notes, *reservations),
+            (*result.notes, *notes, *warnings),
             result.channels,
             result.states,
         )
@@ -125,8 +125,8 @@ class Driven:
         result = converge(task, self._limits)
         spreads, notes = spread(task, result.outcome, shift_and_width) if uncertainty else (None, [])
         notes += level_notes(data)
-        reservations = (*result.reservations, *level_reservations(data, result.outcome.detail[0]))
-        for message in reservations:
+        warnings = (*result.warnings, *level_warnings(data, result.outcome.detail[0]))
+        for message in warnings:
             warn(message)
         shift, width = shift_and_width(result.outcome).tolist()
         shift_uncertainty, width_uncertainty = (math.nan, math.nan) if spreads is None else spreads.tolist()
@@ -139,7 +139,7 @@ class Driven:
             width_uncertainty,
             result.channels,
             result.states,
-            (*result.notes, *notes, *reservations),
+            (*result.notes, *notes, *warnings),
         )
 
 

@@ -21,6 +21,7 @@ from nhqc_plugin.spectra.poles import Polarization
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 _MOST_ITERATIONS = 40
@@ -110,7 +111,7 @@ class _Search:
         return Outcome(basis, point, 1.0, found, lambda: self._sensitivities(found))
 
     def for_alternate(self, other: Dataset) -> "_Search":
-        lower, upper = (self.data.labels[state] for state in (self.model.lower, self.model.upper))
+        lower, upper = (self.data.counterpart(state, other) for state in (self.model.lower, self.model.upper))
         return _Search(rotating_wave(other, lower, upper, self.direction), self._given)
 
     def spot_check(self, basis: Basis, previous: Outcome[_Found]) -> Outcome[_Found]:
@@ -200,8 +201,8 @@ def exceptional_point(
         search, result.outcome, lambda each: np.array([each.detail.pump.omega, each.detail.pump.amplitude])
     )
     spreads = [math.nan] * 2 if ranges is None else ranges.tolist()
-    reservations = [*result.reservations, *_reservations(model, result.outcome.values[1])]
-    for message in reservations:
+    warnings = [*result.warnings, *_model_warnings(model, result.outcome.values[1])]
+    for message in warnings:
         warn(message)
     return ExceptionalPoint(
         found.pump,
@@ -213,21 +214,27 @@ def exceptional_point(
         result.channels,
         result.states,
         jordan_chain(complex(found.pair.mean), found.pair.traceless, found.right, found.left),
-        (*result.notes, *notes, *reservations),
+        (*result.notes, *notes, *warnings),
         model,
     )
 
 
-def _reservations(model: RotatingWave, ratio: float) -> list[str]:
+def _model_warnings(model: RotatingWave, ratio: float) -> list[Message]:
     data = model.data
     messages = [
-        f"{data.labels[state]!r} is a piece of the continuum, so this point moves with the angle or η"
+        warning(
+            "continuum-state",
+            f"{data.labels[state]!r} is a piece of the continuum, so this point moves with the angle or η",
+        )
         for state in (model.lower, model.upper)
         if data.kinds[state] == CONTINUUM
     ]
     if abs(math.log(ratio)) > _FAR_FROM_GUESS:
         messages.append(
-            f"the amplitude is {ratio:.3g} times the rotating-wave value, so other states matter much, "
-            f"and {model.names} may have further exceptional points"
+            warning(
+                "far-from-rotating-wave",
+                f"the amplitude is {ratio:.3g} times the rotating-wave value, so other states matter much, "
+                f"and {model.names} may have further exceptional points",
+            )
         )
     return messages

@@ -1,160 +1,17 @@
-"""What a user must be told before trusting a shift or an ionization rate."""
+"""The released path of `level_checks`, with the names that its functions had."""
 
-import math
-from itertools import combinations
+from nhqc_plugin.spectra.floquet.level_checks import (
+    level_notes,
+    level_warnings as level_reservations,
+    merge_warnings as merge_reservations,
+    nuclei_warnings as nuclei_reservations,
+    split_warnings as split_reservations,
+)
 
-import numpy as np
-
-from nhqc_plugin.dataset import BOUND, CONTINUUM, Dataset
-from nhqc_plugin.spectra.floquet.basis import projected
-from nhqc_plugin.spectra.floquet.eigenstates import overlap, separation
-from nhqc_plugin.spectra.floquet.levels import Track
-from nhqc_plugin.spectra.floquet.pump import Pump
-from nhqc_plugin.spectra.reservations import first_threshold, has_background, truncation_reservations
-from nhqc_plugin.support.units import HARTREE_EV
-
-_SPURIOUS_SHARE = 0.1
-# With this share of another component of its level, a state's spectrum changes by a few percent.
-_MIXED_LEVEL = 1e-4
-# In hartree.
-_ROUNDING = 1e-13
-
-
-def level_notes(data: Dataset) -> list[str]:
-    if has_background(data):
-        return []
-    return ["the dataset has no continuum states, so shifts and widths come from its discrete states alone"]
-
-
-def level_reservations(data: Dataset, one: Track) -> list[str]:
-    """Return the warnings about the quasi-energies of one state."""
-    state = one.branch.state
-    pumps = [point.pump for point in one.points if point.pump.amplitude]
-    if not pumps:
-        return []
-    messages = [
-        *truncation_reservations(data, state),
-        *split_reservations(data, one),
-        *nuclei_reservations(data, state),
-    ]
-    if data.kinds[state] == CONTINUUM:
-        messages.append(f"{data.labels[state]!r} is a piece of the continuum, not a physical state")
-    if data.window is not None and state == 0:
-        low, high = data.window
-        if not all(low <= pump.omega <= high for pump in pumps):
-            messages.append(
-                "the pump frequency lies outside the window for which the dataset was made, so the shift "
-                "and the width are not converged; repeat the calculation with a wider window or more roots"
-            )
-    if data.kinds[state] == BOUND:
-        messages += _channels_missing(data, one, pumps) + _unresolved_rate(data, state, pumps)
-    return messages + _spurious_widths(data, one)
-
-
-def nuclei_reservations(data: Dataset, state: int) -> list[str]:
-    if state or not (data.progressions or data.members):
-        return []
-    return ["the nuclei are fixed in a pump, so the dataset's vibrational levels or ensemble are left out"]
-
-
-def merge_reservations(data: Dataset, tracks: list[Track]) -> list[str]:
-    """Each state is followed by itself, so two could end on one branch if the steps are too coarse."""
-    messages = []
-    for one, other in combinations(tracks, 2):
-        first, second = one.points[-1], other.points[-1]
-        if (
-            second.condition < 10
-            and abs(separation(first, second)) < 1e-9
-            and overlap(one.branch, first, other.branch, second) > 0.99
-        ):
-            labels = " and ".join(repr(data.labels[each.branch.state]) for each in (one, other))
-            messages.append(f"{labels} were followed onto the same Floquet state; use finer steps")
-    return messages
-
-
-def split_reservations(data: Dataset, one: Track) -> list[str]:
-    right, left = one.vectors(-1)
-    partners = np.setdiff1d(data.partners(one.branch.state), one.branch.state)
-    mixed = np.abs(left * right)[one.branch.basis.channels, partners].sum() > _MIXED_LEVEL
-    if not (one.points[-1].split or mixed):
-        return []
-    return [
-        f"the pump shares {data.labels[one.branch.state]!r} between several Floquet states, as for a "
-        "degenerate level or an exact resonance; the one with the largest share was taken, or one of equals"
-    ]
-
-
-def _channels_missing(data: Dataset, one: Track, pumps: list[Pump]) -> list[str]:
-    """Whether the dataset can describe the ionization of a bound state at all."""
-    state, basis = one.branch.state, one.branch.basis
-    label, threshold = data.labels[state], first_threshold(data, state)
-    if threshold is None:
-        return []
-    if not has_background(data):
-        if max(pump.omega for pump in pumps) < threshold:
-            return []
-        return [
-            f"one photon ionizes {label!r}, but its width lacks that: the dataset has no continuum states"
-        ]
-    if data.truncated[state]:
-        return []
-    photons = math.ceil(threshold / min(pump.omega for pump in pumps))
-    reached = np.arange(len(data)) == state
-    for used in range(1, min(photons, basis.channels + 1)):
-        reached |= basis.neighbours(reached)
-        if (reached & data.truncated).any():
-            return [
-                f"it takes {photons} photons to ionize {label!r}, but the dataset holds all final states for "
-                f"{used} only, so the width is not the whole ionization rate"
-            ]
-    return []
-
-
-def _unresolved_rate(data: Dataset, state: int, pumps: list[Pump]) -> list[str]:
-    """The one-photon rate is the cross section at the pump's frequency, with no broadening at all."""
-    if not data.resolution or max(pump.omega for pump in pumps) < (first_threshold(data, state) or 0):
-        return []
-    return [
-        f"the dataset holds no structure finer than {data.resolution * HARTREE_EV:.2g} eV, so the shift and "
-        f"the width of {data.labels[state]!r} may be false; repeat the calculation without a resolution"
-    ]
-
-
-def _spurious_widths(data: Dataset, one: Track) -> list[str]:
-    state, label = one.branch.state, data.labels[one.branch.state]
-    if data.kinds[state] == BOUND:
-        # The ends of a scan over frequency have the same amplitude, and can differ in their open channels.
-        strongest = max(point.pump.amplitude for point in one.points)
-        points = [point for point in one.points if point.pump.amplitude == strongest]
-        for point in (points[0], points[-1])[: len(points)]:
-            width, spurious = -2 * point.value.imag, _spurious_width(data, state, point.pump)
-            if spurious > max(_SPURIOUS_SHARE * abs(width), _ROUNDING / 100):
-                return [
-                    f"the width of {label!r} ({width:.1e} hartree) is not a reliable ionization rate: "
-                    f"channels that are closed, and should give none, give {spurious:.1e} with these states"
-                ]
-    if (growth := max(point.value.imag for point in one.points)) > _ROUNDING:
-        return [
-            f"{label!r} gets a negative width ({-2 * growth:.1e} hartree), which is an error of the "
-            "dataset: it lacks states, or its basis is too small for this pump"
-        ]
-    return []
-
-
-def _spurious_width(data: Dataset, state: int, pump: Pump) -> float:
-    """The second-order width from emitting a photon, and from absorbing one that is below threshold.
-
-    Both vanish in a complete basis, and both grow as the intensity, like no multiphoton rate.
-    """
-    one, every, threshold = np.array([state]), np.arange(len(data)), first_threshold(data, state)
-    closed = [(pump.direction.conj(), -pump.omega)]
-    if threshold is not None and pump.omega < threshold:
-        closed.append((pump.direction, pump.omega))
-    total = 0j
-    for direction, photon in closed:
-        back, forth = projected(data, direction.conj(), one, every), projected(data, direction, every, one)
-        products = back[0] * forth[:, 0]
-        detunings = data.energies[state] + photon - data.energies
-        counted = np.abs(detunings) > pump.amplitude * np.sqrt(np.abs(products))
-        total += np.sum(products[counted] / detunings[counted])
-    return abs(pump.amplitude**2 / 2 * total.imag)
+__all__ = [
+    "level_notes",
+    "level_reservations",
+    "merge_reservations",
+    "nuclei_reservations",
+    "split_reservations",
+]

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.spectra.checks import first_threshold, has_background
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.eigenstates import Branch, Eigenstate, Guess
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.floquet.sensitivity import Sensitivity
 from nhqc_plugin.spectra.floquet.task import Outcome
-from nhqc_plugin.spectra.reservations import first_threshold, has_background
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
 # In hartree: scales below these would ask for more digits than the arithmetic has.
@@ -96,7 +96,7 @@ class Levels:
         )
 
     def for_alternate(self, other: Dataset) -> "Levels":
-        return Levels(other, self.pumps, other.indices(self.data.labels[k] for k in self.seeds).tolist())
+        return Levels(other, self.pumps, [self.data.counterpart(state, other) for state in self.seeds])
 
     def spot_check(self, basis: Basis, previous: Outcome[list[Track]]) -> Outcome[list[Track]]:
         """At the pumps where a state has most weight in the outermost channels."""

@@ -5,6 +5,7 @@ import numpy as np
 from nhqc_plugin.spectra.floquet.sensitivity import worst_unknown
 from nhqc_plugin.spectra.floquet.task import Limits, Outcome, T, Task
 from nhqc_plugin.support.errors import MissingDipoleError
+from nhqc_plugin.support.messages import Message, note, warning
 
 # Up to this many states, every dipole that has any effect must be known.
 _TABLE = 32
@@ -14,13 +15,13 @@ _UNKNOWN_MATTERS = 0.1
 _TRUNCATION_WARNS = 1e-2
 
 
-def omissions(task: Task[T], outcome: Outcome[T], limits: Limits) -> tuple[list[str], list[str]]:
-    """Notes, and reservations. Raises MissingDipoleError if an unknown dipole matters."""
-    notes: list[str] = []
-    reservations = _truncations(task, outcome)
+def omissions(task: Task[T], outcome: Outcome[T], limits: Limits) -> tuple[list[Message], list[Message]]:
+    """Return notes and warnings. Raises MissingDipoleError if an unknown dipole matters."""
+    notes: list[Message] = []
+    warnings = _truncations(task, outcome)
     basis, data = outcome.basis, task.data
     if basis.whole and not np.isnan(data.dipole_matrix()[list(task.axes)]).any():
-        return [], reservations
+        return [], warnings
     if worst := worst_unknown(basis, outcome.sensitivities):
         bra, ket = data.labels[worst.bra], data.labels[worst.ket]
         pair = f"the {'xyz'[worst.axis]} dipole between {bra!r} and {ket!r}"
@@ -33,12 +34,15 @@ def omissions(task: Task[T], outcome: Outcome[T], limits: Limits) -> tuple[list[
             raise MissingDipoleError(
                 f"{pair} is unknown, and could change the result by {effect}; supply it, {remedy}"
             )
-        message = f"{pair} is unknown and was left out; a strong one would change the result by {effect}"
-        (reservations if worst.effect > _UNKNOWN_WARNS else notes).append(message)
-    return notes, reservations
+        text = f"{pair} is unknown and was left out; a strong one would change the result by {effect}"
+        if worst.effect > _UNKNOWN_WARNS:
+            warnings.append(warning("unknown-dipole", text))
+        else:
+            notes.append(note("unknown-dipole", text))
+    return notes, warnings
 
 
-def _truncations(task: Task[T], outcome: Outcome[T]) -> list[str]:
+def _truncations(task: Task[T], outcome: Outcome[T]) -> list[Message]:
     """States that lack partners have a wrong shift, by about the ponderomotive energy."""
     data = task.data
     if not data.truncated.any():
@@ -51,8 +55,11 @@ def _truncations(task: Task[T], outcome: Outcome[T]) -> list[str]:
     if effect <= _TRUNCATION_WARNS:
         return []
     return [
-        f"the dataset lacks some of the states to which the pump couples {data.labels[state]!r}, "
-        f"and they could change the result by {_size(task, effect)}"
+        warning(
+            "truncated-partners",
+            f"the dataset lacks some of the states to which the pump couples {data.labels[state]!r}, "
+            f"and they could change the result by {_size(task, effect)}",
+        )
     ]
 
 

@@ -84,7 +84,7 @@ class Probe:
             other,
             self.pump,
             self.omega,
-            other.index(self.data.labels[self.initial]),
+            self.data.counterpart(self.initial, other),
             self.probe,
             self.lorentzian,
         )

@@ -1,6 +1,5 @@
 """Quasi-energies and probe spectra along a path of pumps."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset, State
+from nhqc_plugin.dataset.history import one_of_each_kind
 from nhqc_plugin.linalg.threads import workers
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.convergence import converge
-from nhqc_plugin.spectra.floquet.level_doubts import level_notes, level_reservations, merge_reservations
+from nhqc_plugin.spectra.floquet.level_checks import level_notes, level_warnings, merge_warnings
 from nhqc_plugin.spectra.floquet.levels import Levels, Track, quasienergies
 from nhqc_plugin.spectra.floquet.probe import Probe
-from nhqc_plugin.spectra.floquet.probe_doubts import probe_reservations, pump_reservations
+from nhqc_plugin.spectra.floquet.probe_checks import probe_warnings, pump_warnings
 from nhqc_plugin.spectra.floquet.pump import Pump, briefly, require_pumps, span
 from nhqc_plugin.spectra.floquet.task import Limits
 from nhqc_plugin.spectra.poles import Polarization, photon_energies, unit_vector
@@ -24,6 +24,7 @@ from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, first_few, warn
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
@@ -105,12 +106,12 @@ def scan_with_tracks(
     """Converge a scan and issue its warnings. The tracks hold its eigenvectors."""
     result = converge(Levels(data, path, followed), limits)
     tracks = result.outcome.detail
-    doubts = [message for one in tracks for message in level_reservations(data, one)]
-    reservations = [*result.reservations, *doubts, *merge_reservations(data, tracks)]
-    for message in reservations:
+    of_states = [message for one in tracks for message in level_warnings(data, one)]
+    warnings = [*result.warnings, *of_states, *merge_warnings(data, tracks)]
+    for message in warnings:
         warn(message)
     labels = tuple(data.labels[state] for state in followed)
-    notes = (*result.notes, *level_notes(data), *reservations)
+    notes = (*result.notes, *level_notes(data), *warnings)
     return PumpScan(
         path, labels, quasienergies(result.outcome), result.channels, result.states, notes
     ), tracks
@@ -141,34 +142,33 @@ def pump_probe_map(
     require_memory(8.0 * len(path) * omega.size, None, "the map", "use fewer pumps or probe frequencies")
     probe = path[0].direction if polarization is None else unit_vector(polarization)
     grid, places = np.unique(omega, return_inverse=True)
-    curves, most, dressed = np.empty((len(path), len(omega))), 0, set[str]()
-    reservations: dict[str, str] = {}
+    curves, most, dressed = np.empty((len(path), len(omega))), 0, set[int]()
+    found: list[list[Message]] = []
     order = sorted(range(len(path)), key=lambda k: (path[k].omega, -path[k].amplitude))
     groups = [list(group) for _, group in groupby(order, lambda k: path[k].omega)]
     task, done = Probe(data, path[0], grid, start, probe, lorentzian), 0
 
-    def curve(basis: Basis, k: int) -> tuple[RealArray, list[str]]:
+    def curve(basis: Basis, k: int) -> tuple[RealArray, list[Message]]:
         weaker = task.with_pump(path[k])
         outcome = weaker.evaluate(basis, None)
-        return outcome.values, pump_reservations(weaker, outcome, None)
+        return outcome.values, pump_warnings(weaker, outcome, None)
 
     with workers() as pool:
         for group in groups:
             strongest = task.with_pump(path[group[0]])
             result = converge(strongest, limits)
-            dressed |= set(result.states)
+            dressed |= set(result.outcome.basis.core.tolist())
             if result.channels >= most:
                 most, notes = result.channels, result.notes
-            first = result.outcome.values, probe_reservations(strongest, result, None)
+            first = result.outcome.values, probe_warnings(strongest, result, None)
             others = pool.map(partial(curve, result.outcome.basis), group[1:])
             for k, (values, messages) in zip(group, chain([first], others), strict=True):
                 curves[k], done = values[places], done + 1
-                for message in messages:
-                    # One warning of each kind: they differ from pump to pump in their figures only.
-                    reservations.setdefault(re.sub(r"[-+.\de]", "", message), message)
+                found.append(messages)
                 if done % max(1, len(path) // _PROGRESS_REPORTS) == 0:
                     progress(f"probe spectra: {done} of {len(path)}")
-    for message in reservations.values():
+    warnings = one_of_each_kind(found)
+    for message in warnings:
         warn(message)
-    labels = tuple(label for label in data.labels if label in dressed)
-    return PumpProbeMap(path, omega, curves, most, labels, (*notes, *reservations.values()))
+    labels = tuple(data.labels[state] for state in sorted(dressed))
+    return PumpProbeMap(path, omega, curves, most, labels, (*notes, *warnings))

@@ -8,11 +8,12 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from nhqc_plugin.dataset import Dataset, State
+from nhqc_plugin.spectra.checks import require_dataset
 from nhqc_plugin.spectra.floquet.basis import Basis
 from nhqc_plugin.spectra.floquet.sensitivity import Sensitivity
-from nhqc_plugin.spectra.reservations import require_dataset
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message
 
 MOST_CHANNELS = 200
 
@@ -66,7 +67,7 @@ class Limits:
     """What the user fixed; None is automatic."""
 
     channels: int | None = None
-    states: tuple[str, ...] | None = None
+    states: tuple[int, ...] | None = None  # indices
 
     @classmethod
     def checked(cls, data: Dataset, channels: int | None, states: Sequence[State] | None) -> "Limits":
@@ -77,15 +78,15 @@ class Limits:
             or not 0 <= channels <= MOST_CHANNELS
         ):
             raise InputError(f"channels must be a whole number from 0 to {MOST_CHANNELS}, not {channels!r}")
-        labels = None if states is None else tuple(data.labels[k] for k in data.indices(states))
-        return cls(None if channels is None else int(channels), labels)
+        dressed = None if states is None else tuple(data.indices(states).tolist())
+        return cls(None if channels is None else int(channels), dressed)
 
 
 @dataclass(frozen=True, eq=False)
 class Converged(Generic[T]):
     outcome: Outcome[T]
-    notes: tuple[str, ...]
-    reservations: tuple[str, ...]
+    notes: tuple[Message, ...]
+    warnings: tuple[Message, ...]
 
     @property
     def channels(self) -> int:

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.linalg.eigen import eig_general
+from nhqc_plugin.spectra.checks import require_dataset
 from nhqc_plugin.spectra.cross_section import Spectrum
 from nhqc_plugin.spectra.floquet.basis import DIPOLE_NOISE, projected
 from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization, photon_energies, probe_directions
-from nhqc_plugin.spectra.reservations import require_dataset
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError

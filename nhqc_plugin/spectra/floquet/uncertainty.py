@@ -10,11 +10,12 @@ from nhqc_plugin.spectra.floquet.convergence import WHOLE
 from nhqc_plugin.spectra.floquet.task import Outcome, T, Task
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError
+from nhqc_plugin.support.messages import Message, note
 
 
 def spread(
     task: Task[T], outcome: Outcome[T], read: Callable[[Outcome[T]], RealArray]
-) -> tuple[RealArray | None, list[str]]:
+) -> tuple[RealArray | None, list[Message]]:
     """The range of `read` over the alternates, or None if there are none, and notes on how it was found.
 
     Continuum states have no counterparts, and an alternate may not know the dipoles between them. Unless
@@ -25,21 +26,27 @@ def spread(
     if not others:
         return None, []
 
-    def dressed(each: Task[T], labels: list[str] | None) -> Outcome[T]:
-        core = np.union1d(each.data.indices(labels), np.array(each.seeds))
+    def dressed(each: Task[T], ids: list[int] | None) -> Outcome[T]:
+        states = None if ids is None else [each.data.index_of_id[one] for one in ids]
+        core = np.union1d(each.data.indices(states), np.array(each.seeds))
         return each.evaluate(Basis.build(each.data, task.direction, core, basis.channels), None)
 
-    labels, notes = None, []
+    shared, notes = None, []
     try:
         if not (basis.whole and all(_complete(other, task) for other in others)):
-            discrete = [data.labels[state] for state in basis.core if data.kinds[state] != CONTINUUM]
-            labels = [label for label in discrete if all(other.has_label(label) for other in others)]
-            if len(labels) < len(basis.core):
-                outcome = dressed(task, labels)
-                notes.append(f"the uncertainty was found with the {len(labels)} discrete states dressed")
-        outcomes = [outcome, *(dressed(task.for_alternate(other), labels) for other in others)]
+            discrete = [int(data.ids[state]) for state in basis.core if data.kinds[state] != CONTINUUM]
+            shared = [one for one in discrete if all(one in other.index_of_id for other in others)]
+            if len(shared) < len(basis.core):
+                outcome = dressed(task, shared)
+                notes.append(
+                    note(
+                        "uncertainty-of-discrete-states",
+                        f"the uncertainty was found with the {len(shared)} discrete states dressed",
+                    )
+                )
+        outcomes = [outcome, *(dressed(task.for_alternate(other), shared) for other in others)]
     except (InputError, ConvergenceError) as error:
-        return None, [f"there is no uncertainty, since at another angle or η {error}"]
+        return None, [note("no-uncertainty", f"there is no uncertainty, since at another angle or η {error}")]
     return np.ptp([read(each) for each in outcomes], axis=0), notes
 
 

@@ -186,7 +186,7 @@ def test_a_map_flags_a_point_that_only_its_weak_pump_puts_on_a_bound_line():
     assert said("bound line of '1'", lambda: nhqc.pump_probe_map(data, [weak, strong], omega))
 
 
-def test_a_closest_approach_has_the_reservations_of_its_scan():
+def test_a_closest_approach_has_the_warnings_of_its_scan():
     data = nhqc.Dataset([-1e-3j, 0.5 - 1e-3j], along_z([[0, 1], [1, 0]]), kinds=["resonance", "continuum"])
     pumps = [nhqc.Pump(omega, 0.004) for omega in np.linspace(0.47, 0.54, 6)]
     assert said("piece of the continuum", lambda: nhqc.closest_approach(data, pumps, 0, 1))
