@@ -10,6 +10,7 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.formats.graph_table import Graph
 from nhqc_plugin.resonances.stabilization.levels import one_sided
 from nhqc_plugin.support.errors import FileError, InputError, first_few
+from nhqc_plugin.support.messages import note
 
 
 def scales_in_names(paths: Sequence[Path]) -> list[float]:
@@ -34,7 +35,9 @@ def graph_of_series(
         )
     chosen = [_states(path, data, symmetry) for path, data in zip(paths, datasets, strict=True)]
     count = min(map(len, chosen))
-    notes = [f"the lowest {count} states of each file were taken"] * (count < max(map(len, chosen)))
+    notes: list[str] = []
+    if count < max(map(len, chosen)):
+        notes.append(note("graph-lowest-states", f"the lowest {count} states of each file were taken"))
     chosen = [data.select(range(count)) for data in chosen]
     dipoles = [
         one_sided(d.dipole_matrix([0])[:, 0].real, d.dipole_matrix(None, [0])[..., 0].real) for d in chosen

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nhqc_plugin.formats.columns import Row, read_columns
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, first_few, suggestion
-from nhqc_plugin.support.reading import parse_real
+from nhqc_plugin.support.messages import Message, note
+from nhqc_plugin.support.tables import CellReader, Table, read_table
 from nhqc_plugin.support.units import HARTREE_PER_UNIT
 
 _UNIT = re.compile(r"(?i)(?<![^\W_])(m?ev|kev|au|a\.u\.|ha|eh|hartree|ry|cm-1)s?(?![^\W_])")
@@ -38,16 +38,14 @@ class Graph(NamedTuple):
 
 def read_graph(path: Path, parameter: str | None = None, unit: str | None = None) -> Graph:
     """Read the table. `parameter` heads the column of scales, and `unit` serves levels that name none."""
-    above, header, rows = read_columns(path, 2, "give a table, or one output file for each scale")
-    names = header or [f"column {k + 1}" for k in range(len(rows[0][1]))]
-    if parameter is not None and parameter not in names:
-        raise FileError(path, f"has no column {parameter!r}; {suggestion(parameter, names)}")
-    # A data frame is saved with its index first, under no heading: the scales, or else row numbers.
-    if not names[0] and _LEVEL.match(names[1]):
-        names[0] = "column 1"
+    remedy = "give a table, or one output file for each scale"
+    table = read_table(path, remedy)
+    if len(table.rows) < 2:
+        raise FileError(path, f"holds only one row of numbers; {remedy}")
+    names = _column_names(table)
     named = [k for k, name in enumerate(names) if name]
     unlike_levels = [k for k in named if not (_LEVEL.match(names[k]) or _DIPOLE.match(names[k]))]
-    scale = [*unlike_levels, *named][0] if parameter is None else names.index(parameter)
+    scale = [*unlike_levels, *named][0] if parameter is None else _column_headed(table, names, parameter)
     dipoles = [k for k in named if k != scale and _DIPOLE.match(names[k])]
     others = [k for k in named if k != scale and k not in dipoles]
     possible = [k for k in others if not _STRENGTH.match(names[k])]
@@ -56,21 +54,46 @@ def read_graph(path: Path, parameter: str | None = None, unit: str | None = None
         raise FileError(
             path, "has no column of levels beside that of the scale; see nhqc stabilization --help"
         )
-    dipoles = _dipole_columns(path, names, levels, dipoles, above) if dipoles else []
-    notes = [f"the scale is {names[scale]!r}"]
-    if header and 0 < len(unusual := [names[k] for k in levels if k in unlike_levels]) < len(levels):
-        notes.append(f"these columns were taken as levels too: {first_few(unusual)}")
-    if unread := [names[k] for k in others if k not in levels]:
-        notes.append(f"these columns were not read: {first_few(unread)}")
-    sizes, assumed = _units(path, [names[k] for k in levels], above, unit)
-    values = _numbers(path, rows, names, [scale, *levels, *dipoles])
-    energies, moments = values[:, 1 : 1 + len(levels)] * sizes, None
     if dipoles:
-        for row in np.flatnonzero(energies[:, 0] > energies.min(axis=1))[:1]:
+        dipoles = _dipole_columns(path, names, levels, dipoles, table.title_text)
+
+    notes = [note("graph-scale", f"the scale is {names[scale]!r}")]
+    unusual = [names[k] for k in levels if k in unlike_levels]
+    if table.has_header and 0 < len(unusual) < len(levels):
+        text = f"these columns were taken as levels too: {first_few(unusual)}"
+        notes.append(note("graph-unusual-levels", text))
+    if unread := [names[k] for k in others if k not in levels]:
+        notes.append(note("table-unread-columns", f"these columns were not read: {first_few(unread)}"))
+    hartree_per_unit, unit_note = _unit_of_levels(path, [names[k] for k in levels], table.title_text, unit)
+    notes.append(unit_note)
+
+    values = _numbers(table, [scale, *levels, *dipoles])
+    energies = values[:, 1 : 1 + len(levels)] * hartree_per_unit
+    moments = None
+    if dipoles:
+        for row in np.flatnonzero(energies[:, 0] > energies.min(axis=1)):
             cause = "the first level is not the lowest, from which the dipoles must start; put that one first"
-            raise FileError(path, cause, rows[row][0])
+            raise table.error(cause, table.rows[row].line)
         moments = np.insert(values[:, 1 + len(levels) :], 0, np.nan, axis=1)
-    return Graph(values[:, 0], energies, moments, [f"{path.name}: {note}" for note in notes + assumed])
+    return Graph(values[:, 0], energies, moments, [each.reworded(f"{path.name}: {each}") for each in notes])
+
+
+def _column_names(table: Table) -> list[str]:
+    """Return each column's heading and unit. A column without a name is not read."""
+    names = table.headings_with_units()
+    if not table.has_header:
+        return [f"column {k + 1} {unit}".rstrip() for k, unit in enumerate(names)]
+    # A data frame is saved with its index first, under no heading: the scales, or else row numbers.
+    if not names[0] and _LEVEL.match(names[1]):
+        names[0] = "column 1"
+    return names
+
+
+def _column_headed(table: Table, names: list[str], heading: str) -> int:
+    for choices in (names, table.headings):
+        if heading in choices:
+            return choices.index(heading)
+    raise FileError(table.path, f"has no column {heading!r}; {suggestion(heading, names)}")
 
 
 def _dipole_columns(
@@ -96,14 +119,17 @@ def _dipole_columns(
     return dipoles
 
 
-def _units(path: Path, headings: list[str], title: str, unit: str | None) -> tuple[RealArray, list[str]]:
+def _unit_of_levels(path: Path, headings: list[str], title: str, unit: str | None) -> tuple[float, Message]:
+    """Return the unit in hartree, from the headings and `unit`, or else the title, and a note on it."""
     if unit is not None and unit.lower() not in HARTREE_PER_UNIT:
         raise FileError(path, f"the unit {unit!r} is unknown; {suggestion(unit, ['eV', 'hartree', 'cm-1'])}")
     named = [_UNIT.search(heading) for heading in headings]
     for heading, match in zip(headings, named, strict=True):
         if (match or not unit) and not all(map(_UNIT.fullmatch, _BRACKETED.findall(heading))):
             raise FileError(path, f"the unit of {heading!r} is not understood; head it like 'E1 (eV)'")
-    spellings = [match[1] for match in named if match] + [unit] * bool(unit)
+    spellings = [match[1] for match in named if match]
+    if unit:
+        spellings.append(unit)
     if not spellings:
         # Capitalised, this is gold.
         spellings = [each for each in _UNIT.findall(title) if each != "Au"]
@@ -111,29 +137,24 @@ def _units(path: Path, headings: list[str], title: str, unit: str | None) -> tup
             raise FileError(
                 path, "its title names a power of ten; give plain numbers, headed like 'E1 (meV)'"
             )
-    sizes = {HARTREE_PER_UNIT[str(spelling).lower()] for spelling in spellings}
+    sizes = {HARTREE_PER_UNIT[spelling.lower()] for spelling in spellings}
     if len(sizes) > 1:
-        raise FileError(
-            path, f"names the units {' and '.join(sorted(map(str, set(spellings))))}; keep to one"
-        )
+        raise FileError(path, f"names the units {' and '.join(sorted(set(spellings)))}; keep to one")
     if not sizes:
-        return np.array(HARTREE_PER_UNIT["ev"]), ["the levels were taken to be in eV; --unit names another"]
-    return np.array(sizes.pop()), [f"the levels are in {spellings[0]}"]
+        text = "the levels were taken to be in eV; --unit names another"
+        return HARTREE_PER_UNIT["ev"], note("graph-assumed-unit", text)
+    return sizes.pop(), note("graph-unit", f"the levels are in {spellings[0]}")
 
 
-def _numbers(path: Path, rows: list[Row], names: list[str], columns: list[int]) -> RealArray:
-    # A comma is a decimal mark only where no number has a point.
-    decimal_comma = not any("." in cell for _, cells in rows for cell in cells)
-    values = []
-    for number, cells in rows:
-        if len(cells) != len(names):
-            raise FileError(
-                path,
-                f"the row has {len(cells)} cells, not {len(names)}; give every level at every scale",
-                number,
-            )
-        try:
-            values.append([parse_real(cells[k], decimal_comma=decimal_comma) for k in columns])
-        except ValueError as error:
-            raise FileError(path, f"{error}; give every level at every scale", number) from None
-    return np.array(values)
+def _numbers(table: Table, columns: list[int]) -> RealArray:
+    """Return these columns, of shape (rows, columns). A graph has no gaps."""
+    table.require_whole_rows(max(columns) + 1)
+    cells = CellReader(table, columns)
+    values = np.column_stack([cells.real_column(column) for column in columns])
+    for index, place in np.argwhere(np.isnan(values)):
+        row = table.rows[index]
+        cause = f"cannot read {row.cells[columns[place]]!r} as a number"
+        if row.absent:
+            cause = f"the row has {len(row.cells) - row.absent} cells, not {len(row.cells)}"
+        raise table.error(f"{cause}; give every level at every scale", row.line)
+    return values

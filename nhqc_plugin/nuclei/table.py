@@ -1,6 +1,5 @@
 """Potential curves from a table: a row for each value of the coordinate, and a column for each quantity."""
 
-import csv
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -11,7 +10,7 @@ from nhqc_plugin.dataset import BOUND, RESONANCE, Dataset
 from nhqc_plugin.nuclei.series import LEAST_POINTS
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.errors import FileError, suggestion
-from nhqc_plugin.support.reading import parse_complex, read_text
+from nhqc_plugin.support.tables import CellReader, Table, read_table
 from nhqc_plugin.support.units import AU_DEBYE, BOHR_ANGSTROM, HARTREE_PER_UNIT
 from nhqc_plugin.support.writing import PathLike
 
@@ -23,8 +22,6 @@ _HEADING = re.compile(
     r" ?[(\[](?P<unit>[^()\[\]]+)[)\]]",
     re.IGNORECASE,
 )
-# A spreadsheet's failed formula, such as #REF!, is a cell.
-_COMMENT = re.compile(r'[ "]*(#(?![A-Z/0]+[!?]|N/A)|```)')
 _EXAMPLE = "as in 'r (angstrom), X (eV), A (eV), A width (eV)'"
 
 
@@ -36,67 +33,68 @@ class Column(NamedTuple):
 
 def read_curves(path: PathLike) -> tuple[RealArray, list[Dataset]]:
     """Return the coordinates in bohr, and a Dataset for each. docs/vibronic.md describes the columns."""
-    (line, headings), *rows = _rows(path)
-    if len(rows) < LEAST_POINTS:
-        raise FileError(path, f"has {len(rows)} rows of numbers, and a curve needs {LEAST_POINTS}")
-    numbers = np.array([_numbers(path, *row, headings) for row in rows])
-    coordinate, *rest = (_column(path, line, text, numbers[:, k], k == 0) for k, text in enumerate(headings))
-    for column, heading in zip([coordinate, *rest], headings, strict=True):
-        signed = column.quantity in ("energy", "threshold", "coordinate")
-        wrong = (column.values.imag != 0) | ((column.values.real < 0) & (not signed))
-        wrong = column.values.imag > 0 if column.quantity == "energy" else wrong
-        if wrong.any() and not column.quantity.startswith("dipole"):
-            wanted = (
-                "E - iΓ/2" if column.quantity == "energy" else "real" + ", and not negative" * (not signed)
-            )
-            raise FileError(path, f"{heading!r} must be {wanted}", rows[wrong.argmax()][0])
+    table = read_table(path, f"head the columns {_EXAMPLE}")
+    headings = _headings(table)
+    if len(table.rows) < LEAST_POINTS:
+        raise FileError(path, f"has {len(table.rows)} rows of numbers, and a curve needs {LEAST_POINTS}")
+    numbers = _numbers(table, list(headings))
+    read = []
+    for place, heading in enumerate(headings.values()):
+        read.append(_column(path, table.line, heading, numbers[:, place], first=place == 0))
+        _require_signs(table, heading, read[-1])
+    coordinate, *rest = read
     order = np.argsort(coordinate.values.real, kind="stable")
     for row in order[1:][np.diff(coordinate.values[order]) == 0]:
-        raise FileError(path, "repeats a value of the coordinate; keep one row for each", rows[row][0])
+        raise table.error("repeats a value of the coordinate; keep one row for each", table.rows[row].line)
     columns = {(column.name, column.quantity): column.values[order] for column in rest}
+    if len(columns) < len(rest):
+        raise table.error("two columns have the same heading; give each curve its own name")
     try:
-        if len(columns) < len(rest):
-            raise ValueError("two columns have the same heading; give each curve its own name")
         return coordinate.values.real[order], _datasets(columns)
     except ValueError as error:
-        raise FileError(path, str(error), line) from None
+        raise table.error(str(error)) from None
 
 
-def _rows(path: PathLike) -> list[tuple[int, list[str]]]:
-    """Return the header and the rows below it, with their line numbers. Titles above it are passed over."""
-    lines = [(k, line) for k, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;"')]
-    for start, (number, line) in enumerate(lines):
-        for separator in "\t;,":
-            headings = _cells(line.lstrip("# "), separator)
-            if len(headings) > 1 and _HEADING.fullmatch(headings[0]):
-                below = [(k, text) for k, text in lines[start + 1 :] if not _COMMENT.match(text)]
-                return [(number, headings), *((k, _cells(text, separator)) for k, text in below)]
-    raise FileError(path, f"has no header that names the coordinate and the curves with units, {_EXAMPLE}")
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    try:
-        cells = next(
-            csv.reader([line.strip(f" {separator}")], delimiter=separator, skipinitialspace=True), []
-        )
-    except csv.Error:
-        return [line]
-    return [" ".join(cell.split()) for cell in cells]
-
-
-def _numbers(path: PathLike, line: int, cells: list[str], headings: list[str]) -> list[complex]:
-    if len(cells) != len(headings) or not all(cells):
-        filled = sum(map(bool, cells))
+def _headings(table: Table) -> dict[int, str]:
+    """Return the heading of each column, with its unit. The coordinate's comes first."""
+    headings = {k: " ".join(text.split()) for k, text in enumerate(table.headings_with_units())}
+    # A data frame is saved with its row numbers first, under no heading.
+    if not headings[0] and all(row.cells[0].isdecimal() for row in table.rows):
+        del headings[0]
+    if not _HEADING.fullmatch(next(iter(headings.values()), "")):
         raise FileError(
-            path, f"has {filled} values for {len(headings)} columns; give every curve whole", line
+            table.path, f"has no header that names the coordinate and the curves with units, {_EXAMPLE}"
         )
-    for cell in cells:
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell):
-            raise FileError(path, f"the comma in {cell!r} may mark decimals or thousands; use a point", line)
-    try:
-        return [parse_complex(cell, decimal_comma="." not in cell and "(" not in cell) for cell in cells]
-    except ValueError as error:
-        raise FileError(path, str(error), line) from None
+    return headings
+
+
+def _numbers(table: Table, columns: list[int]) -> ComplexArray:
+    """Return these columns, of shape (rows, columns). A curve has no gaps."""
+    cells = CellReader(table, columns)
+    numbers = np.column_stack([cells.complex_column(column) for column in columns])
+    for row, filled in zip(table.rows, np.isfinite(numbers).sum(axis=1), strict=True):
+        if filled < len(columns):
+            raise table.error(
+                f"has {filled} values for {len(columns)} columns; give every curve whole", row.line
+            )
+    return numbers
+
+
+def _require_signs(table: Table, heading: str, column: Column) -> None:
+    values = column.values
+    if column.quantity.startswith("dipole"):
+        return
+    if column.quantity == "energy":
+        wrong = values.imag > 0
+        wanted = "E - iΓ/2"
+    elif column.quantity in ("threshold", "coordinate"):
+        wrong = values.imag != 0
+        wanted = "real"
+    else:
+        wrong = (values.imag != 0) | (values.real < 0)
+        wanted = "real, and not negative"
+    if wrong.any():
+        raise table.error(f"{heading!r} must be {wanted}", table.rows[wrong.argmax()].line)
 
 
 def _column(path: PathLike, line: int, heading: str, numbers: ComplexArray, first: bool) -> Column:

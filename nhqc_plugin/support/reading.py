@@ -87,7 +87,8 @@ def read_text(path: PathLike, *, limit: int = MAX_WHOLE) -> str:
         line = text.count("\n", 0, guessed.start()) + 1
         warn(
             f"{path}, line {line}: the text is not UTF-8 and was read as Windows-1252; "
-            "if names look wrong, save the file as UTF-8"
+            "if names look wrong, save the file as UTF-8",
+            "guessed-encoding",
         )
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

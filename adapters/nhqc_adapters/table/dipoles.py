@@ -16,6 +16,8 @@ from nhqc_plugin.formats.format import Contents
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import suggestion, warn
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import Message, note, warning
+from nhqc_plugin.support.tables import Row
 
 # A comment that keeps a pair listed in one direction from being mirrored.
 DIRECTED = "# directed"
@@ -42,14 +44,22 @@ def with_dipoles(contents: Contents, tables: Sequence[Table], foreign: bool) -> 
     others = pairs.pop(_EVERY, UNKNOWN)
     if not directed and not any(bra != ket and (ket, bra) in pairs for bra, ket in pairs):
         pairs |= {(ket, bra): value for (bra, ket), value in pairs.items()}
-        notes.append("each dipole is listed once, and was taken as equal in both directions")
+        notes.append(
+            note(
+                "table-mirrored-dipoles",
+                "each dipole is listed once, and was taken as equal in both directions",
+            )
+        )
     sectors = factors = None
     if any(_PARITY.search(plain(comment)) for table in tables for comment in table.comments):
         zero = np.where(np.isnan(list(pairs.values())).reshape(-1, 3).all(axis=0), UNKNOWN, 0)
         sectors, factors = _parity_rule(tables[0], len(contents), pairs, zero == 0)
         pairs = {(state, state): zero for state in range(len(contents))} | pairs
         notes.append(
-            "as the table says, pairs of equal parity are zero; parities follow from the listed pairs"
+            note(
+                "table-parity-zeros",
+                "as the table says, pairs of equal parity are zero; parities follow from the listed pairs",
+            )
         )
     bras, kets = np.array(list(pairs), int).reshape(-1, 2).T
     dipoles = DipoleTable.from_pairs(
@@ -57,7 +67,12 @@ def with_dipoles(contents: Contents, tables: Sequence[Table], foreign: bool) -> 
     )
     name = tables[0].path
     if foreign:
-        notes.append(f"all dipoles are those of {name.name}; any that the other file held were set aside")
+        notes.append(
+            note(
+                "table-replaces-dipoles",
+                f"all dipoles are those of {name.name}; any that the other file held were set aside",
+            )
+        )
     if isinstance(contents, Dataset):
         return contents.replace(dipoles=dipoles, conjugated=None, alternates=(), notes=notes)
     everything = np.arange(len(contents))
@@ -67,9 +82,10 @@ def with_dipoles(contents: Contents, tables: Sequence[Table], foreign: bool) -> 
             "the dipoles are complex, but the other file holds H0 and W over real states; give the dipoles "
             "between those, or first write the states at one η with nhqc convert"
         )
-    caveat = (
+    caveat = warning(
+        "dipoles-from-another-file",
         f"W and the dipoles of {name.name} come from separate files; the result is wrong unless both are "
-        "from one run, since the signs of states change from run to run"
+        "from one run, since the signs of states change from run to run",
     )
     warn(caveat)
     return contents.replace(dipoles=dense.real, notes=notes, caveats=[*contents.caveats, caveat])
@@ -95,17 +111,17 @@ def _parity_rule(table: Table, size: int, pairs: _Pairs, axes: Array) -> tuple[I
     return sectors, 1.0 - axes[:, None, None] * np.diag(np.arange(count) > 0)
 
 
-def _gather(table: Table, labels: Sequence[str], pairs: _Pairs, directed: bool) -> list[str]:
+def _gather(table: Table, labels: Sequence[str], pairs: _Pairs, directed: bool) -> list[Message]:
     numbers = Numbers(table)
     values, states = _components(table, numbers), _States(table, labels, directed)
-    for (line, cells), value in zip(table.rows, values, strict=True):
-        pair = states.pair(line, cells)
+    for row, value in zip(table.rows, values, strict=True):
+        pair = states.pair(row)
         earlier = pairs.setdefault(pair, value)
         if np.any(np.abs(earlier - value) > 0):
-            raise table.error("this pair was listed before with another dipole; keep one", line)
+            raise table.error("this pair was listed before with another dipole; keep one", row.line)
         pairs[pair] = np.where(np.isnan(earlier), value, earlier)
         if pair == _EVERY and np.nan_to_num(value).any():
-            raise table.error(f"the row for all other pairs, {OTHERS!r}, can only hold zeros", line)
+            raise table.error(f"the row for all other pairs, {OTHERS!r}, can only hold zeros", row.line)
     return numbers.all_notes()
 
 
@@ -115,7 +131,7 @@ def _components(table: Table, numbers: Numbers) -> ComplexArray:
     names: Sequence[str] = AXES
     if all(table.column(axis) is None for axis in AXES):
         names = ("", "", "dipole")
-        numbers.notes.append(f"{table.path.name}: the dipoles name no axis, and were taken along z")
+        numbers.add_note("table-dipoles-along-z", "the dipoles name no axis, and were taken along z")
     for axis, name in enumerate(names):
         real, imaginary = (table.column(name, "", "re"), table.column(name, "im")) if name else (None, None)
         if real is None:
@@ -127,7 +143,7 @@ def _components(table: Table, numbers: Numbers) -> ComplexArray:
             parts = numbers.real_column(real).real, numbers.imaginary_parts(imaginary, real)
             for row in np.flatnonzero(np.isnan(parts[0]) != np.isnan(parts[1]))[:1]:
                 raise table.error(
-                    "the dipole has only one of its two parts; write 0 for the other", table.rows[row][0]
+                    "the dipole has only one of its two parts; write 0 for the other", table.rows[row].line
                 )
             values[:, axis] = parts[0] + 1j * parts[1]
     stray = [h.text for h in table.headings if h.quantity == "dipole" and h.part == "im"]
@@ -154,7 +170,7 @@ class _States:
         self.loose: dict[str, list[int]] = {}
         for index, label in enumerate(labels):
             self.loose.setdefault(_loose(label), []).append(index)
-        names = {cells[column] for _, cells in table.rows for column in self.columns} - {OTHERS}
+        names = {row.cells[column] for row in table.rows for column in self.columns} - {OTHERS}
         indices = [str(index) for index in range(len(labels))]
         unlabelled = list(labels) == indices
         if names and names <= {*indices, str(len(labels))} and (unlabelled or not names <= set(labels)):
@@ -165,13 +181,11 @@ class _States:
                 )
             self.exact = {name: index for index, name in enumerate(indices)}
 
-    def pair(self, line: int, cells: list[str]) -> tuple[int, int]:
-        bra, ket = (cells[column] for column in self.columns)
-        return (
-            _EVERY
-            if bra == ket == OTHERS
-            else (self._index(line, text_of(bra)), self._index(line, text_of(ket)))
-        )
+    def pair(self, row: Row) -> tuple[int, int]:
+        bra, ket = (row.cells[column] for column in self.columns)
+        if bra == ket == OTHERS:
+            return _EVERY
+        return self._index(row.line, text_of(bra)), self._index(row.line, text_of(ket))
 
     def _index(self, line: int, name: str) -> int:
         if name in self.exact:

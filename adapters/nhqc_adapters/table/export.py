@@ -10,10 +10,12 @@ import numpy as np
 
 from nhqc_adapters.table.dipoles import DIRECTED
 from nhqc_adapters.table.headings import AXES
-from nhqc_adapters.table.layout import MAX_ROWS, OTHERS
+from nhqc_adapters.table.layout import OTHERS
 from nhqc_adapters.table.levels import CAVEAT, EXPORTED_HEADER, THRESHOLD
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.support.errors import FileError, InputError, warn
+from nhqc_plugin.support.messages import warning
+from nhqc_plugin.support.tables import MAX_ROWS
 from nhqc_plugin.support.writing import PathLike, atomic_path, csv_cell
 
 _BRAS_AT_ONCE = 64
@@ -34,8 +36,11 @@ def write_tables(data: Dataset, path: PathLike, *, overwrite: bool = False) -> l
         "mean over geometries": data.members,
     }
     if lost := " and ".join(name for name, part in shaping.items() if part):
-        caveat = f"tables lack the dataset's {lost}, so their spectrum differs; an HDF5 dataset keeps all"
-        warn(f"{path}: {caveat}")
+        caveat = warning(
+            "export-changes-spectrum",
+            f"tables lack the dataset's {lost}, so their spectrum differs; an HDF5 dataset keeps all",
+        )
+        warn(caveat.reworded(f"{path}: {caveat}"))
         data = data.replace(caveats=[*data.caveats, caveat])
     tables = {path: list(_levels(data))}
     if data.dipoles.known_axes():
@@ -43,10 +48,14 @@ def write_tables(data: Dataset, path: PathLike, *, overwrite: bool = False) -> l
     if data.conjugated is not None and data.energies[0].imag and len(tables) > 1:
         warn(
             f"{path}: tables have no room for the conjugated dipoles of a decaying initial state, so spectra "
-            f"and q from {data.labels[0]!r} will differ; an HDF5 dataset keeps them"
+            f"and q from {data.labels[0]!r} will differ; an HDF5 dataset keeps them",
+            "export-lacks-conjugated-dipoles",
         )
     if len(data.dipoles.profiles):
-        warn(f"{path}: the q and ρ² that the source gave, or left open, are not written")
+        warn(
+            f"{path}: the q and ρ² that the source gave, or left open, are not written",
+            "export-lacks-profiles",
+        )
     with ExitStack() as stack:
         scratches = [stack.enter_context(atomic_path(each, overwrite=overwrite)) for each in tables]
         for scratch, rows in zip(scratches, tables.values(), strict=True):

@@ -10,6 +10,7 @@ from nhqc_adapters.table.lines import with_lines
 from nhqc_adapters.table.numbers import Numbers, text_of
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.support.errors import suggestion
+from nhqc_plugin.support.messages import note
 
 THRESHOLD = "threshold"
 CAVEAT = "# caveat: "
@@ -19,8 +20,10 @@ _KINDS = (BOUND, RESONANCE, CONTINUUM, UNCLASSIFIED, THRESHOLD)
 
 def dataset_of(table: Table, *, with_strengths: bool) -> Dataset:
     """Return a state for each row. `with_strengths` takes the dipoles from columns such as f and q."""
-    numbers, lines = Numbers(table), [line for line, _ in table.rows]
-    labels, stated = row_names(table) or [str(row) for row in range(len(lines))], _stated_kinds(table)
+    numbers = Numbers(table)
+    lines = [row.line for row in table.rows]
+    labels = row_names(table) or [str(row) for row in range(len(lines))]
+    stated = _stated_kinds(table)
     energies = energies_of(table, numbers)
     # A finite basis gives some continuum states Im E > 0, and an exported table says which they are.
     require_decay(table, (energies.imag > 0) & ~np.isin(stated, (CONTINUUM, UNCLASSIFIED)))
@@ -55,18 +58,20 @@ def initial_state_first(data: Dataset, table: Table) -> Dataset:
         return data
     lowest = int(below[data.energies[below].real.argmin()])
     if tuple(each.text for each in table.headings) == EXPORTED_HEADER:
-        note = f"state 0, the initial state, is {data.labels[0]!r}, though {data.labels[lowest]!r} is lower"
+        code = "table-initial-state-not-lowest"
+        text = f"state 0, the initial state, is {data.labels[0]!r}, though {data.labels[lowest]!r} is lower"
     else:
-        note = f"the lowest bound level, {data.labels[lowest]!r}, was put first, as the initial state"
+        code = "table-initial-state"
+        text = f"the lowest bound level, {data.labels[lowest]!r}, was put first, as the initial state"
         data = data.select([lowest, *np.delete(data.indices(), lowest)])
-    return data.replace(notes=[*data.notes, f"{table.path.name}: {note}"])
+    return data.replace(notes=[*data.notes, note(code, f"{table.path.name}: {text}")])
 
 
 def name_column(table: Table) -> int | None:
     """Return the column of labels, or else the first one, whatever its heading, unless it holds numbers."""
     column = table.column("label")
-    if column is None or not any(cells[column] for _, cells in table.rows):
-        column = next((k for k, each in enumerate(table.headings) if any(row[k] for _, row in table.rows)), 0)
+    if column is None or not any(row.cells[column] for row in table.rows):
+        column = next((k for k in range(len(table.headings)) if any(row.cells[k] for row in table.rows)), 0)
     return None if table.headings[column].is_number else column
 
 
@@ -74,16 +79,18 @@ def row_names(table: Table) -> list[str]:
     """Return a name for each row, or none at all."""
     if (column := name_column(table)) is None:
         return []
-    for line, cells in table.rows:
-        if not cells[column]:
-            raise table.error("the state has no label; give each state its own", line)
-    return [text_of(cells[column]) for _, cells in table.rows]
+    for row in table.rows:
+        if not row.cells[column]:
+            raise table.error("the state has no label; give each state its own", row.line)
+    return [text_of(row.cells[column]) for row in table.rows]
 
 
 def _stated_kinds(table: Table) -> list[str]:
     column = table.column("kind")
-    kinds = ["" if column is None else cells[column].lower() for _, cells in table.rows]
-    for (line, _), kind in zip(table.rows, kinds, strict=True):
+    kinds = ["" if column is None else row.cells[column].lower() for row in table.rows]
+    for row, kind in zip(table.rows, kinds, strict=True):
         if kind and kind not in _KINDS:
-            raise table.error(f"unknown kind of state {kind[:40]!r}; {suggestion(kind[:40], _KINDS)}", line)
+            raise table.error(
+                f"unknown kind of state {kind[:40]!r}; {suggestion(kind[:40], _KINDS)}", row.line
+            )
     return kinds

@@ -8,8 +8,9 @@ from nhqc_adapters.table.numbers import Numbers
 from nhqc_plugin.dataset import BOUND, Dataset, DipoleTable
 from nhqc_plugin.dataset.dipoles import UNKNOWN
 from nhqc_plugin.spectra.poles import PREFACTOR
-from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import first_few
+from nhqc_plugin.support.messages import Message, warning
 
 # ρ² cannot exceed 1; this leaves room for the error of a fit.
 _LARGEST_RHO2 = 1.2
@@ -24,8 +25,8 @@ def with_lines(data: Dataset, numbers: Numbers, rows: list[int], *, with_strengt
     listed = len(data)
     if (wanted or table.column("energy") is None) and data.energies.real.min() > 0:
         data = _with_initial_state(data)
-        numbers.notes.append(
-            f"{table.path.name}: the rows were taken as lines from a state at zero, {data.labels[0]!r}"
+        numbers.add_note(
+            "table-initial-state", f"the rows were taken as lines from a state at zero, {data.labels[0]!r}"
         )
     initial = int(data.energies.real.argmin())
     if not wanted or data.kinds[initial] != BOUND:
@@ -44,16 +45,18 @@ def with_lines(data: Dataset, numbers: Numbers, rows: list[int], *, with_strengt
     if not np.isnan(rho2).all():
         interfering = np.where(np.isnan(interfering), rho2 * column("background", 0), interfering)
     poles = data.energies - data.energies[initial]
-    dipoles, caveats = _dipoles(data, poles, strength, q, interfering)
+    dipoles, warnings = _dipoles(data, poles, strength, q, interfering)
     if not np.isnan(dipoles).all():
-        numbers.notes.append(
-            f"{table.path.name}: the dipoles from {data.labels[initial]!r} follow from the lines' strengths, "
-            "and were taken along z; their signs are arbitrary, and all other dipoles are unknown"
+        numbers.add_note(
+            "table-dipoles-from-strengths",
+            f"the dipoles from {data.labels[initial]!r} follow from the lines' strengths, "
+            "and were taken along z; their signs are arbitrary, and all other dipoles are unknown",
         )
     finals = np.flatnonzero(poles.imag < 0)
     profiles = np.column_stack([np.full(len(finals), initial), finals, q[finals], rho2[finals]])
     return data.replace(
-        dipoles=replace(_from_initial(initial, dipoles), profiles=profiles), caveats=[*data.caveats, *caveats]
+        dipoles=replace(_from_initial(initial, dipoles), profiles=profiles),
+        caveats=[*data.caveats, *warnings],
     )
 
 
@@ -71,7 +74,7 @@ def _with_initial_state(data: Dataset) -> Dataset:
 
 def _dipoles(
     data: Dataset, poles: ComplexArray, strength: RealArray, q: RealArray, interfering: RealArray
-) -> tuple[ComplexArray, list[str]]:
+) -> tuple[ComplexArray, list[Message]]:
     """Solve q = -Re m / Im m with σ_a = (4πω/c) (2/Γ) (Im m)², or else with f = 2ω Re m²."""
     omega, width = np.where(poles.real > 0, poles.real, np.nan), -2 * poles.imag
     shaped = (width > 0) & ~np.isnan(q)
@@ -81,20 +84,21 @@ def _dipoles(
         lorentzian = np.sqrt(strength / (2 * omega))
     imaginary = np.where(np.isnan(by_height) & np.isfinite(by_area), by_area, by_height)
     dipoles = np.where(shaped, imaginary * (1j - q), lorentzian)
-    reservations = {
-        "f without q does not fix the shape of {}: a Lorentzian of that area stands in for it": (
-            ~shaped & (width > 0) & (lorentzian > 0)
-        ),
-        "the f of {} was taken as the area above the background, which goes as q² - 1; "
-        "if the source's goes as q², give 'σ0 (Mb)' and ρ² instead": (
-            shaped & np.isnan(by_height) & (imaginary > 0)
-        ),
-    }
-    return np.where(np.isnan(dipoles), UNKNOWN, dipoles), [
-        text.format(first_few([repr(data.labels[k]) for k in np.flatnonzero(marked)]))
-        for text, marked in reservations.items()
-        if marked.any()
-    ]
+    warnings = []
+    if names := _names(data, ~shaped & (width > 0) & (lorentzian > 0)):
+        text = f"f without q does not fix the shape of {names}: a Lorentzian of that area stands in for it"
+        warnings.append(warning("table-shape-unknown", text))
+    if names := _names(data, shaped & np.isnan(by_height) & (imaginary > 0)):
+        text = (
+            f"the f of {names} was taken as the area above the background, which goes as q² - 1; "
+            "if the source's goes as q², give 'σ0 (Mb)' and ρ² instead"
+        )
+        warnings.append(warning("table-strength-convention", text))
+    return np.where(np.isnan(dipoles), UNKNOWN, dipoles), warnings
+
+
+def _names(data: Dataset, marked: Array) -> str:
+    return first_few([repr(data.labels[state]) for state in np.flatnonzero(marked)])
 
 
 def _from_initial(initial: int, dipoles: ComplexArray) -> DipoleTable:

@@ -14,6 +14,7 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.formats.format import Options
 from nhqc_plugin.resonances.trajectory import SYMBOLS, Trajectory
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.messages import note
 
 _ROW_COUNTERS = ("", "#", "n", "i", "k", "no", "no.", "index", "row", "step", "point")
 _NO_SCAN = "if the rows are different states, give each a label"
@@ -25,7 +26,7 @@ def scanned_parameter(table: Table) -> str | None:
         name
         for name in PARAMETERS
         if (column := table.column(name)) is not None
-        and len({row[column] for _, row in table.rows} - {""}) > 1
+        and len({row.cells[column] for row in table.rows} - {""}) > 1
     ]
     if not varied or len(set(_names(table))) == len(table.rows):
         return None
@@ -46,12 +47,16 @@ def stationary_states(table: Table, parameter: str, options: Options) -> Dataset
         data = point_of_scan(table.path, points, list(trajectory.corrected), options)
     elif trajectory.resonances:
         best = trajectory.best()
-        note = f"θ = {best.parameter:.4g} was chosen from {len(points)} values: the best for {best.label!r}"
-        data = points[np.searchsorted(trajectory.grid, best.parameter)].replace(notes=[note])
+        text = f"θ = {best.parameter:.4g} was chosen from {len(points)} values: the best for {best.label!r}"
+        data = points[np.searchsorted(trajectory.grid, best.parameter)].replace(
+            notes=[note("best-angle", text)]
+        )
     else:
         raise table.error(f"no state is stationary inside the scan of θ; widen it, or, {_NO_SCAN}")
-    note = f"{table.path.name}: the rows were taken as points of a trajectory along {trajectory.symbol}"
-    return data.replace(notes=[*numbers.all_notes(), note, *data.notes])
+    numbers.add_note(
+        "table-trajectory", f"the rows were taken as points of a trajectory along {trajectory.symbol}"
+    )
+    return data.replace(notes=[*numbers.all_notes(), *data.notes])
 
 
 def _names(table: Table) -> list[str]:
@@ -70,7 +75,7 @@ def _trajectory(table: Table, numbers: Numbers, parameter: str) -> Trajectory:
     if np.sum(energies.imag > 0) > np.sum(energies.imag < 0):
         require_decay(table, energies.imag > 0)
     for row in np.flatnonzero(np.isnan(values) & (energies.imag != 0))[:1]:
-        raise table.error(f"the row has no {symbol}; fill it in, or remove the row", table.rows[row][0])
+        raise table.error(f"the row has no {symbol}; fill it in, or remove the row", table.rows[row].line)
     grid, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     if len(grid) < 3 or np.ptp(counts):
         raise table.error(
@@ -95,6 +100,6 @@ def _parameter_values(table: Table, numbers: Numbers, parameter: str) -> RealArr
         raise table.error(f"the scale of the column {heading.text!r} is not understood; head it {example}")
     values = numbers.quantity(parameter, least=0)
     if parameter == "theta" and heading.unit is None and np.nan_to_num(values).max() > np.pi / 2:
-        numbers.notes.append(f"{table.path.name}: θ exceeds π/2, so it was taken to be in degrees")
+        numbers.add_note("table-degrees", "θ exceeds π/2, so it was taken to be in degrees")
         return np.radians(values)
     return values
