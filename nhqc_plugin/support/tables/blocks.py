@@ -160,10 +160,16 @@ def _count_numbers(rows: list[Line], separator: str) -> tuple[int, int]:
     for line in rows:
         cells = split(line.text, separator)
         if len(cells) > 1:
-            numbers = [is_number(cell) for cell in cells if cell]
+            numbers = [_is_amount(cell) for cell in cells if cell]
             leading += sum(takewhile(bool, numbers))
             total += sum(numbers)
     return leading, total
+
+
+def _is_amount(cell: str) -> bool:
+    """Return whether a cell is a number, with or without a unit."""
+    number, _, unit = cell.rpartition(" ")
+    return is_number(cell) or (is_unit_alone(unit) and is_number(number))
 
 
 def _is_row(cells: list[str]) -> bool:
