@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from nhqc_plugin.dataset.dipoles import DipoleTable
 from nhqc_plugin.dataset.hdf5 import RECORDS, write_dataset
 from nhqc_plugin.dataset.history import History, plain_json
-from nhqc_plugin.dataset.ids import NO_ID, carried_level_ids, shared_names
+from nhqc_plugin.dataset.ids import NO_ID, carried_level_ids
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.ion_levels import IonLevels, checked_level_ids, checked_thresholds
 from nhqc_plugin.dataset.levels import DEGENERACY
@@ -28,7 +28,7 @@ from nhqc_plugin.dataset.poles import (
 )
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.dataset.record import Arguments, Record
-from nhqc_plugin.dataset.released import ids_from_names
+from nhqc_plugin.dataset.relatives import joined, rejoined
 from nhqc_plugin.dataset.validity import Validity
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
@@ -178,26 +178,9 @@ class Dataset(Drawable):
                 Orbitals.checked(given, len(poles.energies)),
             )
         )
-        self._join(alternates, members, by_label=ids is None, by_name=level_ids is None)
-
-    def _join(
-        self, alternates: Iterable["Dataset"], members: Iterable["Dataset"], *, by_label: bool, by_name: bool
-    ) -> None:
-        """Set the alternates and members, so that what they share with this dataset has its id and name.
-
-        `by_label` and `by_name` say that the ids of their states, or of their levels, are not yet ours.
-        """
-        alternates = [each.replace(alternates=()) if each.alternates else each for each in alternates]
-        if by_label:
-            states = dict(zip(self.labels, self.ids.tolist(), strict=True))
-            alternates = [_with_states_found(each, states) for each in alternates]
-        if by_name:
-            levels = dict(self.level_ids)
-            alternates = [_with_levels_found(each, levels) for each in alternates]
-            members = [_with_levels_found(each, levels) for each in members]
-        labels = dict(zip(self.ids.tolist(), self.labels, strict=True))
-        self.alternates = tuple(_with_level_names(_with_labels(each, labels), self) for each in alternates)
-        self.members = tuple(_with_level_names(each, self) for each in members)
+        self.alternates, self.members = joined(
+            self, alternates, members, by_label=ids is None, by_name=level_ids is None
+        )
 
     def __len__(self) -> int:
         return len(self.energies)
@@ -377,33 +360,8 @@ class Dataset(Drawable):
         New labels, or the same thresholds under new names, change no number, and pass to the alternates
         and members. Other alternates and members are matched by label and name, unless ids come with them.
         """
-        alternates = list(changes.get("alternates", self.alternates))
-        members = list(changes.get("members", self.members))
         new = Dataset(**{**self._carried_past(changes), **changes, "alternates": (), "members": ()})
-        ours = (*self.alternates, *self.members)
-        by_label = len(new) != len(self) or not all(_is_among(each, ours) for each in alternates)
-        by_name = not all(_is_among(each, ours) for each in (*alternates, *members))
-        if "ids" in changes:
-            by_label = changes["ids"] is None or "alternates" not in changes
-        if "level_ids" in changes:
-            # With thresholds, the ids say which level each of these is. Alone, they number the levels anew.
-            by_name = changes["level_ids"] is None or not changes.keys() & {
-                "thresholds",
-                "alternates",
-                "members",
-            }
-        # Before anything is matched by name, those that we had must have the new names.
-        if by_label and len(new) == len(self):
-            labels = dict(zip(self.ids.tolist(), new.labels, strict=True))
-            alternates = [
-                _with_labels(each, labels) if _is_among(each, ours) else each for each in alternates
-            ]
-        if by_name and "level_ids" not in changes:
-            alternates = [
-                _with_level_names(each, new) if _is_among(each, ours) else each for each in alternates
-            ]
-            members = [_with_level_names(each, new) if _is_among(each, ours) else each for each in members]
-        new._join(alternates, members, by_label=by_label, by_name=by_name)
+        new.alternates, new.members = rejoined(self, new, changes)
         return new
 
     def _carried_past(self, changes: Arguments) -> Arguments:
@@ -450,40 +408,3 @@ def _fields(*records: Record) -> Arguments:
 def _without(data: Dataset, ids: IndexArray) -> Dataset:
     gone = np.isin(data.ids, ids) & np.isin(data.kinds, (BOUND, RESONANCE))
     return data.select(np.flatnonzero(~gone))
-
-
-def _is_among(data: Dataset, others: Iterable[Dataset]) -> bool:
-    """Say whether this is one of the `others`, perhaps under other names."""
-    return any(
-        np.array_equal(data.ids, other.ids)
-        and np.array_equal(data.raw_energies, other.raw_energies)
-        and list(data.level_ids.values()) == list(other.level_ids.values())
-        for other in others
-    )
-
-
-def _with_states_found(other: Dataset, known: dict[str, int]) -> Dataset:
-    ids = ids_from_names(other.labels, known, other.former_labels)
-    return other if ids == other.ids.tolist() else other.replace(ids=ids)
-
-
-def _with_levels_found(other: Dataset, known: dict[str, int]) -> Dataset:
-    names = list(other.thresholds)
-    level_ids = dict(zip(names, ids_from_names(names, known), strict=True))
-    return other if level_ids == other.level_ids else other.replace(level_ids=level_ids)
-
-
-def _with_labels(other: Dataset, ours: Mapping[int, str]) -> Dataset:
-    labels = shared_names(other.ids.tolist(), other.labels, ours)
-    return other if labels == list(other.labels) else other.replace(labels=labels)
-
-
-def _with_level_names(other: Dataset, data: Dataset) -> Dataset:
-    ours = {level: name for name, level in data.level_ids.items()}
-    names = shared_names(other.level_ids.values(), list(other.level_ids), ours)
-    if names == list(other.level_ids):
-        return other
-    return other.replace(
-        thresholds=dict(zip(names, other.thresholds.values(), strict=True)),
-        level_ids=dict(zip(names, other.level_ids.values(), strict=True)),
-    )

@@ -16,7 +16,7 @@ from nhqc_plugin.nuclei.selection import select_levels
 from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
 from nhqc_plugin.nuclei.solution import Solution, threshold_curves
 from nhqc_plugin.support.errors import InputError, first_few
-from nhqc_plugin.support.messages import Message, note, warning
+from nhqc_plugin.support.messages import Message, code_of, note, warning
 from nhqc_plugin.support.progress import progress
 
 _MOST_POINTS = 3000
@@ -41,7 +41,8 @@ def vibronic_states(series: Series, levels: int | None, points: int | None, *, r
     main = Solution(datasets, basis, tracks, sampling)
     rougher = Solution(datasets, basis, tracks, replace(sampling, degree=rough)) if interpolated else None
     selection = select_levels(main, rougher, levels)
-    selection.messages += [*series.notes, *series.warnings]
+    selection.messages += [note(code_of(text), text) for text in series.notes]
+    selection.messages += [warning(code_of(text), text) for text in series.warnings]
     selection.messages += _notes(basis, len(grid.points) * interpolated, bool(others))
     if lost := [repr(name) for name in tracks if name not in {name for name, _ in main.levels}]:
         selection.messages.append(

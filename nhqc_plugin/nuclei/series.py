@@ -11,7 +11,7 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.messages import Message, note
+from nhqc_plugin.support.messages import note
 
 LEAST_POINTS = 4
 
@@ -32,8 +32,8 @@ class Series:
     coordinates: RealArray
     mass: float
     variants: list[Variant]
-    notes: Sequence[Message]
-    warnings: Sequence[Message] = ()
+    notes: Sequence[str]
+    warnings: Sequence[str] = ()
 
     @property
     def even(self) -> bool:
