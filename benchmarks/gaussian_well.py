@@ -45,7 +45,7 @@ def by_complex_functions() -> Dataset:
     poles, dipoles = system.values[finals], orbitals[:, finals].T @ (dipole @ orbitals[:, 1]).T
     ground, channel, indices = (
         system.values[1].real,
-        Channel("neutral", 0j, hole=False),
+        Channel(0, "neutral", 0j, hole=False),
         1 + np.arange(len(poles)),
     )
     overlaps = ChannelOrbitals(channel, lambda: orbitals[:, finals], orbitals[:, 1])

@@ -13,7 +13,7 @@ def raw(poles, thresholds=(), dipoles=None, **fields):
         if dipoles is None
         else DipoleTable.from_dense(np.array(dipoles, complex))
     )
-    channels = [Channel(f"ion {k}", energy, hole=False) for k, energy in enumerate(thresholds)]
+    channels = [Channel(k, f"ion {k}", energy, hole=False) for k, energy in enumerate(thresholds)]
     defaults = {
         "reference": 0j,
         "exact": np.ones(size, bool),

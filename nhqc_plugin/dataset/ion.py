@@ -41,6 +41,7 @@ class ChannelAmplitudes:
     dyson: RealArray  # the normalised Dyson orbital, over the functions of `Ion.basis`
     norm: float  # its squared norm
     level_id: int = NO_ID  # if it is not given, a Dataset finds it from `level`
+    electron: int = 0  # the spin of the electron that leaves an open shell: 0 for α, and 1 for β
 
     def __post_init__(self) -> None:
         waves, count = self.smooth.shape[-1], len(self.poles)

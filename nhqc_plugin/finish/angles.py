@@ -10,6 +10,7 @@ from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.finish.raw import Draft
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, first_few
+from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.units import HARTREE_EV
 
 # A resonance's motion, as a share of what a continuum pole with the same Im E would do.
@@ -57,7 +58,7 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
             change = np.abs(residues - other.level_residues()[match])
             stable &= change <= _STABLE_RESIDUE * np.abs(residues) + _FAINT_RESIDUE
     first.kinds[unsorted] = np.select([stable, fixed], [RESONANCE, UNCLASSIFIED], CONTINUUM)[unsorted]
-    first.notes += _undecided(first, others[0], unsorted, np.ptp(angles[:2]) / min(angles[:2]))
+    first.messages += _undecided(first, others[0], unsorted, np.ptp(angles[:2]) / min(angles[:2]))
     for other in others:
         other.match[first.kinds == CONTINUUM] = -1
         other.kinds[other.kinds != BOUND] = CONTINUUM
@@ -65,7 +66,7 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
         other.kinds[other.match[decaying]] = first.kinds[decaying]
 
 
-def _undecided(first: Draft, second: Draft, converged: Array, turn: float) -> list[str]:
+def _undecided(first: Draft, second: Draft, converged: Array, turn: float) -> list[Message]:
     """Note the poles that a solver singled out as states, and that narrowly fail as resonances."""
     raw, places = first.raw, []
     if first.photon_window is None or raw.more_dipoles is not None or raw.exact.all():
@@ -79,18 +80,21 @@ def _undecided(first: Draft, second: Draft, converged: Array, turn: float) -> li
         )
         if motion < _SLOW * turn * -pole.imag and first.photon_window[0] < pole.real < first.photon_window[1]:
             places.append(f"{pole.real * HARTREE_EV:.2f} eV (Γ = {-2 * pole.imag * HARTREE_EV:.2g} eV)")
-    return [
+    if not places:
+        return []
+    text = (
         f"poles at {first_few(list(dict.fromkeys(places)))} move less than the continuum, but too much to be "
         "listed; a broad resonance needs larger angles, such as 0.35 and 0.45"
-    ] * bool(places)
+    )
+    return [note("undecided-poles", text)]
 
 
 def _motion(data: Draft, other: Draft, match: IndexArray) -> RealArray:
     """How far each pole moves; less, if a threshold above it carries it along, as it does a Rydberg state."""
     step = other.energies[match] - data.energies
     motion = np.abs(step)
-    for name, energy in data.thresholds.items():
-        drift = other.thresholds.get(name, energy) - energy
+    for level, energy in data.thresholds.items():
+        drift = other.thresholds.get(level, energy) - energy
         motion = np.where(data.energies.real < energy, np.minimum(motion, np.abs(step - drift)), motion)
     return motion
 

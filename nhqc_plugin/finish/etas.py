@@ -11,10 +11,12 @@ from nhqc_plugin.linalg.following import match_values
 from nhqc_plugin.resonances.stationary import far_from_best
 from nhqc_plugin.resonances.trajectory import Trajectory
 from nhqc_plugin.support.arrays import IndexArray
+from nhqc_plugin.support.messages import warning
 
-_TOO_FEW = (
+_TOO_FEW = warning(
+    "too-few-etas",
     "resonances are not told from the continuum, since a best η takes at least three values; "
-    "give about ten etas, spread over two decades, or run nhqc scan over eta"
+    "give about ten etas, spread over two decades, or run nhqc scan over eta",
 )
 
 
@@ -36,9 +38,9 @@ def classify_by_eta(drafts: Sequence[Draft]) -> None:
         for other, theirs in zip(drafts[1:], stable[1:], strict=True):
             other.match[stable[0]], other.kinds[theirs] = theirs, RESONANCE
         resonances += [replace(each, states=(states[0, each.states[0]],)) for each in trajectory.resonances]
-    first.caveats += [_TOO_FEW] * (len(drafts) < 3) + far_from_best(
-        resonances, first.energies, first.raw.eta or 0
-    )
+    if len(drafts) < 3:
+        first.messages.append(_TOO_FEW)
+    first.messages += far_from_best(resonances, first.energies, first.raw.eta or 0)
 
 
 def _followed(drafts: Sequence[Draft], chosen: Sequence[IndexArray]) -> tuple[Trajectory, IndexArray]:

@@ -1,4 +1,4 @@
-"""The names of thresholds and states."""
+"""The ids and names of the ion's levels and of the states."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -7,37 +7,61 @@ from dataclasses import replace
 import numpy as np
 
 from nhqc_plugin.dataset import CONTINUUM
+from nhqc_plugin.dataset.ids import NO_ID
 from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
-from nhqc_plugin.finish.raw import Draft
+from nhqc_plugin.finish.raw import Channel, Draft
 from nhqc_plugin.support.arrays import RealArray
 
+# With less of its weight in the channels, a state is a satellite.
+_MOSTLY = 0.5
 
-def name_thresholds(draft: Draft) -> None:
-    """There is one for each level of the ion, such as "1b2u, 1b3u hole"."""
+
+def find_levels(draft: Draft) -> None:
+    """Group the channels into levels of the ion, each with its lowest channel id and a name for display."""
     found = [channel for channel in draft.raw.channels if np.isfinite(channel.energy)]
     numbers = level_numbers(np.real([channel.energy for channel in found]), SAME_LEVEL)
-    levels: dict[str, str] = {}
+    level_of: dict[int, int] = {}
     for number in np.unique(numbers):
         level = [found[k] for k in np.flatnonzero(numbers == number)]
-        name = ", ".join(sorted({each.name for each in level})) + " hole" * level[0].hole
-        name = ", ".join(filter(None, [name, *sorted({each.multiplet for each in level})]))
-        name += f" ({number + 1})" * (name in draft.thresholds)
-        draft.thresholds[name] = draft.origin + min(each.energy.real for each in level)
-        levels |= {each.key: name for each in level}
+        level_id = min(each.id for each in level)
+        name = _level_name(level)
+        if name in draft.level_names.values():
+            name += f" ({number + 1})"
+        draft.level_names[level_id] = name
+        draft.thresholds[level_id] = draft.origin + min(each.energy.real for each in level)
+        level_of |= {each.id: level_id for each in level}
     if draft.ion is not None:
-        states = tuple(replace(state, level=levels[state.level]) for state in draft.ion.states)
+        states = tuple(replace(state, level_id=level_of[state.level_id]) for state in draft.ion.states)
         draft.ion = replace(draft.ion, states=states)
+    if draft.raw.channels:
+        levels = np.array(
+            [level_of.get(each.id, NO_ID) if each.hole else NO_ID for each in draft.raw.channels]
+        )
+        single = draft.raw.weights.sum(axis=1) >= _MOSTLY
+        draft.parents = np.where(single, levels[draft.raw.weights.argmax(axis=1)], NO_ID)
+
+
+def _level_name(level: Sequence[Channel]) -> str:
+    """Return a name such as "1b2u, 1b3u hole" or "1b1u hole, triplet"."""
+    name = ", ".join(sorted({each.name for each in level}))
+    if level[0].hole:
+        name += " hole"
+    return ", ".join([name, *sorted({each.multiplet for each in level} - {""})])
 
 
 def label_states(drafts: Sequence[Draft]) -> None:
-    """In the later drafts, a bound state or resonance gets the label that it has in the first."""
+    """In the later drafts, a bound state or resonance gets the id and the label that it has in the first."""
     first = drafts[0]
     first.labels[:], first.former_labels[:] = _labels(first)
+    unused_id = len(first.ids)
     for other in drafts[1:]:
         raw = other.raw
+        other.ids += unused_id
+        unused_id += len(other.ids)
         place = f"θ={raw.theta:g}" if raw.eta is None else f"η={raw.eta:g}"
         other.labels[:] = other.former_labels[:] = [f"{place} #{k}" for k in range(len(raw.poles))]
         shared = np.flatnonzero(other.match >= 0)
+        other.ids[other.match[shared]] = first.ids[shared]
         other.labels[other.match[shared]] = first.labels[shared]
         other.former_labels[other.match[shared]] = first.former_labels[shared]
 
@@ -78,5 +102,5 @@ def characters(holes: Sequence[str], weights: RealArray) -> list[str]:
         return [""] * len(weights)
     origins, totals = np.array([f"from {hole}" for hole in holes], object), weights.sum(axis=1)
     return np.select(
-        [totals >= 0.5, totals < 0.5], [origins[weights.argmax(axis=1)], "satellite"], ""
+        [totals >= _MOSTLY, totals < _MOSTLY], [origins[weights.argmax(axis=1)], "satellite"], ""
     ).tolist()

@@ -7,29 +7,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, DipoleTable
+from nhqc_plugin.dataset.ids import NO_ID
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.messages import Message
 
 
 class Channel(NamedTuple):
-    """A state of the ion, with its unaltered energy from the reference; NaN if that was not found."""
+    """What the poles at one θ or η know of a state of the ion."""
 
-    name: str
-    energy: complex
+    id: int  # the same at every θ or η
+    name: str  # for display
+    energy: complex  # unaltered, from the reference; NaN if it was not found
     hole: bool = True  # it is named after the orbital that it lacks
     stable: bool = False  # it cannot decay, yet its Im E is still in the poles of its Rydberg series
     multiplet: str = ""  # such as "triplet", where one hole gives several spins
-
-    @property
-    def key(self) -> str:
-        """What tells it from every other channel of its record."""
-        return f"{self.name} {self.multiplet} {self.energy.real:.9f}"
+    electron: int = 0  # the spin of the electron that leaves: 0 for α, and 1 for β
 
     @classmethod
     def target(cls, charge: int) -> "Channel":
         """Return the only channel of an attached electron: the reference itself."""
-        return cls("target" if charge else "neutral", 0.0, hole=False)
+        return cls(0, "target" if charge else "neutral", 0.0, hole=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +50,13 @@ class RawPoles:
     photon_window: tuple[float, float] | None = None  # which a job asked for
     adjustments: dict[str, float] = field(default_factory=dict)  # made before there were poles
     provenance: dict[str, Any] = field(default_factory=dict)
-    notes: Sequence[str] = ()
-    caveats: Sequence[str] = ()
+    messages: Sequence[Message] = ()
 
     # What only some methods have.
     resolution: float | None = None  # the FWHM below which the poles hold no true structure
     reach: float | None = None  # the energy of the fastest photoelectron that the basis describes
     dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
-    ion: Ion | None = None  # whose states have their channels' keys for levels
+    ion: Ion | None = None  # whose states have their channels' ids for level ids
     orbitals: ComplexArray | None = None  # of an attached electron, over `shells`, as in a Dataset
     shells: RealArray | None = None
     pairs: ComplexArray | None = None  # with the next two, as in a Dataset
@@ -84,10 +82,15 @@ class Draft:
         self.kinds = np.where(raw.exact, UNCLASSIFIED, CONTINUUM).astype(object)
         self.labels, self.former_labels = np.full((2, len(raw.poles)), "", object)
         self.mirrored = np.zeros(len(raw.poles), bool)
-        self.thresholds: dict[str, float] = {}
+        self.ids = np.arange(len(raw.poles))
+        self.parents = np.full(len(raw.poles), NO_ID)
+        # The total energy and the name of each level of the ion, by its id, in rising order.
+        self.thresholds: dict[int, float] = {}
+        self.level_names: dict[int, str] = {}
         self.ion = raw.ion
         self.dipoles, self.window, self.photon_window = raw.dipoles, raw.window, raw.photon_window
-        self.adjustments, self.notes, self.caveats = dict(raw.adjustments), [*raw.notes], [*raw.caveats]
+        self.adjustments = dict(raw.adjustments)
+        self.messages = list(raw.messages)
         # For each state of the first draft, its counterpart in this one, or -1.
         self.match = np.full(0, -1)
 

@@ -10,10 +10,11 @@ from nhqc_plugin.dataset.adjustments import ALIGNMENT, GEOMETRY, THRESHOLD, desc
 from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.finish.angles import classify_by_angle
 from nhqc_plugin.finish.etas import classify_by_eta
-from nhqc_plugin.finish.names import label_states, name_thresholds
+from nhqc_plugin.finish.names import find_levels, label_states
 from nhqc_plugin.finish.raw import Draft, RawPoles
 from nhqc_plugin.finish.spurious import find_bound_states, mirror_negative_widths, remove_spurious_widths
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import FEW_DIPOLES, note, warnings_among
 from nhqc_plugin.support.units import HARTREE_EV
 
 
@@ -25,7 +26,7 @@ def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Datas
     coarsest = max(raw.resolution or 0.0 for raw in records) or None
     first, *others = drafts = [Draft(replace(raw, resolution=coarsest)) for raw in records]
     for draft in drafts:
-        name_thresholds(draft)
+        find_levels(draft)
         find_bound_states(draft)
         remove_spurious_widths(draft)
     for other in others:
@@ -40,11 +41,12 @@ def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Datas
         _shift_to_threshold(drafts, threshold)
 
     if GEOMETRY in first.adjustments:
-        first.notes.append(described(GEOMETRY, first.adjustments[GEOMETRY]))
-    doubts = excessive(*(draft.adjustments for draft in drafts))
-    for doubt in doubts:
-        warn(doubt)
-    first.caveats += [*(text for other in others for text in other.caveats), *doubts]
+        first.messages.append(note("symmetrised", described(GEOMETRY, first.adjustments[GEOMETRY])))
+    for other in others:
+        first.messages += warnings_among(other.messages)
+    for message in excessive(*(draft.adjustments for draft in drafts)):
+        warn(message)
+        first.messages.append(message)
     series = {"angles": [raw.theta for raw in records], "etas": [raw.eta for raw in records]}
     record = {name: values for name, values in series.items() if others and values[0] is not None}
     return _dataset(first, record, [_dataset(other, {}, []) for other in others])
@@ -54,7 +56,7 @@ def _align(draft: Draft, first: Draft) -> None:
     """The reference's own drift with θ or η is common to all poles, and would make resonances move."""
     shift = draft.adjustments[ALIGNMENT] = first.origin - draft.origin
     draft.energies, draft.origin = draft.energies + shift, first.origin
-    draft.thresholds = {name: energy + shift for name, energy in draft.thresholds.items()}
+    draft.thresholds = {level: energy + shift for level, energy in draft.thresholds.items()}
     draft.match = np.full(len(first.energies), -1)
 
 
@@ -76,10 +78,11 @@ def _shift_to_threshold(drafts: Sequence[Draft], threshold: float) -> None:
         raise InputError("the method gives no threshold, so the spectrum cannot be shifted to a known one")
     computed = min(first.thresholds.values()) - first.energies[0].real
     shift = threshold - computed
-    first.notes.append(
+    text = (
         f"the spectrum is shifted by {shift * HARTREE_EV:+.3f} eV, to move the first threshold from the "
         f"computed {computed * HARTREE_EV:.3f} eV to the given {threshold * HARTREE_EV:.3f} eV"
     )
+    first.messages.append(note("known-threshold", text))
     for draft in drafts:
         draft.energies[np.abs(draft.energies - draft.energies[0]) < DEGENERACY] -= shift
         draft.window, draft.photon_window = (
@@ -101,9 +104,8 @@ def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Datase
     if raw.more_dipoles is not None:
         draft.dipoles = raw.more_dipoles(physical[: raw.affordable])
         if len(physical) > raw.affordable:
-            draft.notes.append(
-                f"dipoles between excited states were kept for the lowest {raw.affordable} states only"
-            )
+            text = f"dipoles between excited states were kept for the lowest {raw.affordable} states only"
+            draft.messages.append(note(FEW_DIPOLES, text))
     elif draft.match.size and raw.saturated:
         # The whole table would double the file, and continuum poles have no counterparts to compare.
         draft.dipoles = draft.dipoles.touching(np.append(draft.match[draft.match >= 0], 0))
@@ -111,10 +113,23 @@ def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Datase
         onset = min(draft.thresholds.values()) - draft.energies[0].real
         start, stop = draft.window
         draft.photon_window = max(start, onset) if stop > onset else start, stop
-    fields = {name: value for name, value in vars(draft).items() if name not in ("raw", "origin", "match")}
     asked = {} if draft.photon_window is None else {"photon_window": draft.photon_window}
     return Dataset(
-        **fields,
+        draft.energies,
+        draft.dipoles,
+        draft.labels,
+        kinds=draft.kinds,
+        ids=draft.ids,
+        parents=draft.parents,
+        former_labels=draft.former_labels,
+        mirrored=draft.mirrored,
+        thresholds={draft.level_names[level]: energy for level, energy in draft.thresholds.items()},
+        level_ids={name: level for level, name in draft.level_names.items()},
+        ion=draft.ion,
+        window=draft.window,
+        photon_window=draft.photon_window,
+        adjustments=draft.adjustments,
+        messages=draft.messages,
         raw_energies=raw.reference + raw.poles,
         truncated=raw.truncated,
         theta=raw.theta,

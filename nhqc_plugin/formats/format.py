@@ -90,7 +90,7 @@ class DysonReader:
     Attributes:
         recognises: whether a file is of the kind that may hold them.
         geometry: from a path to its Geometry. It refuses a file that holds other orbitals.
-        source: called as ``source(path, charge, spin)``, with 2S; returns a DysonSource.
+        source: called as ``source(path, charge, spin)``, with 2S; returns a IonStates.
     """
 
     recognises: Callable[[File], bool]

@@ -5,6 +5,7 @@ import json
 from collections.abc import Callable
 from dataclasses import asdict, fields
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -15,8 +16,9 @@ from nhqc_plugin.dataset.ion import Ion, read_ion, write_ion
 from nhqc_plugin.dataset.states import plain_json
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.methods.plan import Plan
 from nhqc_plugin.methods.stages import Stage, Stages
-from nhqc_plugin.methods.table import Request
+from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import FileError, warn
 from nhqc_plugin.support.hdf5_guard import (
     checked_node,
@@ -26,6 +28,7 @@ from nhqc_plugin.support.hdf5_guard import (
     require_format,
     write_array,
 )
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import require_writable
@@ -43,14 +46,14 @@ def job_fingerprint(job: Job, basis: object) -> str:
 
 
 class Checkpoints(Stages):
-    """The stages at one angle or η. Their names hold the job's fingerprint, so no other job finds them."""
+    """The plan, or the stages at one angle or η. Their names hold the job's fingerprint."""
 
-    def __init__(self, folder: Path, fingerprint: str, point: int) -> None:
-        self._folder, self._prefix = folder, f"{fingerprint}-{point}-"
+    def __init__(self, folder: Path, fingerprint: str, point: str) -> None:
+        self._folder = folder
+        self._fingerprint = fingerprint
+        self._prefix = f"{fingerprint}-{point}-"
         self._finished: set[Path] = set()
         require_writable(self._path("result"), overwrite=True)
-        if not point and any(not path.name.startswith(fingerprint) for path in folder.glob("*.h5")):
-            progress(f"{folder} holds checkpoints of a job with other settings, which are not used")
 
     def _path(self, name: str) -> Path:
         return self._folder / f"{self._prefix}{name}.h5"
@@ -61,7 +64,7 @@ class Checkpoints(Stages):
         try:
             stage = _read_stage(path)
         except FileError:
-            warn(f"the checkpoint {path} is damaged, so that stage is computed again")
+            warn(f"the checkpoint {path} is damaged, so that stage is computed again", "damaged-checkpoint")
             return None
         progress(f"Resuming with the stored {name}")
         self._finished.add(path)
@@ -77,32 +80,50 @@ class Checkpoints(Stages):
                 self._finished.add(self._path(name))
         return stage
 
-    def stored_result(self, request: Request) -> RawPoles | None:
-        """Return the finished record, if there is one, and settle the request as it was settled then."""
+    def recall_plan(self, make: Callable[[], Plan]) -> Plan:
+        """Return the stored plan, or make and store it. It must need no states of the ion any more."""
+        if any(not path.name.startswith(self._fingerprint) for path in self._folder.glob("*.h5")):
+            progress(f"{self._folder} holds checkpoints of a job with other settings, which are not used")
+        stage = self.recall("plan", lambda: {"plan": _encoded(vars(make())), "converged": True})
+        stored = _decoded(stage["plan"])
+        stored["window"] = tuple(stored["window"])
+        return Plan(**stored)
+
+    def stored_result(self) -> RawPoles | None:
+        """Return the finished record, if there is one."""
         if (stage := self._stored("result")) is None:
             return None
         table = DipoleTable(**{field.name: stage.pop(field.name) for field in fields(DipoleTable)})
-        rest = json.loads(stage.pop("rest").tobytes())
-        request.frozen, request.window = rest.pop("frozen"), tuple(rest["photon_window"])
-        request.resolution = rest.pop("asked_resolution")
-        rest["channels"] = [Channel(name, complex(*pair), *flags) for name, pair, *flags in rest["channels"]]
+        rest = _decoded(stage.pop("rest"))
+        rest["channels"] = [
+            Channel(k, name, complex(*pair), *flags) for k, name, pair, *flags in rest["channels"]
+        ]
         rest["ion"] = stage.pop("amplitudes", None)
         return RawPoles(**{**stage, **rest, "reference": complex(*rest["reference"]), "dipoles": table})
 
-    def finish(self, raw: RawPoles, request: Request) -> None:
+    def finish(self, raw: RawPoles) -> None:
         """Store the result in place of the stages that led to it."""
         arrays = {name: value for name, value in vars(raw).items() if isinstance(value, np.ndarray)}
         rest = {name: value for name, value in vars(raw).items() if name not in (*arrays, "dipoles", "ion")}
         rest["channels"] = [each._replace(energy=complex(each.energy)) for each in raw.channels]
-        settled = {"frozen": request.frozen, "asked_resolution": request.resolution}
-        text = json.dumps(plain_json(rest | settled)).encode()
-        arrays |= {**vars(raw.dipoles), "rest": np.frombuffer(text, np.uint8)}
+        arrays |= {**vars(raw.dipoles), "rest": _encoded(rest)}
         _write_stage(self._path("result"), arrays | ({} if raw.ion is None else {"amplitudes": raw.ion}))
         self._discard(keep={self._path("result")})
 
     def _discard(self, keep: set[Path]) -> None:
         for path in set(self._folder.glob(f"{self._prefix}*.h5")) - keep:
             path.unlink(missing_ok=True)
+
+
+def _encoded(values: dict[str, Any]) -> Array:
+    """Return the bytes of JSON for a record's fields, among them its "messages"."""
+    messages = [(each, each.code, each.is_warning) for each in values["messages"]]
+    return np.frombuffer(json.dumps(plain_json(values | {"messages": messages})).encode(), np.uint8)
+
+
+def _decoded(encoded: Array) -> dict[str, Any]:
+    values = json.loads(encoded.tobytes())
+    return values | {"messages": tuple(Message(*each) for each in values["messages"])}
 
 
 def _read_stage(path: Path) -> Stage:

@@ -12,7 +12,7 @@ from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.support.errors import FileError, InputError
 
 if TYPE_CHECKING:
-    from nhqc_plugin.methods.dyson.source import DysonSource
+    from nhqc_plugin.methods.ion.state import IonStates
 
 _METHOD = "dyson"
 
@@ -33,9 +33,9 @@ class GivenJob(Job):
     @property
     def row(self) -> Row:
         # The error of the model was measured with its own orbitals.
-        return replace(METHODS[_METHOD], recipe_path="dyson.given:RECIPE", typical_error="")
+        return replace(METHODS[_METHOD], typical_error="")
 
-    def read_source(self) -> "DysonSource":
+    def read_source(self) -> "IonStates":
         path = Path(self.orbitals)
         reader = dyson_reader(File.at(path))
         if reader is None or reader.geometry(path).atoms != self.atoms:
@@ -56,7 +56,7 @@ def job_of_file(path: Path, reader: DysonReader, options: Mapping[str, Any]) -> 
         raise FileError(path, str(error)) from None
 
 
-def job_of_source(source: "DysonSource", options: Mapping[str, Any]) -> GivenJob:
+def job_of_source(source: "IonStates", options: Mapping[str, Any]) -> GivenJob:
     mol = source.mol
     for name in ("charge", "spin"):
         if options.get(name, getattr(mol, name)) != getattr(mol, name):

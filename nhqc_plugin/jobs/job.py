@@ -11,7 +11,7 @@ from typing import Any
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge, valence_electrons
-from nhqc_plugin.methods.ionization.choice import Choice, checked_choice
+from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
 from nhqc_plugin.support.errors import InputError, suggestion

@@ -1,4 +1,4 @@
-"""The converged SCF of a job at each angle or η."""
+"""A job's real reference, and from it the converged SCF at each angle or η."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
@@ -20,10 +20,12 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.jobs.windows import window_overrides
 from nhqc_plugin.linalg.factorisation import takagi
-from nhqc_plugin.methods.dft import RKS, UKS, KohnSham
+from nhqc_plugin.methods.dft import RKS, UKS
 from nhqc_plugin.methods.dft.functional import LB94, Functional
+from nhqc_plugin.methods.plan import Sizes
+from nhqc_plugin.methods.real_basis import RealBasis
+from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import RHF, SCF, UHF
-from nhqc_plugin.methods.table import Sizes
 from nhqc_plugin.support.arrays import Array
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings
 from nhqc_plugin.support.memory import require_memory
@@ -39,26 +41,49 @@ _PROGRAM_BYTES = 2e8
 _SHARE_TO_SAVE_TIME = 2 / 3
 
 
+def real_reference(job: Job, initial_scf: Any = None) -> RealReference:
+    """Return the job's real reference, not yet run. Density fitting is used unless the job says otherwise.
+
+    `initial_scf` is PySCF's finished SCF of the same Mole, whose state and exact geometry are kept.
+    """
+    basis = RealBasis("the job's basis", build_molecule(job), valence_auxbasis=job.auxbasis)
+    fitted = job.density_fit is not False
+    if job.auxbasis and not fitted:
+        raise InputError("'auxbasis' does not apply without density fitting; leave one of them out")
+    functional = Functional.named(job.xc or LB94) if job.row.kohn_sham else None
+    if initial_scf is None:
+        return RealReference(basis, functional=functional, fitted=fitted)
+    basis.valence.set_geom_(initial_scf.mol.atom_coords(), "bohr")
+    polarised = isinstance(initial_scf, scf.uhf.UHF) and (job.row.moves_holes or job.row.kohn_sham)
+    return RealReference.of_pyscf(
+        initial_scf, basis, unrestricted=polarised, functional=functional, fitted=fitted
+    )
+
+
 class References:
-    """The SCF calculations of a job. Making this checks the job's settings, and costs next to nothing;
-    `at` runs them, one at a time. Density fitting is used unless the job says otherwise.
+    """The SCF calculations of a job with its continuum. Making this checks the settings; `at` runs them.
+
+    Args:
+        job: names the Hamiltonian, and its angles or η.
+        real: the reference from which each of them starts. By default, the job's.
+        smallest: an exponent that the diffuse set must reach, unless the job states its own.
     """
 
-    def __init__(self, job: Job, start: Any = None) -> None:
-        """`start` is PySCF's finished SCF of the same Mole, whose state and exact geometry are kept."""
-        self.job, self.mol, self.start = job, build_molecule(job), start
-        if start is not None:
-            self.mol.set_geom_(start.mol.atom_coords(), "bohr")
+    def __init__(self, job: Job, real: RealReference | None = None, smallest: float | None = None) -> None:
+        self.job = job
+        self.real = real or real_reference(job)
+        self.mol = self.real.mol
         self._fitted = job.density_fit is not False
-        self._functional = Functional.named(job.xc or LB94) if job.row.kohn_sham else None
-        if job.auxbasis and not self._fitted:
-            raise InputError("'auxbasis' does not apply without density fitting; leave one of them out")
+        self._functional = self.real.functional
         scaled = job.hamiltonian == "complex-scaling"
         if scaled and job.diffuse:
             raise InputError(
                 "'diffuse' does not apply to complex scaling; leave it out, or use complex-basis"
             )
-        self.overrides = {**window_overrides(job, self.mol), **(job.diffuse or {})}
+        self.overrides: dict[str, Any] = window_overrides(job, self.mol, self.real)
+        if smallest is not None:
+            self.overrides["smallest"] = min(smallest, self.overrides.get("smallest", smallest))
+        self.overrides |= job.diffuse or {}
         self.hamiltonians: list[Hamiltonian]
         if job.hamiltonian == "cap":
             shape = as_shape(job.cap or "box").placed(self.mol)
@@ -108,31 +133,46 @@ class References:
 
     def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
         """Yield the SCF at these of the job's angles or η, and the adjustments that it took."""
-        hamiltonians, ground, row = [self.hamiltonians[point] for point in points], self.start, self.job.row
-        density = None if ground is None else np.asarray(ground.make_rdm1())
-        polarised = isinstance(ground, scf.uhf.UHF) and (row.moves_holes or row.kohn_sham)
-        unrestricted = self.mol.spin or polarised
+        hamiltonians = [self.hamiltonians[point] for point in points]
         given = np.array([position for _, position in self.job.atoms])
         moved = np.linalg.norm(self.mol.atom_coords()[self.mol.atom_charges() > 0] - given, axis=1).max()
         # zip would hold one angle's integrals while the next are made.
         evaluated = self._integrals(hamiltonians)
         for hamiltonian in hamiltonians:
-            integrals = next(evaluated)
-            place = f"θ = {integrals.theta:g}" if integrals.eta is None else f"η = {integrals.eta:g}"
-            mf: SCF
-            if row.kohn_sham:
-                mf = (UKS if unrestricted else RKS)(self.mol, hamiltonian, xc=self.job.xc, ground=ground)
-            else:
-                mf = (UHF if unrestricted else RHF)(self.mol, hamiltonian)
-            progress(f"{mf.theory} at {place}")
-            mf = mf.density_fit(self.job.auxbasis) if self._fitted else mf
-            mf.integrals = integrals
-            del integrals
-            # Starting from the last density keeps an open shell in one state.
-            _converge(mf, density)
-            density, ground = mf.make_rdm1(), mf.ground if isinstance(mf, KohnSham) else None
-            sizes = {GEOMETRY: moved * (moved > _ROUNDING), LINDEP: mf.lindep * (mf.lindep > SCF.lindep)}
-            yield mf, {name: size for name, size in sizes.items() if size}
+            mf = self._converged(hamiltonian, next(evaluated))
+            adjustments = {}
+            if moved > _ROUNDING:
+                adjustments[GEOMETRY] = moved
+            if mf.lindep > SCF.lindep:
+                adjustments[LINDEP] = mf.lindep
+            yield mf, adjustments
+
+    def unrotated(self) -> SCF:
+        """Return the SCF in the same functions at θ = 0, and without an absorber."""
+        scaled = self.job.hamiltonian == "complex-scaling"
+        hamiltonian = ComplexBasis(0.0, diffuse=None if scaled else self.overrides)
+        integrals = hamiltonian.integrals(
+            self.mol, density_fit=self._fitted, auxbasis=self.job.auxbasis, max_memory=self.mol.max_memory
+        )
+        return self._converged(hamiltonian, integrals)
+
+    def _converged(self, hamiltonian: Hamiltonian, integrals: Integrals) -> SCF:
+        real = self.real
+        mf: SCF
+        if real.functional is None:
+            mf = (UHF if real.unrestricted else RHF)(self.mol, hamiltonian)
+        else:
+            mf = (UKS if real.unrestricted else RKS)(self.mol, hamiltonian, ground=real.calculation)
+            mf.xc = self.job.xc
+        densities = np.array([each @ each.T for each in real.real_occupied()])
+        place = f"θ = {integrals.theta:g}" if integrals.eta is None else f"η = {integrals.eta:g}"
+        progress(f"{mf.theory} at {place}")
+        if self._fitted:
+            mf = mf.density_fit(self.job.auxbasis)
+        mf.integrals = integrals
+        # Starting from the real density keeps an open shell in one state at every angle.
+        _converge(mf, densities if real.unrestricted else 2 * densities[0])
+        return mf
 
     def _integrals(self, hamiltonians: list[Hamiltonian]) -> Iterator[Integrals]:
         options: dict[str, Any] = {"density_fit": self._fitted, "max_memory": self.mol.max_memory}
@@ -152,7 +192,7 @@ class References:
                 yield hamiltonian.integrals(self.mol, auxbasis=self.job.auxbasis, **options)
 
 
-def _converge(mf: SCF, density: Array | None) -> None:
+def _converge(mf: SCF, density: Array) -> None:
     """Run the SCF. While it fails or has a spurious orbital, drop more of the nearly dependent functions."""
     usual = mf.lindep
     with collected_warnings():
@@ -164,9 +204,9 @@ def _converge(mf: SCF, density: Array | None) -> None:
             if mf.run(density, lindep=lindep).converged and not mf.spoiled:
                 return
         if looser:
-            # That was not the cause, so keep the functions, and let the caveat speak.
+            # That was not the cause, so keep the functions, and let the warning speak.
             mf.run(density, lindep=usual)
     if not mf.converged:
         raise ConvergenceError(
-            "the SCF did not converge; check that the charge and the spin give a bound state"
+            "the SCF did not converge", remedy="check that the charge and the spin give a bound state"
         )

@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.finish import RawPoles, finish
+from nhqc_plugin.finish import finish
 from nhqc_plugin.jobs.accuracy import method_notes
 from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.given import GivenJob
@@ -18,6 +18,9 @@ from nhqc_plugin.jobs.targets import checked_options, make_job
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
+
+if TYPE_CHECKING:
+    from nhqc_plugin.methods.ion.state import IonStates
 
 
 def compute(
@@ -42,7 +45,7 @@ def compute(
     Returns:
         The Dataset at the first angle or η, with the others as its alternates.
     """
-    given = None
+    initial_scf = None
     if isinstance(target, Job):
         job = replace(target, **options)
     elif isinstance(target, str | os.PathLike):
@@ -50,60 +53,76 @@ def compute(
     else:
         from nhqc_plugin.jobs.own_molecule import job_of_pyscf
 
-        job, given = job_of_pyscf(target, checked_options(options))
+        job, initial_scf = job_of_pyscf(target, checked_options(options))
     if optimize:
         from nhqc_plugin.jobs.nuclei.minimum import optimised
 
-        job, given = optimised(job), None
-    return run_job(job, checkpoints, job.read_source() if isinstance(job, GivenJob) else given, executor)
+        job = optimised(job)
+        initial_scf = None
+    given_ion = job.read_source() if isinstance(job, GivenJob) else None
+    return run_job(job, checkpoints, executor, initial_scf=initial_scf, given_ion=given_ion)
 
 
 def run_job(
-    job: Job, checkpoints: PathLike | None, given: object, executor: Executor | None = None
+    job: Job,
+    checkpoints: PathLike | None = None,
+    executor: Executor | None = None,
+    *,
+    initial_scf: Any = None,
+    given_ion: "IonStates | None" = None,
 ) -> Dataset:
-    """Return the Dataset of a job. `given` is PySCF's SCF, what the method would compute first, or None."""
+    """Return the Dataset of a job.
+
+    Args:
+        job, checkpoints, executor: as for `compute`.
+        initial_scf: PySCF's finished SCF of the job's molecule, which fixes the state.
+        given_ion: the states of the ion with their Dyson orbitals, in place of the job's own.
+    """
     folder = None if checkpoints is None else Path(checkpoints)
     if job.nuclei == "ensemble":
         from nhqc_plugin.jobs.nuclei.ensemble import ensemble
 
-        if given is not None:
+        if initial_scf is not None or given_ion is not None:
             raise InputError(
                 "given orbitals hold at one geometry only, so they make no ensemble; use vibrating"
             )
         return ensemble(job, _fixed, folder, executor)
     if executor is not None:
         raise InputError("workers, a scheduler or an executor serve only nuclei = ensemble; leave them out")
+    fixed = partial(_fixed, checkpoints=folder, initial_scf=initial_scf, given_ion=given_ion)
     if job.nuclei == "vibrating":
         from nhqc_plugin.jobs.nuclei.vibrating import vibrating
 
-        return vibrating(job, partial(_fixed, checkpoints=folder, given=given))
-    return _fixed(job, folder, given)
+        return vibrating(job, fixed)
+    return fixed(job)
 
 
-def _fixed(job: Job, checkpoints: Path | None, given: object = None) -> Dataset:
+def _fixed(
+    job: Job, checkpoints: Path | None, initial_scf: Any = None, given_ion: "IonStates | None" = None
+) -> Dataset:
+    """Return the Dataset of a job with fixed nuclei."""
     progress(f"{job.name}: {job.method} with {job.hamiltonian}")
-    doubts = check_bonds(job)
-    for doubt in doubts:
-        warn(doubt)
-    first, *others = _raw_poles(job, checkpoints, given)
-    first = replace(first, notes=[*first.notes, *method_notes(job)])
-    record = {"system": job.name, **first.provenance, "settings": asdict(job)}
-    return finish(
-        [replace(first, provenance=record, caveats=[*doubts, *first.caveats]), *others], job.threshold
+    bond_warnings = check_bonds(job)
+    for message in bond_warnings:
+        warn(message)
+    # Imported here, so that a bad job is refused before PySCF loads.
+    from nhqc_plugin.jobs import atom, molecule
+
+    if job.row.exact_atoms and job.hamiltonian == "complex-scaling":
+        first, *others = atom.raw_poles(job)
+    else:
+        first, *others = molecule.raw_poles(job, checkpoints, initial_scf, given_ion)
+    first = replace(
+        first,
+        messages=[*bond_warnings, *first.messages, *method_notes(job)],
+        provenance={"system": job.name, **first.provenance, "settings": asdict(job)},
     )
+    return finish([first, *others], job.threshold)
 
 
 def discard_checkpoints(folder: Path) -> None:
-    """Once the result is stored. Any file that is no checkpoint stays, and the folder with it."""
+    """Delete the checkpoint files in this folder, and the folder unless it holds other files."""
     for path in folder.glob("[0-9a-f]" * 16 + "-*.h5"):
         path.unlink(missing_ok=True)
     with suppress(OSError):
         folder.rmdir()
-
-
-def _raw_poles(job: Job, checkpoints: Path | None, given: object) -> list[RawPoles]:
-    # Imported here, so that a bad job is refused before PySCF loads.
-    from nhqc_plugin.jobs import atom, molecule
-
-    exact = job.row.exact_atoms and job.hamiltonian == "complex-scaling"
-    return atom.raw_poles(job) if exact else molecule.raw_poles(job, checkpoints, given)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.jobs.elements import element
-from nhqc_plugin.methods.ionization.choice import Choice, checked_choice
+from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.support.errors import FileError, InputError, suggestion
 from nhqc_plugin.support.reading import read_text
 from nhqc_plugin.support.units import BOHR_ANGSTROM, parse_energy

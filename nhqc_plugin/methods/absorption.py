@@ -26,6 +26,7 @@ from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, suggestion
+from nhqc_plugin.support.messages import PARTIAL_LINES, note
 
 _SOLVERS = ("auto", "dense", "reduced")
 # The reduced solver makes eigenpairs of the strongest poles that could be lines or narrow resonances.
@@ -152,9 +153,9 @@ class AbsorptionMethod(StateMethod):
         if fields["window"] and (self._lines_below > 0 or not self.resolution):
             others = ", and no resonances" if self.resolution else " and narrow resonances"
             partial = f"the reduced solver found only the stronger bound lines{others}"
-            fields["notes"] = [*fields.get("notes", ()), partial]
+            fields["messages"] = [*fields["messages"], note(PARTIAL_LINES, partial)]
         fields["resolution"], missed = attained(self.resolution, [roots.shortfall for roots in blocks])
-        fields["caveats"] = [*fields["caveats"], *missed]
+        fields["messages"] = [*fields["messages"], *missed]
         self._record(
             steps ^ irrep,
             poles=np.append(ground, ground.real + omega[order]),
@@ -166,7 +167,7 @@ class AbsorptionMethod(StateMethod):
         return omega[order]
 
     def _overlaps(self, seen: Callable[[int, ComplexArray], ComplexArray]) -> ComplexArray:
-        """Return the overlaps of `ChannelOrbitals`, from `seen`, which gives one irrep's as rows."""
+        """Return the overlaps of `ChannelResponse`, from `seen`, which gives one irrep's as rows."""
         parts = [[seen(irrep, roots.vectors) for irrep, roots in self._roots.items()]]
         if any(roots.residuals is not None for roots in self._roots.values()):
             parts.append(

@@ -4,12 +4,16 @@ import numpy as np
 
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.primitives import over_primitives
+from nhqc_plugin.methods.ion.state import IonStates
+from nhqc_plugin.methods.plan import Plan, Recipe, Request
+from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.states import StateMethod
-from nhqc_plugin.methods.table import Recipe, Request, Sizes
 from nhqc_plugin.methods.window import attachment_window
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
 
 
@@ -56,7 +60,9 @@ class Koopmans(StateMethod):
             channels=[Channel.target(self.mol.charge)],
             weights=np.ones((len(virtual), 1)),
             characters=[f"in {names[spin][a]}" for spin, a in virtual],
-            notes=["the states are virtual orbitals, without relaxation or correlation"],
+            messages=[
+                note("static-exchange", "the states are virtual orbitals, without relaxation or correlation")
+            ],
             **over_primitives(
                 mf.integrals, np.eye(len(names))[self._spins, :, None] * self._orbitals[:, None]
             ),
@@ -70,11 +76,13 @@ class Koopmans(StateMethod):
 
 
 class _KoopmansRecipe(Recipe):
-    def memory(self, sizes: Sizes, request: Request) -> float:
+    def memory(self, request: Request) -> float:
         return 0.0
 
-    def solve(self, mf: SCF, request: Request) -> RawPoles:
-        request.window = attachment_window(request.start, request.stop, 15 / HARTREE_EV)
+    def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
+        return Plan(window=attachment_window(request.start, request.stop, 15 / HARTREE_EV))
+
+    def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         return Koopmans(mf).run().raw_poles()
 
 

@@ -15,6 +15,7 @@ from nhqc_plugin.linalg.reduced.damped import (
 )
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # What a job takes where the real axis is out of reach.
@@ -65,17 +66,22 @@ class Damped:
                 return spectrum, Shortfall(residual, resolution)
         raise ConvergenceError(
             f"the spectrum did not converge in {space.products} vectors, at any resolution "
-            f"(residual {residual:.0e}); raise max_cycle or max_memory, or narrow the window"
+            f"(residual {residual:.0e})",
+            remedy="raise max_cycle or max_memory, or narrow the window",
         )
 
 
-def attained(asked: float | None, shortfalls: Iterable[Shortfall | None]) -> tuple[float | None, list[str]]:
-    """Return the resolution that all parts of a spectrum have, and a caveat if that is not the one asked."""
+def attained(
+    asked: float | None, shortfalls: Iterable[Shortfall | None]
+) -> tuple[float | None, list[Message]]:
+    """Return the resolution that all parts of a spectrum have, and a warning if it is not the one asked."""
     missed = [each for each in shortfalls if each is not None]
     if not missed:
         return asked or None, []
-    residual, resolution = map(max, zip(*missed, strict=True))
-    return resolution, [
+    residual = max(each.residual for each in missed)
+    resolution = max(each.resolution for each in missed)
+    text = (
         f"the solver stopped short, with a residual of {residual:.0e}, so the spectrum holds at a resolution "
         f"of {resolution * HARTREE_EV:.2g} eV only; for a finer one, narrow the window or raise max_memory"
-    ]
+    )
+    return resolution, [warning("coarser-resolution", text)]

@@ -14,9 +14,10 @@ from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.outgoing import Functions
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import Message, warnings_among
 
 # Unless the user chooses, dipoles are kept for as many of the lowest states as this many pairs allow.
 _DEFAULT_PAIRS = 2_000_000
@@ -52,14 +53,19 @@ class StateMethod(Method):
         )
 
     def _record(
-        self, irreps: IndexArray, multiplicity: str, caveats: Sequence[str] = (), **fields: Any
+        self, irreps: IndexArray, multiplicity: str, messages: Sequence[Message] = (), **fields: Any
     ) -> None:
         self._irreps, terms = irreps, [multiplicity + self._group.irrep_names[irrep] for irrep in irreps]
-        fields |= self._inherited | {"caveats": [*self._inherited["caveats"], *caveats]}
+        fields |= self._inherited | {"messages": [*self._inherited["messages"], *messages]}
         self._raw = RawPoles(terms=terms, dipoles=DipoleTable.from_pairs(len(irreps)), **fields)
         self.converged = True
-        for caveat in caveats:
-            warn(caveat)
+        for message in warnings_among(messages):
+            warn(message)
+
+    @property
+    def eigenstates(self) -> Array:
+        """A mask over the states: False for those poles of a reduced space that are no eigenvalues."""
+        return self._raw.exact
 
     @abstractmethod
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:

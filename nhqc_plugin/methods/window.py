@@ -1,18 +1,16 @@
-"""The energy window that is used when none is given, and the frozen core that follows from it."""
-
-import numpy as np
-from pyscf import gto
-from pyscf.data.elements import chemcore
+"""The window of photon energies: the default one, and a job's."""
 
 from nhqc_plugin.dataset.levels import wigner_range
-from nhqc_plugin.hamiltonian.diffuse import atomic_numbers
-from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
 
+# A Rydberg series begins below its threshold by up to this share of the first ionization energy.
+_RYDBERG_DEPTH = 0.4
+_LEAST_SPAN = 5 / HARTREE_EV
+
 
 def default_window(threshold: float, charge: int) -> tuple[float, float]:
-    """From just above the first threshold, over the range in which valence absorption falls off.
+    """Return the window from just above the first threshold, over which valence absorption falls off.
 
     A discretised continuum cannot follow the step or the cusp at the threshold itself.
     """
@@ -23,30 +21,46 @@ def default_window(threshold: float, charge: int) -> tuple[float, float]:
     return threshold + 0.5 / HARTREE_EV, threshold + max(25 / HARTREE_EV, threshold)
 
 
+def photon_window(
+    threshold: float, charge: int, start: float | None, stop: float | None, known: float | None
+) -> tuple[float, float]:
+    """Return a job's window, before the spectrum is shifted to a known threshold.
+
+    Args:
+        threshold: the computed first threshold.
+        charge: that of the initial state.
+        start, stop: the ends that the user gave, which hold after the shift.
+        known: the first threshold that the user gave.
+    """
+    shift = 0.0 if known is None else known - threshold
+    low, high = default_window(threshold, charge)
+    span = high - low
+    if stop is not None:
+        high = stop - shift
+        if low >= high:
+            low = max(0.0, high - span)
+    if start is not None:
+        low = max(0.0, start - shift)
+        if stop is None and high <= low + span / 4:
+            high = low + span
+    if high <= low:
+        raise InputError(
+            "after the shift to the known threshold, the window holds no photon energy; raise it"
+        )
+    return low, high
+
+
+def stop_below_satellites(window: tuple[float, float], threshold: float, satellite: float) -> float:
+    """Return the window's end, or the photon energy at which doubly excited Rydberg states begin below it.
+
+    They lead up to the ion's first `satellite`, and are so many and so narrow that a molecule's spectrum
+    hardly converges among them.
+    """
+    start, stop = window
+    crowded = satellite - _RYDBERG_DEPTH * threshold
+    return min(stop, max(crowded, max(start, threshold) + _LEAST_SPAN))
+
+
 def attachment_window(start: float | None, stop: float | None, span: float) -> tuple[float, float]:
     """Return the energies above the neutral between which temporary anions are sought."""
     return start or 0.0, stop or (start or 0.0) + span
-
-
-def frozen_core(mf: SCF, stop: float, most: int | None = None) -> int:
-    """Count the core orbitals, no more than `most`, that lie far beyond the photon energy `stop`."""
-    deep = min(int(np.sum(-spin.energies[: spin.count].real > 2 * stop)) for spin in mf.orbitals)
-    return min(deep, chemcore(mf.mol) if most is None else most, max(spin.count for spin in mf.orbitals) - 1)
-
-
-def inner_core(mol: gto.Mole) -> int:
-    """Count the core orbitals but for the shell just below the valence, which screens a Cooper minimum."""
-    inner = np.array([0, 1, 1, 5, 14, 23, 39])[np.searchsorted([2, 10, 18, 36, 54, 86], atomic_numbers(mol))]
-    replaced = np.array([mol.atom_nelec_core(atom) // 2 for atom in range(mol.natm)])
-    return min(chemcore(mol), int(np.maximum(inner - replaced, 0).sum()))
-
-
-def koopmans_threshold(mf: SCF) -> float:
-    """Return the first threshold. Raises InputError if the outermost electron is not bound."""
-    threshold = -max(spin.energies[: spin.count].real.max(initial=-np.inf) for spin in mf.orbitals)
-    if threshold <= 0:
-        raise InputError(
-            f"the outermost electron is unbound in {mf.theory} theory, by {-threshold * HARTREE_EV:.2f} eV; "
-            "check the charge and the spin, or treat a temporary anion with koopmans or eom-ea on the neutral"
-        )
-    return float(threshold)

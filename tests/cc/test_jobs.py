@@ -109,7 +109,7 @@ def test_a_damaged_stage_is_computed_again(folder, expected, stage, caplog):
 
 
 def test_an_unconverged_stage_is_not_kept(tmp_path):
-    Checkpoints(tmp_path, "job", 0).recall("amplitudes", lambda: {"converged": False})
+    Checkpoints(tmp_path, "job", "0").recall("amplitudes", lambda: {"converged": False})
     assert not list(tmp_path.iterdir())
 
 

@@ -9,8 +9,8 @@ from benchmarks.validation.molecules import job
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.jobs.reference import References
 from nhqc_plugin.jobs.valence_basis import build_molecule
-from nhqc_plugin.methods.dyson import automatic
-from nhqc_plugin.methods.dyson.basis import candidate_bases
+from nhqc_plugin.methods.ion import dyson_orbitals
+from nhqc_plugin.methods.ion.dyson_orbitals import candidate_bases
 from nhqc_plugin.support.units import HARTREE_EV
 
 
@@ -66,7 +66,7 @@ def test_a_closed_shell_that_is_not_bound_is_refused_before_the_complex_integral
 @pytest.mark.parametrize(("megabytes", "basis"), [(11_200, "aug-cc-pvdz"), (4000, None)])
 def test_phenolate_gets_coupled_cluster_if_that_fits(megabytes, basis):
     mol = build_molecule(job(ANIONS["phenolate"], charge=-1, max_memory=megabytes))
-    found = automatic._affordable(candidate_bases(mol, False, 1 / HARTREE_EV))
+    found = dyson_orbitals._affordable(candidate_bases(mol, False, 1 / HARTREE_EV))
     assert (found and found.name) == basis
 
 
@@ -74,7 +74,7 @@ def test_adc_stands_in_for_coupled_cluster(monkeypatch):
     options = {"method": "dyson", "basis": "6-31+g*", "diffuse": FEW, "angles": (0.25,)}
     options |= {"threshold": 3.4 / HARTREE_EV, "stop": 7 / HARTREE_EV}
     coupled = nhqc.compute("F-", **options)
-    monkeypatch.setattr(automatic, "_affordable", lambda _: None)
+    monkeypatch.setattr(dyson_orbitals, "_affordable", lambda _: None)
     data = nhqc.compute("F-", **options)
     with pytest.warns(nhqc.NhqcWarning, match="binds an anion too strongly"):
         nhqc.absorption(data, 5 / HARTREE_EV)

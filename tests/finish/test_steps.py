@@ -68,9 +68,9 @@ def test_slow_poles_in_the_window_get_a_note():
 
 def test_only_resonances_of_a_stable_closed_channel_lose_its_imaginary_part():
     ions = [
-        Channel("1a", 9 - 1e-2j),
-        Channel("2a", 2 - 5e-4j, stable=True),
-        Channel("3a", 1 + 1e-4j, stable=True),
+        Channel(0, "1a", 9 - 1e-2j),
+        Channel(1, "2a", 2 - 5e-4j, stable=True),
+        Channel(2, "3a", 1 + 1e-4j, stable=True),
     ]
     weights = 0.9 * np.array([[0, 0, 0], [0, 1, 0], [0, 0, 1], [0, 1, 0], [1, 0, 0], [0, 0.1, 0]])
     data = finish([raw(np.array([0.01j, 1.9, 1.9, 2.1, 8.9, 1.9]) - 0.01j, channels=ions, weights=weights)])

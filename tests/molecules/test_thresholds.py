@@ -10,7 +10,9 @@ from pyscf import cc, scf
 
 import nhqc_plugin as nhqc
 from benchmarks.validation.molecules import job
-from nhqc_plugin.methods.ionization import holes
+from nhqc_plugin.methods.ion.koopmans import koopmans_states
+from nhqc_plugin.methods.ion.thresholds import hole_thresholds
+from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.support.units import HARTREE_EV
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
@@ -23,6 +25,10 @@ WATER_EV = [12.74, 14.96, 19.06]
 def reference(atom, spin=0):
     kind = nhqc.UHF if spin else nhqc.RHF
     return kind(molecule(atom, spin=spin), nhqc.ComplexBasis(0.25, diffuse=FEW)).density_fit().run()
+
+
+def correlated(mf):
+    return hole_thresholds(koopmans_states(mf), RealReference.of_complex(mf), "correlated")
 
 
 def thresholds(data):
@@ -45,10 +51,10 @@ def test_the_method_object_keeps_koopmans_unless_asked():
 
 @pytest.mark.parametrize(("affordable", "source"), [(1e7, "corrected to"), (0, "second-order")])
 def test_the_cheaper_levels_stay_near_full_ci(affordable, source, monkeypatch):
-    monkeypatch.setattr(holes, "_AFFORDABLE", (affordable, 0))
-    placed = holes.HoleEnergies(reference(WATER), "correlated").of(reference(WATER), ["1b1", "3a1", "1b2"])
-    assert source in placed.source
-    assert_allclose(placed.energies * HARTREE_EV, WATER_EV, atol=0.6)
+    monkeypatch.setattr("nhqc_plugin.methods.ion.thresholds._AFFORDABLE", (affordable, 0))
+    ion = correlated(reference(WATER))
+    assert source in ion.method
+    assert_allclose(sorted(each.energy * HARTREE_EV for each in ion.states)[:3], WATER_EV, atol=0.6)
 
 
 def test_nitrogens_holes_change_places_and_the_inner_one_has_no_single_state():
@@ -62,8 +68,7 @@ def test_nitrogens_holes_change_places_and_the_inner_one_has_no_single_state():
 
 
 def test_an_open_shell_has_its_measured_threshold():
-    placed = holes.HoleEnergies(reference("N", 3), "correlated").of(reference("N", 3))
-    assert placed.energies.min() * HARTREE_EV == pytest.approx(14.534, abs=0.25)  # NIST
+    assert correlated(reference("N", 3)).threshold * HARTREE_EV == pytest.approx(14.534, abs=0.25)  # NIST
 
 
 def test_a_given_threshold_moves_its_own_series_whole():
@@ -97,6 +102,4 @@ def test_bad_choices_are_refused(options, message):
 
 def test_a_rydberg_electron_gets_diffuse_functions():
     mf = reference("He", 2)
-    assert holes.HoleEnergies(mf, "correlated").of(mf).energies.min() * HARTREE_EV == pytest.approx(
-        4.768, abs=0.3
-    )  # NIST
+    assert correlated(mf).threshold * HARTREE_EV == pytest.approx(4.768, abs=0.3)  # NIST

@@ -12,15 +12,6 @@ from released.instances import instance
 import nhqc_adapters
 import nhqc_plugin as nhqc
 
-# Released members that today's code lacks. One that is restored must leave this list.
-LOST = [
-    "CCSD.provenance",
-    "CIS.eigenstates",
-    "FCI.eigenstates",
-    "Koopmans.eigenstates",
-    "RPA.eigenstates",
-]
-
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
 
 
@@ -103,8 +94,6 @@ def test_released_members_resolve_on_real_instances(name, lines):
     faults = {}
     for line in lines:
         found = broken(instance(name), line)
-        if name + line.partition("(")[0] in LOST:
-            found = [] if found else ["is restored; take it out of LOST"]
         if found:
             faults[line] = found
     assert faults == {}

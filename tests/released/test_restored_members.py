@@ -8,7 +8,6 @@ from released.instances import instance
 import nhqc_plugin as nhqc
 
 pytestmark = [
-    pytest.mark.xfail(strict=True, raises=AttributeError, reason="the member is not restored yet"),
     pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning"),
 ]
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from nhqc_plugin.formats.dyson_orbitals import fitted
-from nhqc_plugin.methods.dyson.source import DysonSource
+from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # A state with a smaller squared norm adds less than the model's error.
@@ -16,23 +17,23 @@ _COMPACT, _AMPLE = 0.3, 0.1
 _LARGEST_LOSS = 1e-3
 
 
-def checked_source(source: DysonSource) -> DysonSource:
-    """Return the bright states over spherical functions, with a caveat if those are too compact."""
+def checked_source(source: IonStates) -> IonStates:
+    """Return the bright states over spherical functions, with a warning if those are too compact."""
     overlap = source.mol.intor_symmetric("int1e_ovlp")
-    bright = [each for each in source.removals if each.left @ overlap @ each.right > FAINT]
+    bright = [each for each in source.states if each.left @ overlap @ each.right > FAINT]
     if not bright:
         raise InputError(
             f"no Dyson orbital from {source.method} has a squared norm above {FAINT}; check that the final "
             "states lack one electron of the initial state"
         )
-    source = replace(source, removals=bright).require_bound()
+    source = replace(source, states=bright).require_bound()
     source = _spherical(source) if source.mol.cart else source
-    return replace(source, caveats=[*source.caveats, *_compactness(source)])
+    return source.with_messages(*_compactness(source))
 
 
-def _spherical(source: DysonSource) -> DysonSource:
+def _spherical(source: IonStates) -> IonStates:
     """Fit Cartesian orbitals, whose d shells hold s functions too, since the model's basis is spherical."""
-    mol, orbitals = source.mol, np.array([(each.left, each.right) for each in source.removals])
+    mol, orbitals = source.mol, np.array([(each.left, each.right) for each in source.states])
     basis = {
         label: shells
         + [
@@ -52,24 +53,25 @@ def _spherical(source: DysonSource) -> DysonSource:
         > _LARGEST_LOSS
     ):
         raise InputError("the Dyson orbitals need their Cartesian functions; compute them in spherical ones")
-    pairs = zip(source.removals, nearest.T.reshape(len(orbitals), 2, -1), strict=True)
-    return replace(source, mol=onto, removals=[replace(each, left=l, right=r) for each, (l, r) in pairs])
+    pairs = zip(source.states, nearest.T.reshape(len(orbitals), 2, -1), strict=True)
+    return replace(source, mol=onto, states=[replace(each, left=l, right=r) for each, (l, r) in pairs])
 
 
-def _compactness(source: DysonSource) -> list[str]:
-    mol, first = source.mol, min(source.removals, key=lambda each: each.binding)
+def _compactness(source: IonStates) -> list[Message]:
+    mol, first = source.mol, min(source.states, key=lambda each: each.energy)
     sizes = np.diff(mol.ao_loc)
     momenta = np.repeat([mol.bas_angular(k) for k in range(mol.nbas)], sizes)
     exponents = np.repeat([mol.bas_exp(k).min() for k in range(mol.nbas)], sizes)
     populations = first.right * (mol.intor_symmetric("int1e_ovlp") @ first.right)
     # The centrifugal barrier keeps higher waves out of the far tail.
     waves = [l for l in (0, 1) if populations[momenta == l].sum() > 0.2 * populations.sum()]
-    last, decay = max((exponents[momenta == l].min() for l in waves), default=0.0), 2 * first.binding
+    last, decay = max((exponents[momenta == l].min() for l in waves), default=0.0), 2 * first.energy
     if last < _COMPACT * decay:
         return []
-    return [
+    text = (
         f"the basis of the Dyson orbitals is too compact for a binding energy of "
-        f"{first.binding * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; its "
+        f"{first.energy * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; its "
         f"{' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, "
         f"and should reach {_AMPLE * decay:.2g}"
-    ]
+    )
+    return [warning("compact-dyson-basis", text)]

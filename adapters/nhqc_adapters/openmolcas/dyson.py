@@ -21,9 +21,10 @@ from nhqc_plugin.formats.dyson_orbitals import TITLE
 from nhqc_plugin.formats.format import File
 from nhqc_plugin.jobs.elements import SYMBOLS
 from nhqc_plugin.jobs.geometry.record import BOHR, Geometry, Nucleus
-from nhqc_plugin.methods.dyson.source import ALPHA, BETA, DysonSource, Removal, open_shell_removal
+from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, InputError
+from nhqc_plugin.support.messages import note, warning
 from nhqc_plugin.support.reading import parse_real
 
 # RASSI prints four decimals of an energy and five of a norm.
@@ -63,15 +64,17 @@ def read_geometry(path: Path) -> Geometry:
     return geometry if states is None else replace(geometry, spin=states[0] - 1)
 
 
-def read_source(path: Path, charge: int, spin: int) -> DysonSource:
-    contents, notes = _read(path), []
+def read_source(path: Path, charge: int, spin: int) -> IonStates:
+    contents = _read(path)
+    messages = [warning("fitted-orbitals", _FITTED)] if contents.own else []
     bindings, names = contents.bindings, [each.name.lower() for each in contents.file.orbitals]
     finals = [named_multiplicity([name]) for name in names]
     if states := _rassi_states(path, contents):
         initial, finals, bindings, origin = states
         if initial != spin + 1:
             raise FileError(origin, f"gives the initial state the spin {initial - 1}; leave --spin out")
-        notes.append(f"the spins and the unrounded binding energies are from {origin.name}")
+        text = f"the spins and the unrounded binding energies are from {origin.name}"
+        messages.append(note("rassi-states", text))
     if contents.from_rassi and bindings.min() <= 0:
         raise FileError(
             path,
@@ -80,18 +83,16 @@ def read_source(path: Path, charge: int, spin: int) -> DysonSource:
         )
     # The one channel of a doublet is the closed shell, if this package did not name it after a hole.
     attached = spin == 1 and len(names) == 1 and (names[0] in ("neutral", "target") or finals == [1])
-    removals = [
-        Removal(float(binding), orbital, orbital, 1.0)
+    final_states = [
+        IonState(float(binding), orbital, orbital, 1.0)
         if attached
-        else _removal(path, entry, float(binding), orbital, spin, final)
+        else _state(path, entry, float(binding), orbital, spin, final)
         for entry, binding, orbital, final in zip(
             contents.file.orbitals, bindings, contents.orbitals, finals, strict=True
         )
     ]
     mol = contents.file.basis.mol.set(charge=charge, spin=spin)
-    source = DysonSource(
-        mol, removals, path.name, attached=attached, notes=notes, caveats=[_FITTED] * contents.own
-    )
+    source = IonStates(mol, final_states, path.name, attached=attached, messages=messages)
     _require_pauli(path, source)
     try:
         return checked_source(source)
@@ -99,11 +100,9 @@ def read_source(path: Path, charge: int, spin: int) -> DysonSource:
         raise FileError(path, str(error)) from None
 
 
-def _removal(
-    path: Path, entry: Orbital, binding: float, orbital: RealArray, spin: int, final: int
-) -> Removal:
+def _state(path: Path, entry: Orbital, binding: float, orbital: RealArray, spin: int, final: int) -> IonState:
     if not spin and final in (0, 2):
-        return Removal(binding, orbital, orbital)
+        return IonState(binding, orbital, orbital)
     if not final or final not in (spin, spin + 2):
         allowed = " or ".join(spin_name(each) for each in (spin, spin + 2) if each)
         raise FileError(
@@ -112,14 +111,14 @@ def _removal(
             "check --charge and --spin, and put the run's rassi.h5 beside this file or add that word to Sym=",
             entry.line,
         )
-    return open_shell_removal(binding, orbital, orbital, BETA if final > spin else ALPHA, spin, False)
+    return open_shell_state(binding, orbital, orbital, BETA if final > spin else ALPHA, spin, False)
 
 
-def _require_pauli(path: Path, source: DysonSource) -> None:
+def _require_pauli(path: Path, source: IonStates) -> None:
     """Refuse final states that together take more than one electron from a spin orbital."""
-    spin, orbitals = source.mol.spin, np.array([each.right for each in source.removals])
+    spin, orbitals = source.mol.spin, np.array([each.right for each in source.states])
     overlaps = orbitals @ source.mol.intor_symmetric("int1e_ovlp") @ orbitals.T
-    higher = np.array([each.electron == BETA for each in source.removals])
+    higher = np.array([each.electron == BETA for each in source.states])
     for shares in (higher, np.where(higher, 1 / (spin + 1), 1)):
         if (most := np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(shares, shares))).max()) > _FULL:
             raise FileError(

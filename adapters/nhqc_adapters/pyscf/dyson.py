@@ -29,11 +29,12 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.jobs.given import job_of_source
 from nhqc_plugin.jobs.run import run_job
 from nhqc_plugin.jobs.targets import checked_options
-from nhqc_plugin.methods.dyson.adc import source_of_amplitudes
-from nhqc_plugin.methods.dyson.open_shell import open_shell_source
-from nhqc_plugin.methods.dyson.source import ALPHA, BETA, DysonSource, Removal, open_shell_removal
+from nhqc_plugin.methods.ion.adc import states_of_amplitudes
+from nhqc_plugin.methods.ion.eom_open_shell import open_shell_states
+from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.messages import note, warning, warnings_among
 from nhqc_plugin.support.units import HARTREE_EV
 
 _IP_ADC, _EA_ADC = (adc.radc_ip.RADCIP, adc.uadc_ip.UADCIP), (adc.radc_ea.RADCEA, adc.uadc_ea.UADCEA)
@@ -41,23 +42,25 @@ _IP_ADC, _EA_ADC = (adc.radc_ip.RADCIP, adc.uadc_ip.UADCIP), (adc.radc_ea.RADCEA
 _LARGEST_RESIDUAL = 1e-3
 # Relaxation reorders the holes by less than this many hartree.
 _MARGIN = 0.15
-_LOWEST_ROOT = "the initial state is the lowest root, and the reference is its only final state"
+_LOWEST_ROOT = note(
+    "lowest-root", "the initial state is the lowest root, and the reference is its only final state"
+)
 
 
 @dataclass(frozen=True)
 class DysonModel:
     """The Dyson orbitals of a calculation, ready for the Dyson model."""
 
-    source: DysonSource
+    source: IonStates
 
     def __repr__(self) -> str:
-        first = min(each.binding for each in self.source.removals) * HARTREE_EV
-        count = len(self.source.removals)
+        first = min(each.energy for each in self.source.states) * HARTREE_EV
+        count = len(self.source.states)
         return f"<DysonModel of {self.source.method}, final states: {count}, from {first:.3f} eV>"
 
     def to_dataset(self, **options: Any) -> Dataset:
         """Compute the spectrum, with channels and β. The options are those of ``nhqc_plugin.compute``."""
-        return run_job(job_of_source(self.source, checked_options(options)), None, self.source)
+        return run_job(job_of_source(self.source, checked_options(options)), given_ion=self.source)
 
 
 def gives_dyson_only(solver: Any) -> bool:
@@ -87,17 +90,19 @@ def dyson_model(solver: Any) -> DysonModel:
     require_orthonormal(mf.mol, mf.mo_coeff, type(solver).__name__)
     source = build(solver)
     lost = [
-        f"the electron does not feel what the orbitals were computed with: {each}"
+        warning(
+            "lost-surroundings", f"the electron does not feel what the orbitals were computed with: {each}"
+        )
         for each in surroundings(mf)
     ]
     # The user may go on to change the Mole.
-    source = checked_source(replace(source, mol=source.mol.copy(), caveats=[*source.caveats, *sorted(lost)]))
-    for caveat in source.caveats:
-        warn(caveat)
+    source = checked_source(replace(source, mol=source.mol.copy()).with_messages(*sorted(lost)))
+    for message in warnings_among(source.messages):
+        warn(message)
     return DysonModel(source)
 
 
-def _adc_source(solver: Any) -> DysonSource:
+def _adc_source(solver: Any) -> IonStates:
     roots = getattr(solver, "_adc_es", None)
     if roots is None or roots.U is None:
         raise unsupported(solver, " before its kernel() has been called")
@@ -117,7 +122,7 @@ def _adc_source(solver: Any) -> DysonSource:
                 "raise its max_cycle and max_space and run it again"
             )
     if type(roots) in _IP_ADC:
-        return replace(source_of_amplitudes(roots, energies, roots.X), missing=math.inf)
+        return replace(states_of_amplitudes(roots, energies, roots.X), missing=math.inf)
     lowest = int(energies.argmin())
     if isinstance(roots, adc.radc.RADC):
         orbital = roots.mo_coeff @ roots.X[:, lowest]
@@ -130,32 +135,32 @@ def _adc_source(solver: Any) -> DysonSource:
         orbital *= np.linalg.norm(np.concatenate(parts)) / np.linalg.norm(parts[electron])
         return _attached(roots.mol, method, energies[lowest], orbital, orbital)
     spin = roots.mol.spin + (1 if electron == ALPHA else -1)
-    removal = open_shell_removal(-float(energies[lowest]), orbital, orbital, electron, spin, False)
+    state = open_shell_state(-float(energies[lowest]), orbital, orbital, electron, spin, False)
     anion = roots.mol.copy().set(charge=roots.mol.charge - 1, spin=spin).build(False, False)
-    return DysonSource(
-        anion, [removal if spin else replace(removal, multiplicity=None)], method, notes=[_LOWEST_ROOT]
+    return IonStates(
+        anion, [state if spin else replace(state, multiplicity=None)], method, messages=[_LOWEST_ROOT]
     )
 
 
-def _attached(mol: Any, method: str, energy: float, left: RealArray, right: RealArray) -> DysonSource:
+def _attached(mol: Any, method: str, energy: float, left: RealArray, right: RealArray) -> IonStates:
     if not left @ mol.intor_symmetric("int1e_ovlp") @ right > FAINT:
         raise InputError(
             f"the lowest root of {method} is no electron added to the reference; use an IP method"
         )
     anion = mol.copy().set(charge=mol.charge - 1, spin=1).build(False, False)
-    removal = Removal(-float(energy), left, right, 1.0)
-    return DysonSource(anion, [removal], method, attached=True, notes=[_LOWEST_ROOT])
+    state = IonState(-float(energy), left, right, 1.0)
+    return IonStates(anion, [state], method, attached=True, messages=[_LOWEST_ROOT])
 
 
-def _restricted_source(solver: Any) -> DysonSource:
+def _restricted_source(solver: Any) -> IonStates:
     method, roots = eom_dyson_orbitals(solver)
     if type(solver) is eom_rccsd.EOMIP:
-        return DysonSource(solver._cc.mol, [Removal(*root) for root in roots], method)
+        return IonStates(solver._cc.mol, [IonState(*root) for root in roots], method)
     energy, to_reference, from_reference = min(roots, key=lambda root: root[0])
     return _attached(solver._cc.mol, method, energy, from_reference, to_reference)
 
 
-def _unrestricted_source(solver: Any) -> DysonSource:
+def _unrestricted_source(solver: Any) -> IonStates:
     ccsd = solver._cc
     if type(ccsd) is not uccsd.UCCSD or getattr(ccsd._scf, "with_df", None) or solver.partition:
         raise unsupported(solver, " with density fitting, a partition or a variant of UCCSD")
@@ -165,6 +170,6 @@ def _unrestricted_source(solver: Any) -> DysonSource:
     require_converged(ccsd.converged, "CCSD")
     require_run(solver.v, "EOM-IP-CCSD")
     require_converged(solver.converged, "EOM-IP-CCSD")
-    source = open_shell_source(copy(ccsd), "EOM-IP-CCSD", float(np.ptp(solver.e)) + _MARGIN)
-    note = "PySCF's roots mix spins, so the states of one hole were solved for again, each with one spin"
-    return replace(source, notes=[*source.notes, note])
+    source = open_shell_states(copy(ccsd), float(np.ptp(solver.e)) + _MARGIN)
+    text = "PySCF's roots mix spins, so the states of one hole were solved for again, each with one spin"
+    return source.with_messages(note("solved-again", text))

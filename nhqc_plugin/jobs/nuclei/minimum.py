@@ -21,6 +21,7 @@ from nhqc_plugin.jobs.symmetrising import symmetrised
 from nhqc_plugin.nuclei.modes import Modes, aligned
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import BOHR_ANGSTROM, DALTON, HARTREE_EV, HARTREE_KELVIN, HARTREE_WAVENUMBER
 
@@ -44,8 +45,13 @@ class Minimum(NamedTuple):
     mol: gto.Mole
     modes: Modes
     thermal: float  # kT
-    source: str
-    notes: list[str]
+    basis: str  # its name
+    notes: list[Message]
+
+    @property
+    def source(self) -> str:
+        """The method and the basis, for display."""
+        return f"{FUNCTIONAL} in {self.basis}"
 
 
 class _Calculator(Calculator):
@@ -108,9 +114,9 @@ def optimised(job: Job) -> Job:
     progress(f"Minimum from {FUNCTIONAL} in {basis}")
     positions = symmetrised(mol.elements, _downhill(_initial_surface(mol), mol)[1])
     move = largest_move(positions - mol.atom_coords())
-    note = f"the geometry was optimised with {FUNCTIONAL} in {basis}, which moved an atom by {move:.3f} Å"
+    text = f"the geometry was optimised with {FUNCTIONAL} in {basis}, which moved an atom by {move:.3f} Å"
     atoms = tuple((symbol, tuple(place)) for (symbol, _), place in zip(job.atoms, positions, strict=True))
-    return replace(job, atoms=atoms, geometry_source=note)
+    return replace(job, atoms=atoms, geometry_source=text)
 
 
 def initial_minimum(job: Job) -> Minimum:
@@ -121,7 +127,7 @@ def initial_minimum(job: Job) -> Minimum:
     daltons = job.masses or atomic_masses_common[[nuclear_charge(symbol) for symbol, _ in job.atoms]]
     masses, given = DALTON * np.array(daltons), mol.atom_coords()
     modes = relaxed(_initial_surface(mol), mol, masses)[1]
-    note = _compared(mol.elements, given, modes, source)
+    comparison = _compared(mol.elements, given, modes, source)
     if (lowest := modes.frequencies[-1]) <= 0:
         raise InputError(
             f"the geometry is a saddle point: {source} gives an imaginary frequency of "
@@ -132,9 +138,10 @@ def initial_minimum(job: Job) -> Minimum:
         if (swing := largest_move(modes.cartesian(spread))) > _FLOPPY:
             warn(
                 f"the mode of {modes.frequencies[mode] * HARTREE_WAVENUMBER:.0f} cm-1 moves an atom by "
-                f"{swing:.2f} Å, too far for the harmonic model; expect bands that are too wide"
+                f"{swing:.2f} Å, too far for the harmonic model; expect bands that are too wide",
+                "floppy-mode",
             )
-    return Minimum(mol, modes, thermal, source, [note])
+    return Minimum(mol, modes, thermal, basis, [note("equilibrium", comparison)])
 
 
 def largest_move(displacements: RealArray) -> float:
@@ -161,6 +168,8 @@ def _compared(elements: list[str], given: RealArray, modes: Modes, source: str) 
         raise InputError(f"the geometry is no minimum: {found}; optimise it, or keep the nuclei fixed")
     if doubtful:
         warn(
-            f"the geometry may be no minimum: {found}; if it is none, every band is misplaced, so optimise it"
+            f"the geometry may be no minimum: {found}; "
+            "if it is none, every band is misplaced, so optimise it",
+            "no-minimum",
         )
     return f"the given geometry is taken as the equilibrium; {found}"

@@ -1,18 +1,19 @@
 """Kohn-Sham surfaces of the initial state and of its holes. Only their shapes are used."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 from pyscf import dft, gto, scf
 
 from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.ion import require_ion
 from nhqc_plugin.formats.dyson_orbitals import dyson_orbitals
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.valence_basis import build_molecule
-from nhqc_plugin.methods.dyson.source import ALPHA, BETA, Removal
-from nhqc_plugin.methods.ionization.levels import standard_molecule
+from nhqc_plugin.methods.ion.state import BETA, IonState
+from nhqc_plugin.methods.real_basis import standard_basis
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError
 
@@ -25,48 +26,51 @@ _STEERING = 0.05
 _KEPT = 0.6
 
 
-class Hole(NamedTuple):
-    """A level of the ion. Its orbital is over the AOs of the surfaces' basis, and moves with them."""
-
-    threshold: str
-    orbital: RealArray
-    spin: int
-    degenerate: bool
-
-
 def surface_molecule(job: Job) -> tuple[gto.Mole, str]:
     """Return the molecule in Dunning's basis, or in a smaller one that the job names, and the name."""
-    own, anion = build_molecule(job), job.charge < 0
-    small = own.natm == 2 and standard_molecule(own, "T", anion).nao <= _TRIPLE_ZETA
+    own = build_molecule(job)
+    anion = job.charge < 0
+    small = own.natm == 2 and standard_basis(own, "T", anion).valence.nao <= _TRIPLE_ZETA
     zeta = "T" if small and not (anion and job.basis) else "D"
-    mol = standard_molecule(own, zeta, anion)
+    mol = standard_basis(own, zeta, anion).valence
     if job.basis and not anion and own.nao < mol.nao:
         return own, "the job's basis"
-    return mol, "aug-" * anion + f"cc-pV{zeta}Z"
+    return mol, f"aug-cc-pV{zeta}Z" if anion else f"cc-pV{zeta}Z"
 
 
-def holes_of(data: Dataset, mol: gto.Mole) -> list[Hole]:
-    """Return one Dyson orbital for each channel."""
-    dyson, holes = dyson_orbitals(data), []
+def levels_of(data: Dataset, mol: gto.Mole) -> list[IonState]:
+    """Return a state for each level of the ion that has channels, with that level's id.
+
+    Its orbital is over the AOs of `mol`, and moves with them. Its weight counts the level's components.
+    """
+    dyson = dyson_orbitals(data)
     orbitals = scf.addons.project_mo_nr2nr(dyson.mol, dyson.coefficients, mol)
-    higher = Removal(0.0, orbitals, orbitals, multiplicity=mol.spin + 2).multiplet
-    for name in dict.fromkeys(dyson.labels):
-        spin = BETA if not mol.spin or "(β)" in name or higher in name else ALPHA
-        holes.append(Hole(name, orbitals[:, dyson.labels.index(name)], spin, dyson.labels.count(name) > 1))
-    return holes
+    channels = require_ion(data).states
+    ids = [each.level_id for each in channels]
+    levels = []
+    for level_id in dict.fromkeys(ids):
+        first = ids.index(level_id)
+        orbital = orbitals[:, first]
+        electron = channels[first].electron if mol.spin else BETA
+        energy = float(dyson.binding_energies[first])
+        weight = float(ids.count(level_id))
+        levels.append(
+            IonState(energy, orbital, orbital, weight, electron, hole_name=dyson.labels[first], id=level_id)
+        )
+    return levels
 
 
 def moved(mol: gto.Mole, positions: RealArray) -> gto.Mole:
     return mol.set_geom_(positions, unit="bohr", inplace=False)
 
 
-def initial_state(mol: gto.Mole, holes: Sequence[Hole] = (), density: RealArray | None = None) -> Any:
+def initial_state(mol: gto.Mole, holes: Sequence[IonState] = (), density: RealArray | None = None) -> Any:
     """Return the converged SCF. An open shell is turned so that it has the electrons that `holes` remove."""
     mf = _kohn_sham(mol, restricted=not mol.spin)
     if density is None and mol.spin and holes:
         overlap, fock = mf.get_ovlp(), np.array(mf.get_fock(dm=mf.get_init_guess()))
         for hole in holes:
-            fock[hole.spin] -= _STEERING * np.outer(overlap @ hole.orbital, overlap @ hole.orbital)
+            fock[hole.electron] -= _STEERING * np.outer(overlap @ hole.right, overlap @ hole.right)
         energies, orbitals = mf.eig(fock, overlap)
         density = mf.make_rdm1(orbitals, mf.get_occ(energies, orbitals))
     if not mf.run(density).converged:
@@ -76,18 +80,18 @@ def initial_state(mol: gto.Mole, holes: Sequence[Hole] = (), density: RealArray 
     return mf
 
 
-def hole_state(parent: Any, hole: Hole) -> Any:
+def hole_state(parent: Any, hole: IonState) -> Any:
     """Return the SCF of the ion, kept in its state by maximum overlap. Raises ConvergenceError otherwise."""
     unrestricted, overlap = scf.addons.convert_to_uhf(parent), parent.get_ovlp()
     pairs = zip(unrestricted.mo_coeff, unrestricted.mo_occ, strict=True)
     occupied = [orbitals[:, filled > 0] for orbitals, filled in pairs]
-    parts = hole.orbital @ overlap @ occupied[hole.spin]
-    if parts @ parts < _KEPT * hole.orbital @ overlap @ hole.orbital:
+    parts = hole.right @ overlap @ occupied[hole.electron]
+    if parts @ parts < _KEPT * hole.right @ overlap @ hole.right:
         raise ConvergenceError("its orbital is not occupied in the Kohn-Sham determinant")
-    emptied = occupied[hole.spin] @ parts / np.linalg.norm(parts)
-    occupied[hole.spin] = occupied[hole.spin] @ scipy.linalg.null_space(parts[None])
+    emptied = occupied[hole.electron] @ parts / np.linalg.norm(parts)
+    occupied[hole.electron] = occupied[hole.electron] @ scipy.linalg.null_space(parts[None])
     occupied.sort(key=lambda each: -each.shape[1])
-    spin = hole.spin if parent.mol.spin else BETA
+    spin = hole.electron if parent.mol.spin else BETA
     ion = parent.mol.copy().set(
         charge=parent.mol.charge + 1, spin=occupied[0].shape[1] - occupied[1].shape[1]
     )

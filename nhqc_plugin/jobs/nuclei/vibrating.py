@@ -11,6 +11,7 @@ from nhqc_plugin.jobs.nuclei.curves import diatomic_bands
 from nhqc_plugin.jobs.nuclei.minimum import Minimum, initial_minimum
 from nhqc_plugin.jobs.nuclei.polyatomic import polyatomic_bands
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, warn
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # A level takes its electron from another photon energy than its own, so the window is widened by this.
@@ -19,21 +20,22 @@ _BELOW, _ABOVE = 3 / HARTREE_EV, 1.5 / HARTREE_EV
 _VALENCE = 1.5
 # Further above the first threshold, it is usual for a hole to dissolve among its satellites.
 _OUTER = 10 / HARTREE_EV
-_CONDON = (
+_CONDON = note(
+    "condon",
     "each vibrational level has the dipoles of the given geometry, at its own electron energy; resonances "
-    "and bound lines are listed at their vertical energies"
+    "and bound lines are listed at their vertical energies",
 )
 
 
 def vibrating(job: Job, compute: Callable[[Job], Dataset]) -> Dataset:
     """Check the geometry, let `compute` run the job with fixed nuclei, and split its channels."""
-    with collected_warnings() as doubts:
+    with collected_warnings() as messages:
         minimum = initial_minimum(job)
-    for doubt in doubts:
-        warn(doubt)
+    for message in messages:
+        warn(message)
     start = job.start - _BELOW if job.start and job.start > _VALENCE else None
     data = compute(replace(with_fixed_nuclei(job), start=start, stop=job.stop and job.stop + _ABOVE))
-    return split_channels(job, data.replace(caveats=[*data.caveats, *doubts]), minimum)
+    return split_channels(job, data.replace(messages=[*data.messages, *messages]), minimum)
 
 
 def split_channels(job: Job, data: Dataset, minimum: Minimum) -> Dataset:
@@ -41,24 +43,29 @@ def split_channels(job: Job, data: Dataset, minimum: Minimum) -> Dataset:
     if data.ion is None:
         raise InputError("the window opens no channel that could be split into levels; raise its upper end")
     bands, notes = (diatomic_bands if len(job.atoms) == 2 else polyatomic_bands)(data, minimum)
-    progressions, doubts = list[Progression](), list[str]()
-    for threshold, transitions in bands.items():
+    names = {level: name for name, level in data.level_ids.items()}
+    progressions = []
+    warnings: list[Message] = []
+    for level, transitions in bands.items():
+        name = names[level]
         with collected_warnings() as messages:
             try:
-                progressions.append(transitions().progression(threshold))
+                progressions.append(replace(transitions().progression(name), level_id=level))
             except ConvergenceError as error:
-                inner = data.thresholds[threshold] > min(data.thresholds.values()) + _OUTER
-                (notes if inner else doubts).append(f"{threshold} is not split into levels: {error}")
-                progressions.append(Progression.vertical(threshold))
-        doubts += [f"{threshold}: {message}" for message in messages]
-    for doubt in doubts:
-        warn(doubt)
+                text = f"{name} is not split into levels: {error}"
+                if data.level_energies[level] > min(data.thresholds.values()) + _OUTER:
+                    notes.append(note("unsplit-channel", text))
+                else:
+                    warnings.append(warning("unsplit-channel", text))
+                progressions.append(Progression.vertical(name, level))
+        warnings += [message.reworded(f"{name}: {message}") for message in messages]
+    for message in warnings:
+        warn(message)
     data = with_progressions(data, progressions)
-    onset = min(data.thresholds[each.threshold] + each.shifts[0] for each in data.progressions)
+    onset = min(data.level_energies[each.level_id] + each.shifts[0] for each in data.progressions)
     stop = job.stop or (data.photon_window or (0.0, 2 * onset))[1]
     return data.replace(
         photon_window=(job.start or min(max(onset - data.energies[0].real, 0), 0.9 * stop), stop),
-        notes=[*data.notes, *minimum.notes, *notes, _CONDON],
-        caveats=[*data.caveats, *doubts],
+        messages=[*data.messages, *minimum.notes, *notes, _CONDON, *warnings],
         provenance={**data.provenance, "settings": asdict(job)},
     )

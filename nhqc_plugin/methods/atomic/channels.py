@@ -13,7 +13,7 @@ from nhqc_plugin.methods.atomic.angular import coupling
 from nhqc_plugin.methods.atomic.configurations import hydrogenic
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term
-from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, Response, ion_of
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray
 
 # The ion's shells that get a channel. Higher ones take less than a per cent.
@@ -46,7 +46,7 @@ def atomic_ion(
             dyson = _left_behind(radial, mol, ground, l, m, ion)[:, 0]
             norm = (dyson @ overlap @ dyson).real / (1 + (mol.nelectron == 2 and not mol.spin))
             channels.append(
-                ChannelOrbitals(channel, partial(_left_behind, radial, mol, reached, l, m, ion), dyson, norm)
+                ChannelResponse(channel, partial(_left_behind, radial, mol, reached, l, m, ion), dyson, norm)
             )
     dipoles = np.nan_to_num(raw.dipoles.block(reached.states, ground.states)[..., 0].T)
     stop = max(stop, _LEAST_STOP * (shells[0].energy.real - origin), shells[-1].energy.real - origin)

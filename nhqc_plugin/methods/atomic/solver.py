@@ -150,10 +150,10 @@ def _layout(terms: list[Term], systems: list[Eigensystem]) -> _Layout:
 def _channels(radial: RadialBasis) -> list[Channel]:
     """Return the ion's shells in this same basis, and the bare nucleus."""
     if radial.mol.nelectron == 1:
-        return [Channel("ionization", 0.0, hole=False)]
+        return [Channel(0, "ionization", 0.0, hole=False)]
     energies = np.diagonal(radial.orbitals[0].kinetic + radial.orbitals[0].attraction)[:_THRESHOLD_SHELLS]
-    shells = [Channel(f"n={n}", energy, hole=False) for n, energy in enumerate(energies, 1) if energy < 0]
-    return [*shells, Channel("double ionization", 0.0, hole=False)]
+    shells = [Channel(n, f"n={n}", energy, hole=False) for n, energy in enumerate(energies, 1) if energy < 0]
+    return [*shells, Channel(0, "double ionization", 0.0, hole=False)]
 
 
 def _poles_at(

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.dataset import Dataset, DipoleTable
-from nhqc_plugin.finish import RawPoles, finish
+from nhqc_plugin.dataset.adjustments import GROUND_STATE
+from nhqc_plugin.finish import Channel, RawPoles, finish
 from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
@@ -22,6 +23,7 @@ from nhqc_plugin.methods.cc.integrals import (
 from nhqc_plugin.methods.cc.properties import States, density_matrix, ground_state, operator_matrix
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF, SCF
+from nhqc_plugin.methods.scf.iteration import orbital_ids
 from nhqc_plugin.methods.stages import Stage, Stages
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
@@ -60,7 +62,7 @@ class CCSD(Method):
     _amplitudes: Amplitudes
     _vector: Array
     _source: Any = None
-    _trouble: str | None = None
+    _failed: ConvergenceError | None = None
     _irreps: Array
     _integrals: ActiveIntegrals | None = None
     _transformed: Transformed | None = None
@@ -82,9 +84,9 @@ class CCSD(Method):
         self.require_positive("conv_tol_normt", "max_memory")
         self.require_positive("max_cycle", whole=True)
         self.mf.require_converged()
-        if (doubt := unbound_reference(self.mf)) is not None:
-            warn(doubt)
-        self._trouble = None
+        if (unbound := unbound_reference(self.mf)) is not None:
+            warn(unbound, "unbound-electron")
+        self._failed = None
         self.converged, self._integrals, self._transformed, self._ground = False, None, None, None
         integrals = self._integrals = self._transform_integrals()
         amplitudes = self._amplitudes = Amplitudes(self._space.occupied, self._space.virtual, 0)
@@ -95,15 +97,16 @@ class CCSD(Method):
         if self.converged:
             self.log.note("converged CCSD energy = %.12g %+.6gi", self.e_tot.real, self.e_tot.imag)
         else:
-            self._trouble = self._failure("CCSD", solution)
-            warn(self._trouble)
+            self._failed = self._failure("CCSD", solution)
+            warn(str(self._failed), "ccsd-not-converged")
         return self.e_corr
 
     def _transform_integrals(self) -> ActiveIntegrals:
         mf, active = self.mf, self.active()
         energies = mf.mo_energy
         if np.any(np.abs(energies[active, None] - energies[~active]) < _SAME_SHELL):
-            warn("frozen splits a degenerate set of orbitals, which breaks its symmetry; freeze all or none")
+            text = "frozen splits a degenerate set of orbitals, which breaks its symmetry; freeze all or none"
+            warn(text, "split-frozen-shell")
         # Stored amplitudes belong to the stored orbitals, whose phases a new SCF need not repeat.
         orbitals = self.stages.recall(
             "orbitals", lambda: {"coefficients": mf.mo_coeff, "irreps": mf.orbsym, "converged": True}
@@ -164,10 +167,10 @@ class CCSD(Method):
             report,
         )
 
-    def _failure(self, what: str, solution: Stage) -> str:
-        return (
-            f"{what} did not converge in {self.max_cycle} cycles (last step {solution['error']:.0e}); "
-            "raise max_cycle, or try a smaller angle or a less redundant basis"
+    def _failure(self, what: str, solution: Stage) -> ConvergenceError:
+        return ConvergenceError(
+            f"{what} did not converge in {self.max_cycle} cycles (last step {solution['error']:.0e})",
+            remedy="raise max_cycle, or try a smaller angle or a less redundant basis",
         )
 
     def is_current(self) -> bool:
@@ -178,15 +181,21 @@ class CCSD(Method):
         )
 
     def require_converged(self) -> None:
-        if self._trouble:
-            raise ConvergenceError(self._trouble)
+        if self._failed:
+            raise self._failed
         self.converged = self.is_current()
         super().require_converged()
 
     def hole_names(self) -> list[str]:
         """Return the names of the correlated occupied orbitals."""
+        return [hole.name for hole in self.holes()]
+
+    def holes(self) -> list[Channel]:
+        """Return a channel for each correlated occupied orbital, with no energy yet."""
         names = orbital_names(self._irreps, self.mf.group.irrep_names)
-        return [names[k] for k in np.flatnonzero((self.mf.mo_occ > 0) & self.active())]
+        ids = orbital_ids(self._irreps)
+        correlated = np.flatnonzero((self.mf.mo_occ > 0) & self.active())
+        return [Channel(int(ids[k]), names[k], np.nan) for k in correlated]
 
     def transformed(self) -> Transformed:
         """Return exp(-T) H exp(T), from which the equation-of-motion methods start."""
@@ -209,7 +218,7 @@ class CCSD(Method):
                 "lambda", lambda: transformed.solve_lambda(self.conv_tol_normt, self.max_cycle)
             )
             if not solution["converged"]:
-                raise ConvergenceError(self._failure("the Λ equations of CCSD", solution))
+                raise self._failure("the Λ equations of CCSD", solution)
             self._ground = ground_state(solution["vector"])
         return self._ground
 
@@ -230,9 +239,16 @@ class CCSD(Method):
         ground = self.solve_lambda()
         return density_matrix(self.transformed(), ground, ground)[0, 0].astype(complex)
 
+    def provenance(self, method: str) -> dict[str, Any]:
+        """Return what a Dataset of `method` records of this calculation and of its SCF."""
+        return {**self.mf.provenance(), **self._record(method), GROUND_STATE: self.e_tot.imag}
+
+    def _record(self, method: str) -> dict[str, Any]:
+        return {"method": method, "frozen": np.flatnonzero(~self.active()), "ccsd_energy": self.e_tot}
+
     def inherited(self, method: str) -> dict[str, Any]:
         """Return the fields that the raw poles of `method` take from this calculation."""
-        record = {"method": method, "frozen": np.flatnonzero(~self.active()), "ccsd_energy": self.e_tot}
+        record = self._record(method)
         return {"reference": self.e_tot, "uncounted_ground": True, **self.mf.inherited(**record)}
 
     def raw_poles(self) -> RawPoles:

@@ -23,10 +23,9 @@ from nhqc_plugin.methods.cc.roots import (
     nearest_roots,
     subset,
 )
-from nhqc_plugin.methods.cc.thresholds import solve_thresholds
+from nhqc_plugin.methods.cc.thresholds import HoleRoots, solve_thresholds
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF
-from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.memory import require_memory
@@ -55,7 +54,7 @@ class EOM(Method):
 
     _states: list[States]
     _source: Transformed | None = None
-    _trouble: str | None = None
+    _trouble: ConvergenceError | None = None
 
     def __init__(self, start: RHF | CCSD, **options: Any) -> None:
         self._states = []
@@ -77,14 +76,14 @@ class EOM(Method):
         """Return the states at Re E(CCSD) + e, in order of Re E, with the dipoles among those converged."""
         return finish([self.raw_poles()])
 
-    def _fail(self, message: str) -> None:
-        """Warn now, and give the same reason to whoever asks for the results."""
-        self._trouble = message
-        warn(message)
+    def _fail(self, error: ConvergenceError) -> None:
+        """Warn now, and raise the error for whoever asks for the results."""
+        self._trouble = error
+        warn(str(error), "eom-not-converged")
 
     def require_converged(self) -> None:
         if self._trouble:
-            raise ConvergenceError(self._trouble)
+            raise self._trouble
         self.converged = self.converged and self._is_current()
         super().require_converged()
 
@@ -111,14 +110,14 @@ class EOM(Method):
     def _limits(self, tolerance: float | None = None) -> Limits:
         return Limits(tolerance or self.conv_tol, self.max_cycle, self.max_memory - self.ccsd.held_memory)
 
-    def _solve_thresholds(self, transformed: Transformed, reach: float = 0.0) -> Stage:
+    def _solve_thresholds(self, transformed: Transformed, reach: float = 0.0) -> HoleRoots:
         """Return the thresholds up to `reach` above the first."""
         progress("Thresholds from EOM-IP-CCSD")
         ionization = solve_thresholds(transformed, reach + _THRESHOLD_MARGIN, self._limits())
-        if not ionization["converged"]:
+        if not ionization.converged:
             raise ConvergenceError(
-                f"EOM-IP-CCSD did not converge on the first threshold in {self.max_cycle} cycles; "
-                "raise max_cycle"
+                f"EOM-IP-CCSD did not converge on the first threshold in {self.max_cycle} cycles",
+                remedy="raise max_cycle",
             )
         return ionization
 
@@ -194,9 +193,10 @@ class EOM(Method):
             self._fail(self._unconverged(np.array(missed), "are left out"))
         return not missed
 
-    def _unconverged(self, energies: Array, consequence: str) -> str:
+    def _unconverged(self, energies: Array, consequence: str) -> ConvergenceError:
         places = ", ".join(f"{energy.real * HARTREE_EV:.3f}" for energy in np.sort_complex(energies)[:8])
-        return (
+        return ConvergenceError(
             f"the {type(self).__name__} states near {places}{', ...' * (len(energies) > 8)} eV did not "
-            f"converge, and {consequence}; raise max_cycle or max_memory"
+            f"converge, and {consequence}",
+            remedy="raise max_cycle or max_memory",
         )

@@ -34,7 +34,7 @@ class ChargedEOM(EOM):
         self.require_positive("highest")
         closed_shell = self._ground_state()
         if self._added < 0:
-            self._stable_below = self._solve_thresholds(closed_shell)["stable_below"]
+            self._stable_below = self._solve_thresholds(closed_shell).stable_below
         transformed = self._transformed = closed_shell.with_electrons(self._added)
         roots = self._chosen_roots(transformed) or self._primary_roots(transformed)
         for irrep, right in roots.items():
@@ -74,7 +74,7 @@ class ChargedEOM(EOM):
             orbitals = np.concatenate([self._attached_orbitals(states) for states in self._states])
             particular |= over_primitives(ccsd.mf.integrals, orbitals[order, None])
         else:
-            holes = [Channel(name, np.nan) for name in ccsd.hole_names()]
+            holes = ccsd.holes()
             particular = {"channels": holes, "weights": weights[:, : len(holes)], "onset": self._stable_below}
         return RawPoles(
             poles=poles[order],

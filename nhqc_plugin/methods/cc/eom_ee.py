@@ -13,25 +13,20 @@ from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.ccsd import unbound_message, unbound_reference
 from nhqc_plugin.methods.cc.eom import EOM
 from nhqc_plugin.methods.cc.excitations import Background, excitation_ion, excitation_poles
-from nhqc_plugin.methods.cc.ion import solve_ion
+from nhqc_plugin.methods.cc.ion import IonVectors, solve_ion
 from nhqc_plugin.methods.cc.mirrors import find_mirror
 from nhqc_plugin.methods.cc.properties import excited_states, response_sources
 from nhqc_plugin.methods.cc.response import Request, solve_response
-from nhqc_plugin.methods.cc.thresholds import first_satellite
+from nhqc_plugin.methods.cc.thresholds import HoleRoots, first_satellite
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.resolution import Shortfall, attained
 from nhqc_plugin.methods.stages import Stage
-from nhqc_plugin.methods.window import default_window
+from nhqc_plugin.methods.window import default_window, stop_below_satellites
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.progress import Meter, progress
 from nhqc_plugin.support.units import HARTREE_EV
-
-# A Rydberg series begins below its threshold by up to this share of the first ionization energy.
-_RYDBERG_DEPTH = 0.4
-_LEAST_SPAN = 5 / HARTREE_EV
-_ROUGH = 3e-3
-_ROUGH_CYCLES = 15
 
 
 class EOMCCSD(EOM):
@@ -66,9 +61,9 @@ class EOMCCSD(EOM):
     photon_window: tuple[float, float] | None = None
 
     _backgrounds: list[Background]
-    _ionization: Stage
-    _ion: Stage
-    _notes: list[str]
+    _ionization: HoleRoots
+    _ion: IonVectors
+    _notes: list[Message]
     _shortfalls: Sequence[Shortfall] = ()
 
     def kernel(self) -> ComplexArray:
@@ -79,18 +74,16 @@ class EOMCCSD(EOM):
         transformed = self._bound_ground_state()
         reach = max(self.photon_window[1] if self.photon_window else 0, abs(self.target or 0))
         self._ionization = self._solve_thresholds(transformed, reach)
-        self.thresholds = self._ionization["energies"]
+        self.thresholds = self._ionization.energies
         ground = self.ccsd.solve_lambda()
-        transformed = transformed.with_relaxed_holes(self._ionization["relaxation"])
-        self._ion = self.ccsd.stages.recall(
-            "ion", lambda: solve_ion(transformed, ground, self._ionization, self._limits())
-        )
+        transformed = transformed.with_relaxed_holes(self._ionization.relaxation)
+        self._ion = self._recalled_ion(transformed)
         roots = self._chosen_roots(transformed)
         try:
             if self.spectrum:
                 self._solve_spectrum(transformed, roots)
         except ConvergenceError as error:
-            self._fail(str(error))
+            self._fail(error)
         for irrep in sorted(roots.keys() - {states.irrep for states in self._states}):
             self._add_with_left_vectors(transformed, irrep, roots[irrep], ground)
         self.converged = self._finish(roots) and not (self._shortfalls or self._trouble)
@@ -99,7 +92,7 @@ class EOMCCSD(EOM):
     def first_threshold(self) -> float:
         """The lowest EOM-IP-CCSD energy, without the spectrum. An unbound anion is an InputError."""
         self._check_options()
-        return float(self._solve_thresholds(self._bound_ground_state())["energies"][0].real)
+        return float(self._solve_thresholds(self._bound_ground_state()).energies[0].real)
 
     def affordable_stop(self, start: float, stop: float) -> float:
         """`stop`, or the photon energy at which the doubly excited Rydberg states begin, if that is lower.
@@ -108,13 +101,18 @@ class EOMCCSD(EOM):
         """
         if self.mol.charge < 0:
             return stop
-        threshold = self.first_threshold()
-        crowded = self._first_satellite() - _RYDBERG_DEPTH * threshold
-        return min(stop, max(crowded, max(start, threshold) + _LEAST_SPAN))
+        return stop_below_satellites((start, stop), self.first_threshold(), self._first_satellite())
+
+    def _recalled_ion(self, transformed: Transformed) -> IonVectors:
+        def solve() -> Stage:
+            ion = solve_ion(transformed, self.ccsd.solve_lambda(), self._ionization, self._limits())
+            return {**ion._asdict(), "converged": True}
+
+        stage = self.ccsd.stages.recall("ion", solve)
+        return IonVectors(*(stage[name] for name in IonVectors._fields))
 
     def _first_satellite(self) -> float:
-        limits = replace(self._limits(_ROUGH), max_cycle=_ROUGH_CYCLES)
-        return first_satellite(self.ccsd.transformed(), self.ccsd.mf.group.order, limits)
+        return first_satellite(self.ccsd.transformed(), self.ccsd.mf.group.order, self._limits().max_memory)
 
     def _check_options(self) -> None:
         super()._check_options()
@@ -129,13 +127,13 @@ class EOMCCSD(EOM):
             raise InputError("wfnsym and spectrum=False are for chosen states; give nroots or target too")
 
     def _bound_ground_state(self) -> Transformed:
-        if (doubt := unbound_reference(self.ccsd.mf)) is not None:
-            raise InputError(doubt)
+        if (unbound := unbound_reference(self.ccsd.mf)) is not None:
+            raise InputError(unbound)
         return self._ground_state()
 
-    def _solve_thresholds(self, transformed: Transformed, reach: float = 0.0) -> Stage:
+    def _solve_thresholds(self, transformed: Transformed, reach: float = 0.0) -> HoleRoots:
         ionization = super()._solve_thresholds(transformed, reach)
-        if (first := ionization["energies"][0].real) <= 0:
+        if (first := ionization.energies[0].real) <= 0:
             raise InputError(unbound_message(f"EOM-IP-CCSD gives a threshold of {first * HARTREE_EV:.2f} eV"))
         return ionization
 
@@ -163,10 +161,11 @@ class EOMCCSD(EOM):
             if not result["converged"]:
                 self._shortfalls = [*self._shortfalls, Shortfall(*result["shortfall"])]
             elif len(result["abandoned"]):
-                self._notes.append(self._unconverged(result["abandoned"], "count as continuum"))
+                text = str(self._unconverged(result["abandoned"], "count as continuum"))
+                self._notes.append(note("abandoned-states", text))
                 warn(self._notes[-1])
-        for caveat in attained(self.resolution, self._shortfalls)[1]:
-            warn(caveat)
+        for message in attained(self.resolution, self._shortfalls)[1]:
+            warn(message)
 
     def _respond(self, transformed: Transformed, irrep: int, known: Eigenpairs | None) -> Stage:
         mf, ground = self.ccsd.mf, self.ccsd.solve_lambda()
@@ -211,7 +210,7 @@ class EOMCCSD(EOM):
         raw, orbitals = excitation_poles(
             self.ccsd, self._states, self._backgrounds, self._ionization, self._ion, self.photon_window
         )
-        raw = replace(raw, notes=self._notes, resolution=resolution, caveats=[*raw.caveats, *missed])
+        raw = replace(raw, resolution=resolution, messages=[*raw.messages, *self._notes, *missed])
         if self.photon_window is None:
             return raw
         return replace(raw, ion=excitation_ion(self.ccsd, raw, self._ion, orbitals, self._first_satellite()))

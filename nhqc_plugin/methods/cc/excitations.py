@@ -11,14 +11,14 @@ from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.methods.cc.ccsd import CCSD
-from nhqc_plugin.methods.cc.ion import projector
+from nhqc_plugin.methods.cc.ion import IonVectors, projector
 from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_matrix
-from nhqc_plugin.methods.cc.thresholds import channels
+from nhqc_plugin.methods.cc.thresholds import HoleRoots, channels
 from nhqc_plugin.methods.completeness import dipole_defects
-from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, Response, ion_of
 from nhqc_plugin.methods.pairs import PairForm, natural_pairs, reference_pairs
-from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # With less weight in its singles, a state cannot be recognised by them.
@@ -44,8 +44,8 @@ def excitation_poles(
     ccsd: CCSD,
     excited: Sequence[States],
     backgrounds: Sequence[Background],
-    ionization: Stage,
-    ion: Stage,
+    ionization: HoleRoots,
+    ion: IonVectors,
     window: tuple[float, float] | None,
 ) -> tuple[RawPoles, ComplexArray]:
     """Return the record, and what each pole and its residual leave: (poles, channels, 2, virtual)."""
@@ -66,18 +66,18 @@ def excitation_poles(
         irreps += [each.irrep] * len(places)
         terms += [f"{names[each.irrep]} pole"] * len(places)
     table = DipoleTable.from_blocks(len(poles), blocks, sectors=irreps, factors=mf.group.dipole_factors())
-    weights = np.full((len(poles), len(ccsd.hole_names())), np.nan)
+    weights = np.full((len(poles), len(ccsd.holes())), np.nan)
     weights[exact] = np.concatenate([hole_weights(transformed, each) for each in states])
     order, inherited = np.append(0, 1 + np.argsort(poles[1:].real, kind="stable")), ccsd.inherited("eom-ccsd")
-    inherited["caveats"] += (*_frozen_core_caveats(ccsd, window), *_real_caveats(ccsd, window))
-    inherited["provenance"]["threshold_imaginary_parts"] = ionization["energies"].imag
+    inherited["messages"] += (*_frozen_core_warnings(ccsd, window), *_no_decay_warnings(ccsd, window))
+    inherited["provenance"]["threshold_imaginary_parts"] = ionization.energies.imag
     errors, orbitals = _seen_by_the_ion(ccsd, [*states, *backgrounds], ion)
     raw = RawPoles(
         poles=poles[order].astype(complex),
         exact=np.concatenate([exact >= 0, *(each.exact for each in backgrounds)])[order],
         truncated=np.arange(len(poles)) >= (window is not None),
         terms=[terms[k] for k in order],
-        channels=channels(ionization, ccsd.hole_names()),
+        channels=channels(ionization, ccsd.holes()),
         weights=weights[order],
         dipoles=table.select(order),
         window=window,
@@ -89,13 +89,13 @@ def excitation_poles(
 
 
 def excitation_ion(
-    ccsd: CCSD, raw: RawPoles, ion: Stage, orbitals: ComplexArray, satellite: float
+    ccsd: CCSD, raw: RawPoles, ion: IonVectors, orbitals: ComplexArray, satellite: float
 ) -> Ion | None:
     """Return the one-hole states with their amplitudes. Other states of the ion begin at `satellite`."""
     assert raw.window is not None
     finals, particles = np.arange(1, len(raw.poles)), ccsd.transformed().space.particles
     dipoles = np.nan_to_num(raw.dipoles.block(finals, np.zeros(1, np.intp))[..., 0].T)
-    lost = [each.energy.real for k, each in enumerate(raw.channels) if k not in ion["holes"]]
+    lost = [each.energy.real for k, each in enumerate(raw.channels) if k not in ion.holes]
     missing = float(np.nanmin([satellite, *lost]))
     response = Response(
         0.0, raw.poles[1:], dipoles, finals, raw.window[1], 2 * (raw.reach or np.inf), raw.resolution, missing
@@ -105,13 +105,13 @@ def excitation_ion(
         return (orbitals[1:, channel] @ particles.T).reshape(len(finals), -1).T
 
     channels = [
-        ChannelOrbitals(
+        ChannelResponse(
             raw.channels[hole],
             partial(overlaps, k),
-            ion["dyson"][k],
-            ion["norms"][k].real,
+            ion.right[k],
+            ion.norms[k].real,
         )
-        for k, hole in enumerate(ion["holes"])
+        for k, hole in enumerate(ion.holes)
     ]
     return ion_of(Functions.of(ccsd.mf.integrals), response, channels)
 
@@ -133,7 +133,7 @@ def _pairs(ccsd: CCSD, excited: Sequence[States], places: IndexArray) -> dict[st
 
 
 def _seen_by_the_ion(
-    ccsd: CCSD, parts: Sequence[States | Background], ion: Stage
+    ccsd: CCSD, parts: Sequence[States | Background], ion: IonVectors
 ) -> tuple[ComplexArray, ComplexArray]:
     """Return the basis's error in each pole's dipole, from its singles, and its channel orbitals."""
     transformed, errors, orbitals = ccsd.transformed(), [], []
@@ -148,23 +148,24 @@ def _seen_by_the_ion(
         holes, particles = amplitudes.single_orbitals()
         errors.append(2 * singles[0] @ defects[:, holes, particles].T)
         orbitals.append(
-            rest.reshape(2, len(singles[0]), len(ion["holes"]), len(amplitudes.virtual)).transpose(1, 2, 0, 3)
+            rest.reshape(2, len(singles[0]), len(ion.holes), len(amplitudes.virtual)).transpose(1, 2, 0, 3)
         )
     return np.concatenate(errors), np.concatenate(orbitals)
 
 
-def _real_caveats(ccsd: CCSD, window: tuple[float, float] | None) -> list[str]:
+def _no_decay_warnings(ccsd: CCSD, window: tuple[float, float] | None) -> list[Message]:
     if window is None or ccsd.mf.integrals.core.imag.any():
         return []
-    return ["with θ = 0 or η = 0 no state decays, so there are lines and no curve"]
+    return [warning("no-decay", "with θ = 0 or η = 0 no state decays, so there are lines and no curve")]
 
 
-def _frozen_core_caveats(ccsd: CCSD, window: tuple[float, float] | None) -> list[str]:
+def _frozen_core_warnings(ccsd: CCSD, window: tuple[float, float] | None) -> list[Message]:
     edges = -ccsd.mf.mo_energy[(ccsd.mf.mo_occ > 0) & ~ccsd.active()].real
     # Relaxation lowers an edge, and its lines lie lower still.
     if window is None or not len(edges) or window[1] < 0.85 * edges.min():
         return []
-    return [
+    text = (
         f"the window nears the edge of a frozen orbital at {edges.min() * HARTREE_EV:.0f} eV, "
         "whose absorption is missing; freeze fewer orbitals"
-    ]
+    )
+    return [warning("frozen-edge", text)]

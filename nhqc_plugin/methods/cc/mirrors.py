@@ -10,10 +10,10 @@ import numpy as np
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.hamiltonian.symmetry import representation
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
+from nhqc_plugin.methods.cc.ion import IonVectors
 from nhqc_plugin.methods.cc.properties import States
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
-from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, RealArray
 
 _BROKEN = 1e-6
@@ -35,7 +35,7 @@ class Mirror:
         return replace(states, irrep=irrep, right=right, left=left)
 
     def projections_image(
-        self, transformed: Transformed, projections: Array, ion: Stage, source: int, target: int
+        self, transformed: Transformed, projections: Array, ion: IonVectors, source: int, target: int
     ) -> Array:
         """Return what the `projector` of the target irrep makes of the images of some right vectors."""
         before, after = (transformed.sector(irrep).amplitudes.single_orbitals() for irrep in (source, target))
@@ -47,7 +47,7 @@ class Mirror:
         dense = np.zeros((count, len(self.holes), virtual), complex)
         dense[:, before[0], before[1]] = projections[:, : len(before[0])]
         # The ion's states turn among themselves as their singles do.
-        left = ion["singles"].reshape(-1, len(self.holes))
+        left = ion.singles.reshape(-1, len(self.holes))
         mixing = np.linalg.lstsq(left.T, (left @ self.holes).T, rcond=None)[0].T
         orbitals = (
             mixing @ projections[:, len(before[0]) :].reshape(count, len(left), virtual) @ self.particles.T

@@ -7,7 +7,7 @@ import numpy as np
 
 from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, ReducedSpectrum, Subspace, solve_spectrum
-from nhqc_plugin.methods.cc.ion import projector
+from nhqc_plugin.methods.cc.ion import IonVectors, projector
 from nhqc_plugin.methods.cc.roots import Limits, left_partners, operator_of, whole_space
 from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.methods.resolution import Damped, Shortfall
@@ -40,7 +40,7 @@ class Request:
     resolution: float | None
     thresholds: ComplexArray
     theta: float | None
-    ion: Stage
+    ion: IonVectors
 
     @property
     def goal(self) -> float:

@@ -1,22 +1,36 @@
 """The energies at which a closed shell loses an electron, from EOM-IP-CCSD."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from nhqc_plugin.finish import Channel
+from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.roots import Limits, lowest_double, primary_roots, subset
 from nhqc_plugin.methods.cc.transformed import Transformed
-from nhqc_plugin.methods.stages import Stage
+from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+
+# The first satellite only bounds a window, so a rough energy will do.
+_ROUGH = 3e-3
+_ROUGH_CYCLES = 15
 
 
-def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> Stage:
-    """Return the one-hole states' "energies", in rising order, their main "holes" and one-hole "weights".
+class HoleRoots(NamedTuple):
+    """The converged right eigenvectors of EOM-IP that grow out of single holes, in rising order."""
 
-    They are sought up to `reach` above the highest orbital's binding energy. "relaxation" is, for
-    every occupied orbital, what the doubles add to the energy of a hole in it, or else zero.
-    Below "stable_below" an ion cannot lose a second electron.
-    "roots" has, by irrep, the vectors and their holes.
-    """
+    energies: ComplexArray
+    holes: IndexArray  # the main one of each, among the correlated orbitals
+    weights: RealArray  # on single holes
+    by_irrep: dict[int, tuple[Eigenpairs, IndexArray]]  # the vectors, and their holes
+    relaxation: ComplexArray  # for every correlated hole, what the doubles add to its energy, or else zero
+    stable_below: float  # an ion with less energy cannot lose a second electron
+    converged: bool  # the lowest root is among them
+
+
+def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> HoleRoots:
+    """Return the one-hole roots up to `reach` above the highest orbital's binding energy."""
     ionized = transformed.with_electrons(-1)
     highest = reach - transformed.estimates.holes.real.max()
     relaxation = np.zeros(len(transformed.space.occupied), complex)
@@ -38,29 +52,29 @@ def solve_thresholds(transformed: Transformed, reach: float, limits: Limits) -> 
     found.sort(key=lambda entry: entry[0].real)
     energies, holes, weights, converged = (np.array(column) for column in zip(*found, strict=True))
     # An inner hole may dissolve among its satellites. Only the first threshold is indispensable.
-    return {
-        "energies": energies[converged],
-        "holes": holes[converged],
-        "weights": weights[converged],
-        "roots": vectors,
-        "relaxation": relaxation,
+    return HoleRoots(
+        energies[converged],
+        holes[converged],
+        weights[converged],
+        vectors,
+        relaxation,
         # The second electron costs as much as the first, and their repulsion besides. Relaxation takes
         # back less than half of that repulsion.
-        "stable_below": 2 * energies[0].real + transformed.estimates.hole_hole.real.min() / 2,
-        "converged": bool(converged[0]),
-    }
+        stable_below=2 * energies[0].real + transformed.estimates.hole_hole.real.min() / 2,
+        converged=bool(converged[0]),
+    )
 
 
-def first_satellite(transformed: Transformed, irreps: int, limits: Limits) -> float:
+def first_satellite(transformed: Transformed, irreps: int, max_memory: float) -> float:
     """Return the lowest threshold at which the ion is left with two holes and a particle."""
-    ionized = transformed.with_electrons(-1)
-    sectors = map(ionized.sector, range(irreps))
+    limits = Limits(_ROUGH, _ROUGH_CYCLES, max_memory)
+    sectors = map(transformed.with_electrons(-1).sector, range(irreps))
     return min((lowest_double(each, limits) for each in sectors if each.size > each.singles), default=np.inf)
 
 
-def channels(ionization: Stage, hole_names: list[str]) -> list[Channel]:
-    """Return the ion's state for each hole."""
-    energies = np.full(len(hole_names), np.nan, complex)
-    energies[ionization["holes"]] = ionization["energies"]
-    stable = energies.real < ionization["stable_below"]
-    return [Channel(name, energies[k], stable=bool(stable[k])) for k, name in enumerate(hole_names)]
+def channels(roots: HoleRoots, holes: Sequence[Channel]) -> list[Channel]:
+    """Return the channels of `CCSD.holes` at the energies of these roots, where they have one."""
+    found = list(holes)
+    for hole, energy in zip(roots.holes, roots.energies, strict=True):
+        found[hole] = holes[hole]._replace(energy=energy, stable=bool(energy.real < roots.stable_below))
+    return found

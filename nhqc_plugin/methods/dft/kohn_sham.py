@@ -17,7 +17,33 @@ from nhqc_plugin.methods.scf.iteration import FockBuilder, Solution
 from nhqc_plugin.methods.scf.ordinary import require_plain
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import progress
+
+
+def converged_kohn_sham(mf: Any, functional: Functional, density: Array | None) -> Any:
+    """Run PySCF's Kohn-Sham object from this density, and return it. Raises ConvergenceError."""
+    if not mf.run(density).converged:
+        # An open shell may keep turning among its degenerate orbitals.
+        mf.run(mf.make_rdm1(), level_shift=mf.level_shift + 0.3, conv_tol=1e-7, conv_check=False)
+    if not mf.converged:
+        raise ConvergenceError(
+            f"the ordinary {functional.name} calculation did not converge",
+            remedy="check the charge and the spin",
+        )
+    return mf
+
+
+def tail_warnings(functional: Functional) -> list[Message]:
+    """Return a warning if the electron does not see the ion's whole charge from afar."""
+    if functional.ends_in_coulomb_tail:
+        return []
+    tail = f"{-functional.long_range:.2g}/r" if functional.long_range else "nothing"
+    text = (
+        f"the potential of {functional.name} ends in {tail}, not in -1/r, so its thresholds are too low, "
+        "often by several eV, and it gives no photoelectrons; use lb94, lc_wpbe or wb97x"
+    )
+    return [warning("no-coulomb-tail", text)]
 
 
 class KohnSham(SCF):
@@ -41,8 +67,8 @@ class KohnSham(SCF):
         """Run the ordinary calculation, from this density, unless `ground` is one; then diagonalise."""
         self._settle_ground(dm0)
         energy = super().kernel(np.asarray(self.ground.make_rdm1()))
-        for doubt in self._doubts():
-            warn(doubt)
+        for message in tail_warnings(self.functional):
+            warn(message)
         return energy
 
     def _settle_ground(self, dm0: Array | None) -> None:
@@ -69,16 +95,9 @@ class KohnSham(SCF):
             # Otherwise PySCF evaluates the integrals anew in each cycle.
             mf.with_df.build()
         mf.set(conv_tol=self.conv_tol, max_cycle=self.max_cycle, level_shift=self.level_shift, chkfile=None)
-        if not mf.run(dm0).converged:
-            # An open shell may keep turning among its degenerate orbitals.
-            mf.run(mf.make_rdm1(), level_shift=self.level_shift + 0.3, conv_tol=1e-7, conv_check=False)
-        if not mf.converged:
-            raise ConvergenceError(
-                f"the ordinary {functional.name} calculation did not converge; check the charge and the spin"
-            )
-        return mf
+        return converged_kohn_sham(mf, functional, dm0)
 
-    def real_occupied(self) -> list[RealArray]:
+    def ground_occupied(self) -> list[RealArray]:
         """Return the ordinary calculation's occupied orbitals of each spin, over the Mole's functions."""
         orbitals = np.reshape(self.ground.mo_coeff, (self._spins, self.mol.nao, -1))
         filled = np.reshape(self.ground.mo_occ, (self._spins, -1)) > 0
@@ -86,12 +105,12 @@ class KohnSham(SCF):
 
     def grid(self, level: int | None = None) -> list[Patch]:
         """Return the ordinary calculation's grid, or one of this level."""
-        return patches(self.ground, self.real_occupied(), self.group, level)
+        return patches(self.ground, self.ground_occupied(), self.group, level)
 
     def _solve(self, builder: FockBuilder, functions: list[RealArray], given: list[Array]) -> Solution:
         integrals, self._exchange = self.integrals, self._exact_exchange()
         added = len(integrals.overlap) - self.mol.nao
-        occupied = [np.pad(each + 0j, ((0, added), (0, 0))) for each in self.real_occupied()]
+        occupied = [np.pad(each + 0j, ((0, added), (0, 0))) for each in self.ground_occupied()]
         focks = integrals.core + local_potential(integrals, self.functional, self.grid(), self._spins)
         for spin, orbitals in enumerate(occupied):
             if orbitals.size:
@@ -120,17 +139,9 @@ class KohnSham(SCF):
         self._exchange = None
         return super().reset()
 
-    def _doubts(self) -> list[str]:
-        functional = self.functional
-        tail = f"{-functional.long_range:.2g}/r" if functional.long_range else "nothing"
-        return [
-            f"the potential of {functional.name} ends in {tail}, not in -1/r, so its thresholds are too low, "
-            "often by several eV, and it gives no photoelectrons; use lb94, lc_wpbe or wb97x"
-        ] * (not functional.ends_in_coulomb_tail)
-
     @property
-    def caveats(self) -> tuple[str, ...]:
-        return (*super().caveats, *self._doubts())
+    def messages(self) -> tuple[Message, ...]:
+        return (*super().messages, *tail_warnings(self.functional))
 
     def provenance(self) -> dict[str, Any]:
         tail = {"tail_density": TAIL_DENSITY} if self.functional.name == LB94 else {}

@@ -11,24 +11,27 @@ from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.functions import described
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.linalg.eigen import eig_symmetric
-from nhqc_plugin.methods.dyson.source import DysonSource, Removal
-from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.ion.state import IonState, IonStates
+from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, Response, ion_of
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import DYSON_MODEL, DYSON_SOURCE, note
 from nhqc_plugin.support.progress import progress
 
 # A Dyson orbital with less of itself among the occupied orbitals is no hole of this reference.
 _LEAST_HOLE = 0.25
-_LACKS = (
+_LACKS = note(
+    DYSON_MODEL,
     "the Dyson model has no autodetaching resonances, satellites or coupling between channels; a line below "
-    "a threshold has an area but no true width, and a shape resonance may lie an eV or two too high"
+    "a threshold has an area but no true width, and a shape resonance may lie an eV or two too high",
 )
 
 
 @dataclass(frozen=True)
-class _Series:
+class _ElectronStates:
     """The states of the electron in one channel."""
 
     channel: Channel
@@ -41,18 +44,16 @@ class _Series:
     norm: float
 
 
-def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | None = None) -> RawPoles:
+def dyson_poles(mf: SCF, source: IonStates, stop: float, resolution: float | None = None) -> RawPoles:
     """Return the channels that open below the photon energy `stop`.
 
     `mf` is the SCF of the initial state, or of the final one if the electron is `attached`.
     """
     progress("The electron in each channel")
-    removals = sorted(
-        (each for each in source.removals if each.binding < stop), key=lambda each: each.binding
-    )
-    removals = removals or [min(source.removals, key=lambda each: each.binding)]
+    opened = sorted((each for each in source.states if each.energy < stop), key=lambda each: each.energy)
+    opened = opened or [min(source.states, key=lambda each: each.energy)]
     series = [
-        _series(mf, source, *each) for each in zip(removals, _projections(mf, source, removals), strict=True)
+        _series(mf, source, *each) for each in zip(opened, _projections(mf, source, opened), strict=True)
     ]
     poles = np.concatenate([each.channel.energy + each.energies for each in series])
     order = np.argsort(poles.real, kind="stable")
@@ -76,21 +77,18 @@ def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | N
         0.0, poles[order], mean, finals, stop, reach, resolution, charge=source.mol.charge + 1
     )
     channels = [
-        ChannelOrbitals(each.channel, partial(overlaps, k), each.dyson, each.norm)
+        ChannelResponse(each.channel, partial(overlaps, k), each.dyson, each.norm)
         for k, each in enumerate(series)
     ]
     inherited = mf.inherited(
         method="dyson", dyson_orbitals=source.method, charge=source.mol.charge, spin=source.mol.spin
     )
-    inherited["caveats"] += tuple(source.caveats)
+    origin = note(DYSON_SOURCE, f"Dyson orbitals and thresholds are from {source.method}")
+    inherited["messages"] += (origin, *source.messages, _LACKS)
     missing = min(
         [
             source.missing,
-            *(
-                each.binding
-                for each in source.removals
-                if each.binding >= max(stop, removals[-1].binding + 1e-4)
-            ),
+            *(each.energy for each in source.states if each.energy >= max(stop, opened[-1].energy + 1e-4)),
         ]
     )
     return RawPoles(
@@ -111,29 +109,28 @@ def dyson_poles(mf: SCF, source: DysonSource, stop: float, resolution: float | N
         dipole_errors=np.zeros((1 + len(poles), 3), complex),
         window=(0.0, missing) if np.isfinite(missing) else None,
         resolution=resolution or None,
-        ion=_with_real_orbitals(ion_of(Functions.of(mf.integrals), response, channels), source, removals),
-        notes=[f"Dyson orbitals and thresholds are from {source.method}", *source.notes, _LACKS],
+        ion=_with_real_orbitals(ion_of(Functions.of(mf.integrals), response, channels), source, opened),
         **inherited,
     )
 
 
-def _with_real_orbitals(ion: Ion | None, source: DysonSource, removals: list[Removal]) -> Ion | None:
+def _with_real_orbitals(ion: Ion | None, source: IonStates, opened: list[IonState]) -> Ion | None:
     """Keep the Dyson orbitals as they came, since the complex basis would blur their tails."""
     if ion is None:
         return None
     overlap, states = source.mol.intor_symmetric("int1e_ovlp"), []
-    for state, removal in zip(ion.states, removals, strict=False):
-        mean = removal.left + removal.right
-        states.append(replace(state, dyson=mean / np.sqrt(mean @ overlap @ mean)))
+    for amplitudes, state in zip(ion.states, opened, strict=False):
+        mean = state.left + state.right
+        states.append(replace(amplitudes, dyson=mean / np.sqrt(mean @ overlap @ mean)))
     return replace(ion, states=tuple(states), basis=described(source.mol))
 
 
-def _projections(mf: SCF, source: DysonSource, removals: list[Removal]) -> ComplexArray:
-    """Return (AO|φ) and (AO|r - <r>|φ), of shape (removals, left or right, 1 x y z, AOs).
+def _projections(mf: SCF, source: IonStates, opened: list[IonState]) -> ComplexArray:
+    """Return (AO|φ) and (AO|r - <r>|φ), of shape (opened, left or right, 1 x y z, AOs).
 
     The electron's states are not orthogonal to φ, so the dipole is taken from φ's own centre.
     """
-    orbitals = np.array([(each.left, each.right) for each in removals])
+    orbitals = np.array([(each.left, each.right) for each in opened])
 
     def moments(mol: gto.Mole) -> RealArray:
         pair = gto.conc_mol(mol, source.mol)
@@ -153,13 +150,13 @@ def _projections(mf: SCF, source: DysonSource, removals: list[Removal]) -> Compl
     return found
 
 
-def _series(mf: SCF, source: DysonSource, removal: Removal, projections: ComplexArray) -> _Series:
-    number = min(removal.electron, len(mf.orbitals) - 1)
+def _series(mf: SCF, source: IonStates, state: IonState, projections: ComplexArray) -> _ElectronStates:
+    number = min(state.electron, len(mf.orbitals) - 1)
     spin, overlap = mf.orbitals[number], source.mol.intor_symmetric("int1e_ovlp")
-    virtual, norm = spin.coefficients[:, spin.count :], float(removal.left @ overlap @ removal.right)
+    virtual, norm = spin.coefficients[:, spin.count :], float(state.left @ overlap @ state.right)
     parts, matrix = spin.coefficients.T @ projections[:, 0].mean(axis=0), np.diag(spin.energies[spin.count :])
     if source.attached:
-        channel, hole_irrep = Channel("neutral", removal.binding, hole=False), 0
+        channel, hole_irrep = Channel(state.id, "neutral", state.energy, hole=False), 0
     else:
         hole, main = parts[: spin.count], np.abs(parts[: spin.count]).argmax()
         if abs(hole @ hole) < _LEAST_HOLE * norm:
@@ -170,8 +167,9 @@ def _series(mf: SCF, source: DysonSource, removal: Removal, projections: Complex
         orbital, repulsion = (spin.occupied @ hole / np.sqrt(hole @ hole))[:, None], mf.integrals.repulsion
         coulomb, exchange = repulsion.occupied_jk(orbital)
         matrix = matrix + virtual.T @ (2 / len(mf.orbitals) * exchange - coulomb) @ virtual
-        name = mf.orbital_names(number)[main].partition("(")[0]
-        channel, hole_irrep = Channel(name, removal.binding, multiplet=removal.multiplet), spin.irreps[main]
+        name = orbital_names(spin.irreps, mf.group.irrep_names)[main]
+        channel = replace(state, hole_name=name).channel()
+        hole_irrep = spin.irreps[main]
     system = eig_symmetric((matrix + matrix.T) / 2)
     kept = np.ones(len(matrix), bool)
     if source.attached:
@@ -183,8 +181,8 @@ def _series(mf: SCF, source: DysonSource, removal: Removal, projections: Complex
         spin.irreps[spin.count :][np.abs(system.right[:, kept]).argmax(axis=0)] ^ hole_irrep ^ mf.state_irrep
     )
     # A state of the lower spin has only its share of the orbital.
-    share = norm * min(removal.weight, 1)
-    left, right = np.sqrt(removal.weight) * projections[:, 1:] @ orbitals
-    return _Series(
+    share = norm * min(state.weight, 1)
+    left, right = np.sqrt(state.weight) * projections[:, 1:] @ orbitals
+    return _ElectronStates(
         channel, system.values[kept], orbitals, irreps, left, right, spin.coefficients @ parts, share
     )

@@ -1,15 +1,16 @@
 """The Dyson model in a job."""
 
-from typing import Any
-
-from pyscf import gto
-
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.diffuse import SMALLEST_FOR_ANIONS
-from nhqc_plugin.methods.dyson.automatic import attached_source, ionized_source, lowest_triplet
 from nhqc_plugin.methods.dyson.model import dyson_poles
+from nhqc_plugin.methods.ion.dyson_orbitals import dyson_states
+from nhqc_plugin.methods.ion.given import checked_against
+from nhqc_plugin.methods.ion.koopmans import koopmans_states
+from nhqc_plugin.methods.ion.state import IonStates
+from nhqc_plugin.methods.plan import Plan, Recipe, Request
+from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request, Sizes
+from nhqc_plugin.methods.stages import Stages
 
 # The complex functions reach exponents of this times the binding energy, for electrons slower than that.
 _SLOWEST = 0.04
@@ -17,31 +18,35 @@ _MATRICES_PER_ELECTRON = 4
 
 
 class _Dyson(Recipe):
-    def memory(self, sizes: Sizes, request: Request) -> float:
-        mol, functions, _ = sizes
+    def memory(self, request: Request) -> float:
         # The real calculation is not counted, since it is chosen to fit.
-        return 16 * _MATRICES_PER_ELECTRON * mol.nelectron * functions**2
+        return 16 * _MATRICES_PER_ELECTRON * request.sizes.mol.nelectron * request.sizes.functions**2
 
-    def prepare(self, mol: gto.Mole, request: Request) -> dict[str, Any]:
-        if request.shared is None and (mol.charge, mol.spin) == (-1, 1) and (gap := lowest_triplet(mol)) > 0:
-            request.shared = attached_source(mol, request.own_basis, request.frozen, gap)
-        if request.shared is None and not mol.spin:
-            # Now it has all the memory, and an unbound anion is refused before the complex integrals.
-            request.shared = ionized_source(mol, request)
-        if (source := request.shared) is None:
-            return {}
-        changes: dict[str, Any] = {"charge": mol.charge + 1, "spin": 0} if source.attached else {}
-        if source.require_bound().mol.charge < 0:
-            changes["smallest"] = min(SMALLEST_FOR_ANIONS, _SLOWEST * source.threshold)
-        return changes
+    def ion_states(self, reference: RealReference, request: Request) -> IonStates:
+        def reach(threshold: float) -> float:
+            stop = request.window_above(threshold)[1]
+            # A rough threshold may lie far above the true one, and an end that is given stays put.
+            return stop if request.stop else stop - threshold
 
-    def solve(self, mf: SCF, request: Request) -> RawPoles:
-        source = request.shared = request.shared or ionized_source(mf, request)
-        start, stop = request.window_above(source.threshold)
-        if request.stop is None and source.missing > start + (stop - start) / 10:
-            stop = min(stop, source.missing)
-        request.window = start, stop
-        return dyson_poles(mf, source, stop, request.resolution)
+        given = request.given_ion
+        if given is None:
+            return dyson_states(reference, request.own_basis, request.frozen, reach)
+        if given.require_bound().attached:
+            return given
+        stop = request.window_above(given.threshold)[1]
+        return checked_against(koopmans_states(request.unrotated()), given, stop)
+
+    def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
+        assert ion is not None
+        start, stop = request.window_above(ion.threshold)
+        if request.stop is None and ion.missing > start + (stop - start) / 10:
+            stop = min(stop, ion.missing)
+        smallest = min(SMALLEST_FOR_ANIONS, _SLOWEST * ion.threshold) if ion.mol.charge < 0 else None
+        return Plan(window=(start, stop), ion=ion, resolution=request.resolution, smallest_exponent=smallest)
+
+    def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
+        assert plan.ion is not None
+        return dyson_poles(mf, plan.ion, plan.window[1], plan.resolution)
 
 
 RECIPE = _Dyson()

@@ -1,5 +1,6 @@
 """The FCI method object."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,20 +10,21 @@ import numpy as np
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import SAME_LEVEL, is_bound, level_numbers
-from nhqc_plugin.finish import Channel, RawPoles
-from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
+from nhqc_plugin.finish import Channel
+from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.linalg.reduced import Operator, diagonal_preconditioner, solve_eigenpairs
 from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
-from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
+from nhqc_plugin.methods.outgoing import ChannelResponse, ion_of
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request, Sizes
+from nhqc_plugin.methods.scf.iteration import orbital_ids
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import warning
 from nhqc_plugin.support.progress import progress
 
 _MOST_THRESHOLDS = 12
@@ -59,6 +61,25 @@ class FCI(AbsorptionMethod):
 
     def kernel(self) -> ComplexArray:
         """Solve for the states, and return `e_tot`."""
+        hamiltonian, sizes, ion = self._configurations()
+        present = np.flatnonzero(sizes).tolist()
+        window = None
+        if self._use_reduced(sizes):
+            ground, irrep = self._lowest_state(hamiltonian, present)
+            window = self._window(ion[0].energy.real - ground.real)
+            self._solve_reduced(hamiltonian, present, ground, irrep, window)
+        else:
+            ground, irrep = self._solve_dense(hamiltonian, present)
+        return self._gather(ground, irrep, ion, window)
+
+    def first_threshold(self) -> float:
+        """Return the energy that removes an electron from the lowest state, without the other states."""
+        hamiltonian, sizes, ion = self._configurations()
+        ground, _ = self._lowest_state(hamiltonian, np.flatnonzero(sizes).tolist())
+        return float((ion[0].energy - ground).real)
+
+    def _configurations(self) -> tuple[Callable[[int], ComplexArray], list[int], dict[int, Channel]]:
+        """Return what gives each irrep's Hamiltonian, their sizes, and the ion's states by orbital."""
         mf = self._scf
         integrals = mf.integrals
         if not mf.orbitals:
@@ -71,7 +92,6 @@ class FCI(AbsorptionMethod):
         self._dipole = orbitals.T @ integrals.dipole @ orbitals
         self._defects = orbitals.T @ sum(dipole_defects(mf)) @ orbitals
         sizes = [block.shape[1] for block in self._space.orbitals]
-        reduced = self._use_reduced(sizes)
         step = f"FCI with {sum(sizes)} configurations"
         require_memory(fci_bytes(sizes), self.max_memory, step, "choose a smaller basis or raise max_memory")
         progress(f"{step} in {self._group.name}")
@@ -83,21 +103,9 @@ class FCI(AbsorptionMethod):
                 self._space.add_repulsion(matrix, pairs, irrep)
             return matrix
 
-        present = [irrep for irrep in range(order) if sizes[irrep]]
-        ion = (
-            _ion_states(levels, orbital_names(irreps, self._group.irrep_names))
-            if two
-            else {0: ("bare nuclei", 0j)}
-        )
-        threshold = ion[0][1].real
-        window = None
-        if reduced:
-            ground, irrep = self._lowest_state(hamiltonian, present)
-            window = self._window(threshold - ground.real)
-            self._solve_reduced(hamiltonian, present, ground, irrep, window)
-        else:
-            ground, irrep = self._solve_dense(hamiltonian, present)
-        return self._gather(ground, irrep, ion, window)
+        if not two:
+            return hamiltonian, sizes, {0: Channel(0, "bare nuclei", 0j, hole=False)}
+        return hamiltonian, sizes, _ion_states(levels, irreps, self._group.irrep_names)
 
     def _ion_orbitals(self) -> tuple[ComplexArray, ComplexArray, IndexArray]:
         """Return the eigenfunctions of one electron alone, their energies and irreps, in order of energy."""
@@ -141,7 +149,7 @@ class FCI(AbsorptionMethod):
                 operator, guesses, select=lambda *_: np.arange(1), tolerance=1e-6, max_cycle=300
             )
             if not pair.converged.all():
-                raise ConvergenceError("the FCI ground state did not converge; use the dense solver")
+                raise ConvergenceError("the FCI ground state did not converge", remedy="use the dense solver")
             if best is None or pair.values[0].real < best[0].real:
                 best = complex(pair.values[0]), irrep
                 self._ground = pair.vectors[0] / np.sqrt(pair.vectors[0] @ pair.vectors[0])
@@ -173,7 +181,7 @@ class FCI(AbsorptionMethod):
         self,
         ground: complex,
         irrep: int,
-        ion: dict[int, tuple[str, complex]],
+        ion: dict[int, Channel],
         window: tuple[float, float] | None,
     ) -> ComplexArray:
         weights, errors = [], []
@@ -194,10 +202,10 @@ class FCI(AbsorptionMethod):
             complete=window is None,
             reference=0j,
             multiplicity=str(abs(self.mol.spin) + 1),
-            channels=[Channel(name, level + nuclear, hole=False) for name, level in ion.values()],
+            channels=[each._replace(energy=each.energy + nuclear) for each in ion.values()],
             window=window,
             dipole_errors=self._in_order(errors),
-            caveats=[unbound] * bool(ground.real >= ion[0][1].real),
+            messages=[warning("unbound-electron", unbound)] if ground.real >= ion[0].energy.real else [],
         )
         self.e_tot = self._raw.poles
         return self.e_tot
@@ -213,7 +221,7 @@ class FCI(AbsorptionMethod):
             dyson = self._space.left_behind(ion, lowest, self._orbitals, self._ground[:, None])[:, 0]
             norm = (dyson @ self._overlap @ dyson).real / (1 + (two and not self.mol.spin))
             channels.append(
-                ChannelOrbitals(channel, partial(self._overlaps, partial(seen, ion)), dyson, float(norm))
+                ChannelResponse(channel, partial(self._overlaps, partial(seen, ion)), dyson, float(norm))
             )
         highest = self._raw.channels[-1].energy.real + SAME_LEVEL if two else np.inf
         return ion_of(self._functions, replace(self._response(dipoles), complete_below=highest), channels)
@@ -239,27 +247,10 @@ class FCI(AbsorptionMethod):
         return np.hstack(columns)
 
 
-def _ion_states(levels: ComplexArray, names: list[str]) -> dict[int, tuple[str, complex]]:
+def _ion_states(levels: ComplexArray, irreps: IndexArray, irrep_names: list[str]) -> dict[int, Channel]:
     """Return the lowest bound states of the one-electron ion, by orbital."""
     bound = np.union1d([0], np.flatnonzero(is_bound(levels, 0.0)))
     kept = bound[level_numbers(levels[bound].real, SAME_LEVEL) < _MOST_THRESHOLDS]
-    return {int(k): (f"ion {names[k]}", levels[k]) for k in kept}
-
-
-class _FCIRecipe(Recipe):
-    def memory(self, sizes: Sizes, request: Request) -> float:
-        mol, functions, _ = sizes
-        order = detect_group(mol).order
-        return fci_bytes([(functions if mol.nelectron == 1 else functions**2 / 2) / order] * order)
-
-    def solve(self, mf: SCF, request: Request) -> RawPoles:
-        raw = (
-            FCI(mf, solver="auto", window=request.window_above, resolution=request.resolution)
-            .run()
-            .raw_poles()
-        )
-        request.window = request.window or request.window_above((raw.channels[0].energy - raw.poles[0]).real)
-        return raw
-
-
-RECIPE = _FCIRecipe()
+    names = orbital_names(irreps, irrep_names)
+    ids = orbital_ids(irreps)
+    return {int(k): Channel(int(ids[k]), f"ion {names[k]}", levels[k], hole=False) for k in kept}

@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 from scipy.interpolate import CubicSpline
 
-from nhqc_plugin.dataset.ion import Ion, IonState
+from nhqc_plugin.dataset.ion import ChannelAmplitudes, Ion
 from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.functions import Functions, described
@@ -46,8 +46,8 @@ class Response:
 
 
 @dataclass(frozen=True)
-class ChannelOrbitals:
-    """A state of the ion. `overlaps` gives its overlap with each R_f, as columns over the AOs.
+class ChannelResponse:
+    """What the response leaves in one channel: `overlaps` gives a column over the AOs for each R_f.
 
     They are normalised so that the squares of the amplitudes add up to the cross section, spin included.
     Where the response equations keep a residual, its own overlaps follow in as many rows again.
@@ -59,7 +59,7 @@ class ChannelOrbitals:
     norm: float = 1.0
 
 
-def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelOrbitals]) -> Ion | None:
+def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelResponse]) -> Ion | None:
     """Return the states that the window opens; None if there is none, or if nothing decays."""
     opened = sorted(channels, key=lambda each: each.channel.energy.real)
     top = response.ground + response.stop
@@ -90,17 +90,26 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelO
     pushed, plain = waves @ hamiltonian, waves @ overlap
     dyson = near.real_orbitals(np.column_stack([each.dyson for each in opened]))
 
-    def state(column: int) -> IonState:
+    def state(column: int) -> ChannelAmplitudes:
         each = opened[column]
         rows = slice(max(4, 2 + np.searchsorted(momenta**2 / 2, top - each.channel.energy.real)))
         table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
-        return IonState(each.channel.key, momenta[rows], *table, dyson[:, column], float(each.norm))
+        channel = each.channel
+        return ChannelAmplitudes(
+            channel.name,
+            momenta[rows],
+            *table,
+            dyson[:, column],
+            float(each.norm),
+            channel.id,
+            channel.electron,
+        )
 
     states = side_by_side(state, range(len(opened)))
     return Ion(charge, tuple(states), min([response.complete_below, *closed]) - first, described(mol))
 
 
-def _unmixed(level: list[ChannelOrbitals], functions: Functions) -> list[ChannelOrbitals]:
+def _unmixed(level: list[ChannelResponse], functions: Functions) -> list[ChannelResponse]:
     """Return real combinations of a degenerate level's states, since fluxes add only for those.
 
     A solver may return them turned by any complex-orthogonal O, which shows in their Hermitian overlap O†O.
@@ -134,7 +143,7 @@ def _highest_wave(functions: Functions, fastest: float) -> int:
 
 
 def _tabulated(
-    momenta: RealArray, pushed: ComplexArray, plain: ComplexArray, response: Response, each: ChannelOrbitals
+    momenta: RealArray, pushed: ComplexArray, plain: ComplexArray, response: Response, each: ChannelResponse
 ) -> tuple[Array, Array, Array, Array, Array]:
     """Return the smooth table, and the poles, couplings, dipoles and states that are too narrow for it."""
     energies, bright = momenta**2 / 2, np.abs(response.dipoles).max(axis=1) > _FAINT

@@ -9,6 +9,7 @@ import numpy as np
 
 from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.scf.iteration import orbital_ids
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 
@@ -47,7 +48,7 @@ class Excitations:
         self.repulsion, self.exchange = mf.integrals.repulsion, mf.exchange
         self._dipole = mf.integrals.dipole
         self.spins: list[SpinSpace] = []
-        self.hole_names: list[str] = []
+        self.hole_ids: list[int] = []
         self.binding_energies: list[float] = []
         gaps: list[ComplexArray] = []
         irreps, holes = [], []
@@ -66,8 +67,8 @@ class Excitations:
             # An ion is bound, so Im ε_i is spurious. It would shift that ion's whole series and continuum.
             gaps.append((energies[a] - energies[i, None].real).ravel())
             irreps.append((orbitals.irreps[a] ^ orbitals.irreps[i, None]).ravel())
-            holes.append(np.repeat(len(self.hole_names) + np.arange(len(i)), len(a)))
-            self.hole_names += [mf.orbital_names(number)[hole] for hole in i]
+            holes.append(np.repeat(len(self.hole_ids) + np.arange(len(i)), len(a)))
+            self.hole_ids += orbital_ids(orbitals.irreps, number)[i].tolist()
             self.binding_energies += list(-energies[i].real)
         if not self.spins:
             raise InputError("no excitation is left; freeze fewer orbitals, or enlarge the basis")

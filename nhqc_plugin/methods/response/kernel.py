@@ -36,7 +36,7 @@ class Kernel:
         self.level = _COARSE if work > _AFFORDABLE else None
         self._dtype: Any = np.complex64 if single or self.level else complex
         # The kernel grows as the density fades, so the holes must fade with the density that it came from.
-        real, overlap = mf.real_occupied(), mf.integrals.overlap[: mf.mol.nao]
+        real, overlap = mf.ground_occupied(), mf.integrals.overlap[: mf.mol.nao]
         mixtures = [real[spin.number].T @ overlap @ spin.occupied for spin in space.spins]
         evaluate = partial(self._evaluated, mf, Functions.of(mf.integrals), mixtures)
         self._patches = list(side_by_side(evaluate, grid if self.level is None else mf.grid(self.level)))

@@ -10,7 +10,6 @@ import numpy as np
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.adjustments import HOLES, ORBITALS
 from nhqc_plugin.dataset.ion import Ion
-from nhqc_plugin.finish import Channel
 from nhqc_plugin.linalg.eigen import eig_general
 from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.linalg.reduced.subspace import Preconditioner
@@ -19,16 +18,21 @@ from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_preconditioner, dense_roots
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.dft import KohnSham
-from nhqc_plugin.methods.ionization.choice import KOOPMANS, Choice
-from nhqc_plugin.methods.ionization.holes import HoleEnergies
-from nhqc_plugin.methods.outgoing import ChannelOrbitals, ion_of
+from nhqc_plugin.methods.ion.choice import KOOPMANS, Choice, checked_choice
+from nhqc_plugin.methods.ion.koopmans import koopmans_states
+from nhqc_plugin.methods.ion.state import IonState, IonStates
+from nhqc_plugin.methods.ion.thresholds import hole_thresholds, placed_holes
+from nhqc_plugin.methods.outgoing import ChannelResponse, ion_of
 from nhqc_plugin.methods.pairs import natural_pairs, reference_pairs
+from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.response.excitations import Excitations
 from nhqc_plugin.methods.response.kernel import Kernel
 from nhqc_plugin.methods.response.products import Products, StoredProducts, fitted_products
 from nhqc_plugin.methods.response.sizes import direct_bytes, stored_bytes
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import VALENCE_BINDING
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import Meter, progress
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -51,15 +55,15 @@ class Response(AbsorptionMethod):
     """What CIS and the RPA share."""
 
     frozen: int | Sequence[int] | None = None
-    thresholds: Choice | HoleEnergies = KOOPMANS
+    thresholds: Choice | IonStates = KOOPMANS
     e: ComplexArray
 
     _coupling: ClassVar[bool]
     _takes_kohn_sham = True
     _deexcitations: dict[int, ComplexArray]
     _antiresonant: set[int]  # the irreps whose poles leave those terms out
-    _notes: list[str]
-    _doubts: list[str]
+    _messages: list[Message]
+    _holes: list[IonState]  # the active ones, at their thresholds
     _shifts: RealArray
 
     def kernel(self) -> ComplexArray:
@@ -106,7 +110,7 @@ class Response(AbsorptionMethod):
         self._roots = dict(zip(irreps, Meter("Symmetry blocks").over(solved, len(irreps)), strict=True))
         for roots in self._roots.values():
             if np.any(roots.exact & (roots.values.real < -1e-3) & reveals_instability(roots.values)):
-                self._doubts.append(self._unstable())
+                self._messages.append(self._unstable())
         space.release_integrals()
         self.e = self._gather(window)
         return self.e
@@ -118,20 +122,30 @@ class Response(AbsorptionMethod):
                 matrices[irrep] += kernel.matrix(irrep)
         return matrices
 
-    def _unstable(self) -> str:
-        return (
+    def _unstable(self) -> Message:
+        return warning(
+            "unstable-reference",
             f"the {self._scf.theory} reference is unstable, so the spectrum is doubtful; check the spin, "
-            f"or look for a lower solution with U{type(self._scf).__name__[1:]} and symmetry=False"
+            f"or look for a lower solution with U{type(self._scf).__name__[1:]} and symmetry=False",
         )
 
     def _place_thresholds(self) -> None:
-        space, chosen = self._space, self.thresholds
-        holes = chosen if isinstance(chosen, HoleEnergies) else HoleEnergies(self._scf, chosen)
-        placed = holes.of(self._scf, space.hole_names)
-        self._shifts = (placed.energies - space.binding_energies) * placed.valence
-        space.move_holes(placed.energies)
-        self._notes, self._doubts = [*placed.notes], []
-        self._inherited["provenance"]["thresholds"] = placed.source
+        """Move each hole's series and continuum from its orbital energy to its threshold."""
+        space = self._space
+        holes = koopmans_states(self._scf)
+        thresholds = self.thresholds
+        if not isinstance(thresholds, IonStates):
+            reference = RealReference.of_complex(self._scf)
+            thresholds = hole_thresholds(holes, reference, checked_choice(thresholds))
+        placed = {each.id: each for each in placed_holes(holes, thresholds).states}
+        self._holes = [placed[each] for each in space.hole_ids]
+        energies = np.array([each.energy for each in self._holes])
+        valence = np.array([not each.is_core for each in self._holes])
+        valence &= np.array(space.binding_energies) < VALENCE_BINDING
+        self._shifts = np.where(valence, energies - space.binding_energies, 0)
+        space.move_holes(energies)
+        self._messages = list(thresholds.messages)
+        self._inherited["provenance"]["thresholds"] = thresholds.method
 
     def _solve_dense(self, irrep: int, matrices: ComplexArray, sources: ComplexArray) -> Roots:
         """Return the eigenvectors of A."""
@@ -150,14 +164,15 @@ class Response(AbsorptionMethod):
             directions = self._group.dipole_directions(irrep)
             densities = roots.vectors + self._deexcitations.get(irrep, 0)
             errors.append((space.sources(directions, irrep, defects) @ densities).T @ directions)
-            holes = space.holes[space.members(irrep)] == np.arange(len(space.hole_names))[:, None]
+            holes = space.holes[space.members(irrep)] == np.arange(len(space.hole_ids))[:, None]
             by_hole = holes @ np.abs(roots.vectors) ** 2
             weights.append((by_hole / by_hole.sum(axis=0)).T)
         if (excess := -min(space.binding_energies) * HARTREE_EV) >= 0:
-            self._doubts.append(
+            text = (
                 f"the outermost electron is unbound in {mf.theory} theory (by {excess:.2f} eV), "
                 "so the spectrum means nothing; check the charge, or use a correlated method"
             )
+            self._messages.append(warning("unbound-electron", text))
         if self.mol.charge < 0:
             fault = (
                 "Kohn-Sham theory binds an anion's electron erratically, so this cross section may be far off"
@@ -165,7 +180,7 @@ class Response(AbsorptionMethod):
                 else "the Hartree-Fock orbitals of an anion decay too fast, so this cross section is far too "
                 "small, often by half"
             )
-            self._doubts.append(f"{fault}; use the method dyson or eom-ccsd")
+            self._messages.append(warning("mean-field-anion", f"{fault}; use the method dyson or eom-ccsd"))
         spurious = max(np.abs(spin.energies[: spin.count].imag).max(initial=0) for spin in mf.orbitals)
         largest = self._shifts[np.abs(self._shifts).argmax()]
         self._inherited["provenance"]["frozen"] = None if self.frozen is None else np.asarray(self.frozen)
@@ -177,12 +192,11 @@ class Response(AbsorptionMethod):
             complete=not space.interacting and window is None and not self.frozen,
             reference=mf.e_tot,
             multiplicity="1" if len(mf.orbitals) == 1 else "",
-            channels=list(map(Channel, space.hole_names, space.binding_energies)),
+            channels=[hole.channel() for hole in self._holes],
             adjustments={ORBITALS: spurious} | ({HOLES: largest} if largest else {}),
             dipole_errors=self._in_order(errors),
             window=window,
-            notes=self._notes,
-            caveats=list(dict.fromkeys(self._doubts)),
+            messages=self._messages,
         )
 
     def _ion(self, dipoles: DipoleTable) -> Ion | None:
@@ -213,7 +227,7 @@ class Response(AbsorptionMethod):
             return np.hstack([resonant, np.pad(rest, ((0, len(resonant) - len(rest)), (0, 0)))])
 
         channels = [
-            ChannelOrbitals(channel, partial(overlaps, hole), holes[hole][0])
+            ChannelResponse(channel, partial(overlaps, hole), holes[hole][0])
             for hole, channel in enumerate(self._raw.channels)
         ]
         return ion_of(self._functions, response, channels)

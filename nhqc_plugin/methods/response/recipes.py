@@ -1,18 +1,28 @@
 """CIS, the RPA and TDDFT in a job."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.blocks import dense_is_quicker
-from nhqc_plugin.methods.ionization.choice import KOOPMANS
-from nhqc_plugin.methods.ionization.holes import HoleEnergies, correlated_bytes
+from nhqc_plugin.methods.core import frozen_core
+from nhqc_plugin.methods.ion.choice import KOOPMANS
+from nhqc_plugin.methods.ion.koopmans import koopmans_states, koopmans_threshold
+from nhqc_plugin.methods.ion.state import IonStates
+from nhqc_plugin.methods.ion.thresholds import (
+    core_edge_warnings,
+    correlated_bytes,
+    hole_thresholds,
+    placed_holes,
+)
+from nhqc_plugin.methods.plan import Plan, Recipe, Request
+from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.response.linear import CIS, Response
 from nhqc_plugin.methods.response.rpa import RPA, TDDFT
 from nhqc_plugin.methods.response.sizes import direct_bytes, stored_bytes
 from nhqc_plugin.methods.scf import SCF
-from nhqc_plugin.methods.table import Recipe, Request, Sizes
-from nhqc_plugin.methods.window import frozen_core, inner_core, koopmans_threshold
+from nhqc_plugin.methods.stages import Stages
+from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
 
 # Excitations of one symmetry. The time for every line of more grows as the cube of their number.
@@ -24,50 +34,75 @@ _RESOLUTION = 0.5 / HARTREE_EV
 class ResponseRecipe(Recipe):
     method: type[Response]
 
-    def memory(self, sizes: Sizes, request: Request) -> float:
-        correlated = self.method is not TDDFT and request.thresholds != KOOPMANS
-        return max(self._response_bytes(sizes, request), correlated_bytes(sizes.mol) if correlated else 0.0)
+    def memory(self, request: Request) -> float:
+        thresholds = correlated_bytes(request.sizes.mol) if self._moves_holes(request) else 0.0
+        return max(self._response_bytes(request), thresholds)
 
-    def _response_bytes(self, sizes: Sizes, request: Request) -> float:
-        mol, group = sizes.mol, detect_group(sizes.mol)
-        frozen = inner_core(mol) if request.frozen is None else request.frozen
-        counts = mol.nelec[: 2 if mol.spin else 1]
-        size = sum(max(count - frozen, 0) * (sizes.functions - count) for count in counts)
+    def ion_states(self, reference: RealReference, request: Request) -> IonStates:
+        if self._moves_holes(request):
+            return hole_thresholds(koopmans_states(reference), reference, request.thresholds)
+        # An orbital energy needs the diffuse functions, which the real reference lacks.
+        unrotated = request.unrotated()
+        koopmans_threshold(unrotated)
+        return koopmans_states(unrotated)
+
+    def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
+        assert ion is not None
+        holes = koopmans_states(reference)
+        window = request.window_above(placed_holes(holes, ion).threshold)
+        frozen = request.frozen
+        if frozen is None:
+            frozen = frozen_core(reference.mol, reference.orbitals, window[1], correlated=False)
+        counts = [spin.count for spin in reference.orbitals]
+        block = _excitations(counts, frozen, request.sizes.functions) / reference.group.order
+        resolution = _resolution(request, block)
+        messages = core_edge_warnings(holes, ion, window[1]) if self._moves_holes(request) else []
+        if resolution != request.resolution:
+            text = (
+                f"a resolution of {_RESOLUTION * HARTREE_EV:g} eV was chosen, since the narrow lines of so "
+                "large a molecule are many; a resolution of 0 asks for every line"
+            )
+            messages.append(note("chosen-resolution", text))
+        return Plan(
+            window=window,
+            ion=ion if self._moves_holes(request) else None,
+            frozen=frozen,
+            resolution=resolution,
+            messages=tuple(messages),
+        )
+
+    def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
+        koopmans_threshold(mf)
+        method = self.method(mf, window=plan.window, frozen=plan.frozen, resolution=plan.resolution)
+        return method.run(thresholds=plan.ion or KOOPMANS).raw_poles()
+
+    def _moves_holes(self, request: Request) -> bool:
+        if self.method is TDDFT or request.thresholds == KOOPMANS:
+            return False
+        return request.sizes.mol.nelectron > 1 or isinstance(request.thresholds, dict)
+
+    def _response_bytes(self, request: Request) -> float:
+        mol, functions, fitting = request.sizes
+        group = detect_group(mol)
+        frozen = frozen_core(mol, correlated=False) if request.frozen is None else request.frozen
+        size = _excitations(list(mol.nelec[: 2 if mol.spin else 1]), frozen, functions)
         blocks = [size / group.order] * group.order
-        if dense_is_quicker(blocks) or sizes.fitting is None:
+        if dense_is_quicker(blocks) or fitting is None:
             return stored_bytes(size, blocks, self.method._coupling)
         bright = blocks[: len(set(group.axis_irreps))]
-        return direct_bytes(
-            size, bright, sizes.fitting, request.resolution or _resolution(request, blocks[0])
-        )
+        return direct_bytes(size, bright, fitting, _resolution(request, blocks[0]))
 
-    def solve(self, mf: SCF, request: Request) -> RawPoles:
-        koopmans_threshold(mf)
-        choice = KOOPMANS if self.method is TDDFT else request.thresholds
-        holes = request.shared = request.shared or HoleEnergies(mf, choice)
-        window = request.window_above(holes.of(mf).energies.min())
-        request.window = request.window or window
-        if request.frozen is None:
-            request.frozen = frozen_core(mf, window[1], inner_core(mf.mol))
-        size = sum(
-            max(spin.count - request.frozen, 0) * (len(spin.energies) - spin.count) for spin in mf.orbitals
-        )
-        notes = []
-        if chosen := _resolution(request, size / mf.group.order):
-            request.resolution = chosen
-            notes.append(
-                f"a resolution of {chosen * HARTREE_EV:g} eV was chosen, since the narrow lines of so large "
-                "a molecule are many; a resolution of 0 asks for every line"
-            )
-        options = {"frozen": request.frozen, "resolution": request.resolution, "thresholds": holes}
-        raw = self.method(mf, window=window, **options).run().raw_poles()
-        caveats = [*raw.caveats, *holes.core_caveats(mf, window[1])]
-        return replace(raw, caveats=caveats, notes=[*raw.notes, *notes])
+
+def _excitations(electrons: list[int], frozen: int, functions: int) -> int:
+    """Count the single excitations, from the number of electrons of each spin that has its own orbitals."""
+    return sum(max(count - frozen, 0) * (functions - count) for count in electrons)
 
 
 def _resolution(request: Request, block: float) -> float | None:
-    """Return the resolution to choose for a job that names none."""
-    return _RESOLUTION if request.resolution is None and block > _MOST_ON_THE_AXIS else None
+    """Return the job's resolution, or the one to choose for so many excitations of one symmetry."""
+    return _RESOLUTION if request.resolution is None and block > _MOST_ON_THE_AXIS else request.resolution
 
 
-CIS_RECIPE, RPA_RECIPE, TDDFT_RECIPE = ResponseRecipe(CIS), ResponseRecipe(RPA), ResponseRecipe(TDDFT)
+CIS_RECIPE = ResponseRecipe(CIS)
+RPA_RECIPE = ResponseRecipe(RPA)
+TDDFT_RECIPE = ResponseRecipe(TDDFT)

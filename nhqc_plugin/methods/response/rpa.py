@@ -24,6 +24,7 @@ from nhqc_plugin.methods.response.products import Products
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import UNRELAXED_DIPOLES, note
 
 # A root with |ω²| below this turns a degenerate reference into its partner.
 _ZERO_MODE = 1e-5
@@ -134,10 +135,12 @@ class RPA(Response):
         zero = np.abs(roots.values) < _ZERO_MODE
         imaginary = ~zero & roots.exact & reveals_instability(roots.values)
         if zero.any():
-            self._notes.append("the reference is degenerate; the modes of zero frequency were left out")
+            text = "the reference is degenerate; the modes of zero frequency were left out"
+            self._messages.append(note("zero-modes", text))
         if imaginary.any():
-            self._doubts.append(self._unstable())
-        self._notes.append("RPA dipoles between excited states are unrelaxed, and so approximate")
+            self._messages.append(self._unstable())
+        text = "RPA dipoles between excited states are unrelaxed, and so approximate"
+        self._messages.append(note(UNRELAXED_DIPOLES, text))
         roots = roots.select(~zero & ~imaginary)
         assert roots.duals is not None
         omega = np.sqrt(roots.values)

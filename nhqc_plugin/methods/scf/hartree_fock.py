@@ -16,6 +16,7 @@ from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.scf.iteration import FockBuilder, Orbitals, Solution, independent_functions
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import Meter
 from nhqc_plugin.support.version import __version__
 
@@ -23,9 +24,10 @@ from nhqc_plugin.support.version import __version__
 _TOLERABLE_FALSE_STRENGTH = 0.1
 # The valence orbitals lie within this many hartree of the highest one.
 _VALENCE = 2.0
-_SPOILED = (
+_SPOILED = warning(
+    "unsound-basis",
     "the oscillator strengths do not add up to a real number, so the basis is unsound at this angle; "
-    "enlarge the valence basis, raise lindep or change the angle a little"
+    "enlarge the valence basis, raise lindep or change the angle a little",
 )
 
 
@@ -101,10 +103,23 @@ class SCF(Method):
 
     def kernel(self, dm0: Array | None = None) -> complex:
         """Iterate to self-consistency, from a density over the Mole's or all AOs if one is given."""
+        given = [] if dm0 is None else self._spin_densities(dm0)
+        return self._take(self._solve(*self._equations(given), given))
+
+    def take_density(self, density: Array) -> Self:
+        """Take the orbitals of a density that another program converged in these functions, and no step."""
+        given = self._spin_densities(density)
+        builder, _ = self._equations(given)
+        occupied = [_square_root(each) for each in given]
+        focks, energy = builder.fock(occupied)
+        self._take(Solution(builder.orbitals_of(focks, occupied), energy, 0.0, 0, True))
+        return self
+
+    def _equations(self, given: list[Array]) -> tuple[FockBuilder, list[RealArray]]:
+        """Settle the group that these densities keep. Return the equations, and the AOs of each irrep."""
         self.require_positive("conv_tol", "conv_tol_grad", "lindep", "max_memory")
         self.require_positive("max_cycle", whole=True)
         integrals = self.integrals
-        given = [] if dm0 is None else self._spin_densities(dm0)
         self.group, functions = NO_SYMMETRY, [np.eye(len(integrals.overlap))]
         if self.symmetry:
             invariants = [integrals.overlap, integrals.core]
@@ -117,8 +132,9 @@ class SCF(Method):
         self.dropped = len(integrals.overlap) - size
         if self.dropped:
             self.log.note("%d of %d functions dropped as near-dependent", self.dropped, size + self.dropped)
+        return FockBuilder(integrals, space, self._counts), functions
 
-        solution = self._solve(FockBuilder(integrals, space, self._counts), functions, given)
+    def _take(self, solution: Solution) -> complex:
         self.e_tot, self.orbitals = solution.energy, tuple(solution.orbitals)
         self.cycles, self.converged = solution.cycles, solution.converged
         if self.converged:
@@ -128,7 +144,8 @@ class SCF(Method):
         else:
             warn(
                 f"the SCF did not converge in {self.max_cycle} cycles (gradient {solution.gradient:.0e}); "
-                "raise max_cycle or level_shift, and check that the charge and spin give a bound state"
+                "raise max_cycle or level_shift, and check that the charge and spin give a bound state",
+                "scf-not-converged",
             )
         return self.e_tot
 
@@ -263,9 +280,21 @@ class SCF(Method):
         return self.false_strength() > _TOLERABLE_FALSE_STRENGTH
 
     @property
+    def messages(self) -> tuple[Message, ...]:
+        """The warnings that every result from this calculation inherits."""
+        return (*self.integrals.caveats, _SPOILED) if self.spoiled else self.integrals.caveats
+
+    @property
     def caveats(self) -> tuple[str, ...]:
-        """The reservations that every result from this calculation inherits."""
-        return (*self.integrals.caveats, *([_SPOILED] if self.spoiled else []))
+        """The released name of `messages`."""
+        return self.messages
+
+    def real_occupied(self) -> list[RealArray]:
+        """Return the occupied orbitals of each spin, projected on the Mole's own, real functions."""
+        own = self.mol.nao
+        overlap = self.integrals.overlap
+        projector = np.linalg.lstsq(overlap[:own, :own], overlap[:own], rcond=1e-9)[0]
+        return [(projector @ spin.occupied).real for spin in self.orbitals]
 
     def orbital_names(self, spin: int = 0) -> list[str]:
         """Such as "3a1", counted within each irrep; for UHF, "3a1(α)"."""
@@ -275,7 +304,7 @@ class SCF(Method):
     def inherited(self, **provenance: Any) -> dict[str, Any]:
         """Return the fields that the raw poles of any method take from this calculation."""
         fields = {name: getattr(self.integrals, name) for name in ("theta", "eta", "reach")}
-        return {**fields, "caveats": self.caveats, "provenance": self.provenance() | provenance}
+        return {**fields, "messages": self.messages, "provenance": self.provenance() | provenance}
 
     def provenance(self) -> dict[str, Any]:
         """What a Dataset records of the molecule, the basis, the Hamiltonian and this calculation."""

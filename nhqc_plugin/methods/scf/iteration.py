@@ -12,6 +12,8 @@ from nhqc_plugin.linalg.factorisation import takagi
 from nhqc_plugin.linalg.threads import threads_for
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 
+_MOST_IRREPS = 8
+
 
 @dataclass(frozen=True)
 class Orbitals:
@@ -25,6 +27,15 @@ class Orbitals:
     @property
     def occupied(self) -> ComplexArray:
         return self.coefficients[:, : self.count]
+
+
+def orbital_ids(irreps: IndexArray, spin: int = 0) -> IndexArray:
+    """Return an integer for each orbital, from its spin, its irrep and its place within that irrep.
+
+    It stays the same when orbitals of different symmetry change places, as they may between angles.
+    """
+    places = np.array([np.count_nonzero(irreps[:k] == irrep) for k, irrep in enumerate(irreps)], np.intp)
+    return (places * _MOST_IRREPS + irreps) * 2 + spin
 
 
 @dataclass(frozen=True)

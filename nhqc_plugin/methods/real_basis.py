@@ -1,0 +1,111 @@
+"""The real bases in which the ion's states are computed, which no choice of the continuum changes."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyscf import gto
+
+from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
+from nhqc_plugin.hamiltonian.diffuse import fitting_set, with_functions
+from nhqc_plugin.hamiltonian.fitting import fitting_basis, named_part
+
+_RATIO = 3.0
+# An orbital that decays as exp(-κr) needs exponents down to this times κ².
+_TAIL = 0.1
+_KARLSRUHE = {"D": "def2-svp", "T": "def2-tzvp", "Q": "def2-qzvp"}
+_KRYPTON = 36
+
+
+class RealBasis(NamedTuple):
+    """A valence basis, and the wide functions that continue it at the centre of nuclear charge.
+
+    Args:
+        name: for display.
+        valence: the molecule in the valence basis.
+        tails: the added exponents, as `ComplexBasis` takes them; None for no functions.
+        valence_auxbasis: the fitting functions for the valence; None for those that suit it.
+    """
+
+    name: str
+    valence: gto.Mole
+    tails: dict[str, Any] | None = None
+    valence_auxbasis: Any = None
+
+    def with_tails(self, binding: float) -> "RealBasis":
+        """Return the basis whose s, p and d exponents go on until they hold an electron that is so bound."""
+        valence = self.valence
+        tails: dict[str, Any] = {"lmax": 0}
+        for l, letter in enumerate("spd"):
+            own = [valence.bas_exp(k).min() for k in range(valence.nbas) if valence.bas_angular(k) == l]
+            top = min([*own, 0.1 * 3**l]) / _RATIO
+            # The centrifugal barrier keeps the high waves out of the far tail.
+            count = math.ceil(math.log(top / (2 * _TAIL * binding * (1, 1, 10)[l]), _RATIO) + 0.5)
+            tails[letter] = (top / _RATIO ** np.arange(min(count, 3) if l == 2 else count)).tolist()
+        return self._replace(tails=tails)
+
+    @property
+    def hamiltonian(self) -> ComplexBasis:
+        """The real Hamiltonian that gives this package's methods the whole basis, from `valence`."""
+        return ComplexBasis(0.0, diffuse=self.tails)
+
+    @property
+    def mol(self) -> gto.Mole:
+        """The whole basis, built so that PySCF's own methods can take it."""
+        valence = self.valence
+        if self.tails is None:
+            return valence
+        joined = with_functions(valence, valence, self.hamiltonian.added_exponents(valence))
+        options = {name: getattr(valence, name) for name in ("charge", "spin", "cart", "max_memory")}
+        return gto.M(
+            atom=joined._atom, basis=joined._basis, ecp=valence._ecp, unit="bohr", verbose=0, **options
+        )
+
+    @property
+    def auxbasis(self) -> Any:
+        """The fitting functions for the whole basis, as PySCF takes them."""
+        fitting = fitting_basis(self.valence, self.valence_auxbasis)
+        if self.tails is None:
+            return fitting.basis
+        added = fitting_set(self.hamiltonian.added_exponents(self.valence))
+        return with_functions(fitting, self.valence, added)._basis
+
+
+def standard_basis(mol: gto.Mole, zeta: str, diffuse: bool) -> RealBasis:
+    """Return the nuclei of `mol` in Dunning's basis, or in Karlsruhe's for an element that lacks it.
+
+    Args:
+        mol: an atom with a core potential keeps its own basis, and ghost atoms are dropped.
+        zeta: "D", "T" or "Q".
+        diffuse: take the augmented set.
+    """
+    dunning = f"cc-pv{zeta.lower()}z"
+    names = [f"aug-{dunning}", f"{_KARLSRUHE[zeta]}d"] if diffuse else [dunning, _KARLSRUHE[zeta]]
+    atoms = []
+    basis = {}
+    ecp = {}
+    for atom in np.flatnonzero(mol.atom_charges()):
+        label = mol.atom_symbol(atom)
+        element = mol.atom_pure_symbol(atom)
+        atoms.append((label, mol.atom_coord(atom)))
+        named = mol.basis.get(label) if isinstance(mol.basis, dict) else mol.basis
+        basis[label] = named_part(named) or mol._basis.get(label) or mol._basis[element]
+        if mol.atom_nelec_core(atom):
+            ecp[label] = mol._ecp.get(label) or mol._ecp[element]
+        elif gto.charge(element) <= _KRYPTON:
+            basis[label] = next((name for name in names if _exists(name, element)), basis[label])
+    options = {"charge": mol.charge, "spin": mol.spin, "cart": mol.cart, "max_memory": mol.max_memory}
+    standard = gto.M(atom=atoms, unit="bohr", basis=basis, ecp=ecp, verbose=0, **options)
+    taken = (each if isinstance(each, str) else "the job's own" for each in basis.values())
+    return RealBasis(" and ".join(dict.fromkeys(taken)), standard)
+
+
+def _exists(name: str, element: str) -> bool:
+    with warnings.catch_warnings():
+        # PySCF recommends another package whenever it looks for a set that it lacks.
+        warnings.simplefilter("ignore")
+        try:
+            return bool(gto.basis.load(name, element))
+        except RuntimeError:
+            return False
