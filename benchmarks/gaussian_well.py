@@ -9,10 +9,11 @@ from scipy.integrate import solve_ivp
 from scipy.special import spherical_jn, spherical_yn
 
 from nhqc_plugin.dataset import Dataset, DipoleTable
-from nhqc_plugin.finish import Channel, RawPoles, finish
+from nhqc_plugin.dataset.validity import Validity
+from nhqc_plugin.finish import Channel, Clues, Naming, RawPoles, finish
 from nhqc_plugin.hamiltonian.base import complex_scaled
 from nhqc_plugin.linalg.eigen import eig_symmetric
-from nhqc_plugin.methods.outgoing import ChannelOrbitals, Functions, Response, ion_of
+from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, Response, ion_of
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.units import SPEED_OF_LIGHT
 
@@ -48,7 +49,7 @@ def by_complex_functions() -> Dataset:
         Channel(0, "neutral", 0j, hole=False),
         1 + np.arange(len(poles)),
     )
-    overlaps = ChannelOrbitals(channel, lambda: orbitals[:, finals], orbitals[:, 1])
+    overlaps = ChannelResponse(channel, lambda: orbitals[:, finals], orbitals[:, 1])
     blocks = [([0], indices, dipoles.T[:, None]), (indices, [0], dipoles.T[:, :, None])]
     every = np.ones(1 + len(poles), bool)
     raw = RawPoles(
@@ -56,12 +57,12 @@ def by_complex_functions() -> Dataset:
         poles=np.append(ground, poles),
         exact=every,
         truncated=~every,
-        terms=["2P"] * len(every),
+        naming=Naming(["2P"] * len(every)),
         channels=[channel],
         weights=every[:, None] * 1.0,
         dipoles=DipoleTable.from_blocks(len(every), blocks),
-        theta=THETA,
-        saturated=True,
+        validity=Validity(theta=THETA),
+        clues=Clues(saturated=True),
         ion=ion_of(functions, Response(ground, poles, dipoles, indices, 0.6 - ground), [overlaps]),
     )
     return finish([raw])

@@ -3,7 +3,8 @@
 import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.dataset.validity import Validity
+from nhqc_plugin.finish import Channel, Clues, Naming, RawPoles
 
 
 def raw(poles, thresholds=(), dipoles=None, **fields):
@@ -18,8 +19,10 @@ def raw(poles, thresholds=(), dipoles=None, **fields):
         "reference": 0j,
         "exact": np.ones(size, bool),
         "truncated": np.zeros(size, bool),
-        "terms": ["1A"] * size,
         "channels": channels,
         "weights": np.zeros((size, len(channels))),
     }
+    fields.setdefault("terms", ["1A"] * size)
+    for name, record in (("naming", Naming), ("validity", Validity), ("clues", Clues)):
+        defaults[name] = record(**{key: fields.pop(key) for key in record.__annotations__ if key in fields})
     return RawPoles(poles=np.array(poles, complex), dipoles=table, **defaults | fields)

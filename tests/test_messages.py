@@ -18,15 +18,6 @@ from nhqc_plugin.support.messages import (
     warnings_among,
 )
 
-# Source whose messages have no codes yet.
-UNCHECKED = (
-    "nhqc_plugin/(?!cli/|resonances/|hamiltonian/|linalg/|support/|jobs/|formats/)",
-    "nhqc_plugin/jobs/(?!scan/|geometry/|(vibronic|targets|toml_file|named|core_potentials).py)",
-    "nhqc_plugin/formats/(?!(loading|format|registry|calculations).py)",
-    "nhqc_plugin/support/(reading|table)",
-    "adapters/nhqc_adapters/(table/|.*/dyson.py)",
-)
-
 
 def test_a_warning_reaches_the_user_with_its_code():
     with pytest.warns(NhqcWarning, match="too small") as caught:
@@ -118,8 +109,6 @@ def test_every_message_in_the_source_has_a_code_in_lower_case_with_hyphens():
     faults = []
     for path in [*ROOT.glob("nhqc_plugin/**/*.py"), *ROOT.glob("adapters/nhqc_adapters/**/*.py")]:
         name = path.relative_to(ROOT).as_posix()
-        if any(re.match(pattern, name) for pattern in UNCHECKED):
-            continue
         faults += [f"{name}:{line}" for line in lines_without_a_good_code(path.read_text("utf-8"))]
     assert not faults
     assert all(is_well_formed(code) for name, code in vars(messages_module).items() if name.isupper())

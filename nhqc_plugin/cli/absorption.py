@@ -47,12 +47,12 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def _absorption(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
+    from nhqc_plugin.spectra.checks import reading_notes, resolution_notes
     from nhqc_plugin.spectra.cross_section import absorption
     from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
     from nhqc_plugin.spectra.line_shape import fano_lines
     from nhqc_plugin.spectra.lines import oscillator_strengths
     from nhqc_plugin.spectra.poles import at_resolution
-    from nhqc_plugin.spectra.reservations import reading_notes, resolution_notes
     from nhqc_plugin.support.errors import MissingDipoleError, warn
     from nhqc_plugin.support.table_units import TableUnits
 

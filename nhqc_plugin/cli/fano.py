@@ -41,7 +41,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def _fano(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
-    from nhqc_plugin.spectra.reservations import reading_notes
+    from nhqc_plugin.spectra.checks import reading_notes
 
     start, stop = window_of(args)
     if args.state is not None and (start, stop) != (None, None):
@@ -63,7 +63,7 @@ def _fano(args: argparse.Namespace) -> None:
 
 
 def _with_sound_rho2(data: "Dataset", initial: int, lines: "list[Fano]") -> "list[Fano]":
-    from nhqc_plugin.spectra.reservations import has_background
+    from nhqc_plugin.spectra.checks import has_background
 
     if not lines or has_background(data) or data.dipoles.profiles_from(initial):
         return lines

@@ -9,10 +9,10 @@ import numpy as np
 from nhqc_plugin.cli.report import number, print_table
 from nhqc_plugin.dataset import RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.resonances.summary import Pole, discrete_states, pole_of
+from nhqc_plugin.spectra.checks import LARGE_SPREAD, unsettled
 from nhqc_plugin.spectra.comparison import Measured
 from nhqc_plugin.spectra.line_shape import Fano
 from nhqc_plugin.spectra.lines import Line
-from nhqc_plugin.spectra.reservations import LARGE_SPREAD, unsettled
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import first_few
 from nhqc_plugin.support.messages import Message, note

@@ -11,12 +11,12 @@ from nhqc_plugin.dataset.adjustments import THRESHOLD
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.resonances.summary import POLE_COLUMNS
 from nhqc_plugin.spectra.channels import photoelectrons
+from nhqc_plugin.spectra.checks import first_threshold, resolution_notes
 from nhqc_plugin.spectra.comparison import Measured
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.default_grid import channel_grid, grid_for, photon_window, reached
 from nhqc_plugin.spectra.landmarks import known_bound_lines, strong_lines, thresholds_of
 from nhqc_plugin.spectra.line_shape import Fano, fano_lines
-from nhqc_plugin.spectra.reservations import first_threshold, resolution_notes
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, warn
 from nhqc_plugin.support.messages import FEW_DIPOLES, UNRELAXED_DIPOLES, note, warnings_among

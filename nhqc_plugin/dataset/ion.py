@@ -41,7 +41,7 @@ class ChannelAmplitudes:
     dyson: RealArray  # the normalised Dyson orbital, over the functions of `Ion.basis`
     norm: float  # its squared norm
     level_id: int = NO_ID  # if it is not given, a Dataset finds it from `level`
-    electron: int = 0  # the spin of the electron that leaves an open shell: 0 for α, and 1 for β
+    electron: int = NO_ID  # the spin that leaves an open shell: 0 for α, 1 for β; not known in older files
 
     def __post_init__(self) -> None:
         waves, count = self.smooth.shape[-1], len(self.poles)
@@ -91,6 +91,7 @@ def write_ion(group: h5py.Group, ion: Ion) -> None:
     write_array(group, "norms", np.array([state.norm for state in ion.states], float))
     write_texts(group, "levels", [state.level for state in ion.states])
     write_array(group, "level_ids", np.array([state.level_id for state in ion.states], np.int64))
+    write_array(group, "electrons", np.array([state.electron for state in ion.states], np.int64))
     write_texts(group, "basis", [json.dumps(ion.basis)])
     for number, state in enumerate(ion.states):
         arrays = group.create_group(str(number))
@@ -102,10 +103,12 @@ def read_ion(group: h5py.Group) -> Ion:
     levels = read_texts(group, "levels")
     norms = read_array(group, "norms", float).tolist()
     ids = read_array(group, "level_ids", np.int64).tolist() if "level_ids" in group else [NO_ID] * len(levels)
+    electrons = read_array(group, "electrons", np.int64) if "electrons" in group else [NO_ID] * len(levels)
     states = []
     for number, (level, norm, level_id) in enumerate(zip(levels, norms, ids, strict=True)):
         arrays = {name: read_array(checked_node(group, str(number)), name, _ARRAYS[name]) for name in _ARRAYS}
-        states.append(ChannelAmplitudes(level, norm=norm, level_id=level_id, **arrays))
+        electron = int(electrons[number])
+        states.append(ChannelAmplitudes(level, norm=norm, level_id=level_id, electron=electron, **arrays))
     return Ion(
         int(read_array(group, "charge")[0]),
         tuple(states),

@@ -16,12 +16,12 @@ from nhqc_plugin.support.hdf5_guard import read_array, write_array
 class Validity(Record):
     """The θ or η of a Dataset, and the limits of its validity. Its docstring describes the fields."""
 
-    theta: float | None
-    eta: float | None
-    window: tuple[float, float] | None
-    photon_window: tuple[float, float] | None
-    resolution: float | None
-    reach: float | None
+    theta: float | None = None
+    eta: float | None = None
+    window: tuple[float, float] | None = None
+    photon_window: tuple[float, float] | None = None
+    resolution: float | None = None
+    reach: float | None = None
 
     @classmethod
     def checked(cls, given: Arguments) -> "Validity":

@@ -37,7 +37,7 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
     than the basis can resolve, stays unclassified. dE/dθ unmasks a pole that moves but comes back.
     """
     first, *others = drafts
-    angles = [each.raw.theta or 0.0 for each in drafts]
+    angles = [each.raw.validity.theta or 0.0 for each in drafts]
     if len(set(angles)) < len(angles):
         raise InputError(f"the scaling angles must differ, but they are {angles}")
     unsorted, decay = first.kinds == UNCLASSIFIED, -first.energies.imag
@@ -49,8 +49,8 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
         motion = np.where(match >= 0, _motion(first, other, match), np.inf)
         alike = (motion < _ISOLATED * clearance) & (other.kinds[match] != CONTINUUM)
         turn = abs(angle - angles[0])
-        if first.raw.velocities is not None:
-            motion = np.maximum(motion, turn * np.abs(first.raw.velocities))
+        if first.raw.clues.velocities is not None:
+            motion = np.maximum(motion, turn * np.abs(first.raw.clues.velocities))
         fixed &= alike & (motion < _FIXED_POSITION * 2 * turn * distance)
         stable &= alike & (motion < _STABLE_MOTION * turn / max(angle, angles[0]) * decay)
         # An anion's lowest pole may be continuum, and then its dipoles change with the angle as it does.
@@ -69,7 +69,7 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
 def _undecided(first: Draft, second: Draft, converged: Array, turn: float) -> list[Message]:
     """Note the poles that a solver singled out as states, and that narrowly fail as resonances."""
     raw, places = first.raw, []
-    if first.photon_window is None or raw.more_dipoles is not None or raw.exact.all():
+    if first.photon_window is None or raw.on_demand.more_dipoles is not None or raw.exact.all():
         return []
     rivals = np.flatnonzero(second.kinds == UNCLASSIFIED)
     for state in np.flatnonzero(converged & (first.kinds == CONTINUUM)):

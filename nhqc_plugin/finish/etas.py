@@ -40,13 +40,13 @@ def classify_by_eta(drafts: Sequence[Draft]) -> None:
         resonances += [replace(each, states=(states[0, each.states[0]],)) for each in trajectory.resonances]
     if len(drafts) < 3:
         first.messages.append(_TOO_FEW)
-    first.messages += far_from_best(resonances, first.energies, first.raw.eta or 0)
+    first.messages += far_from_best(resonances, first.energies, first.raw.validity.eta or 0)
 
 
 def _followed(drafts: Sequence[Draft], chosen: Sequence[IndexArray]) -> tuple[Trajectory, IndexArray]:
     """Return the trajectory of the chosen states, and for each draft the state that each column is."""
     parts = [
-        Dataset(each.energies[states], kinds=[UNCLASSIFIED] * len(states), eta=each.raw.eta)
+        Dataset(each.energies[states], kinds=[UNCLASSIFIED] * len(states), eta=each.raw.validity.eta)
         for each, states in zip(drafts, chosen, strict=True)
     ]
     trajectory = Trajectory.from_datasets(parts)

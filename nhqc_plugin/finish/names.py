@@ -58,7 +58,7 @@ def label_states(drafts: Sequence[Draft]) -> None:
         raw = other.raw
         other.ids += unused_id
         unused_id += len(other.ids)
-        place = f"θ={raw.theta:g}" if raw.eta is None else f"η={raw.eta:g}"
+        place = f"θ={raw.validity.theta:g}" if raw.validity.eta is None else f"η={raw.validity.eta:g}"
         other.labels[:] = other.former_labels[:] = [f"{place} #{k}" for k in range(len(raw.poles))]
         shared = np.flatnonzero(other.match >= 0)
         other.ids[other.match[shared]] = first.ids[shared]
@@ -69,19 +69,19 @@ def label_states(drafts: Sequence[Draft]) -> None:
 def _labels(draft: Draft) -> tuple[list[str], list[str]]:
     """Return today's labels and the former ones. No text means one state here and another there."""
     raw = draft.raw
-    if raw.own_labels is not None:
-        return (labels := raw.own_labels(draft.kinds != CONTINUUM)), labels
+    if raw.naming.own_labels is not None:
+        return (labels := raw.naming.own_labels(draft.kinds != CONTINUUM)), labels
     holes = [channel.name for channel in raw.channels if channel.hole]
-    remarks = raw.characters or characters(holes, raw.weights)
+    remarks = raw.naming.characters or characters(holes, raw.weights)
     if not raw.has_ground:
-        return (labels := numbered(raw.terms, remarks)), labels
-    ground, *terms = raw.terms
+        return (labels := numbered(raw.naming.terms, remarks)), labels
+    ground, *terms = raw.naming.terms
     starred = numbered([term + "*" * (term == ground) for term in terms], remarks[1:])
     # The first release counted the ground state in some methods and not in others.
-    if raw.uncounted_ground:
+    if raw.naming.uncounted_ground:
         former = ["ground", *numbered(terms, remarks[1:])]
     else:
-        former = numbered(raw.terms, ["ground state", *remarks[1:]])
+        former = numbered(raw.naming.terms, ["ground state", *remarks[1:]])
     return [f"ground {ground}", *starred], former
 
 

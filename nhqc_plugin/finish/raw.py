@@ -1,8 +1,8 @@
 """The record that every method returns, and the draft that the steps make of it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, DipoleTable
 from nhqc_plugin.dataset.ids import NO_ID
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.levels import level_numbers
+from nhqc_plugin.dataset.orbitals import Orbitals
+from nhqc_plugin.dataset.validity import Validity
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.messages import Message
 
@@ -31,6 +33,34 @@ class Channel(NamedTuple):
         return cls(0, "target" if charge else "neutral", 0.0, hole=False)
 
 
+@dataclass(frozen=True)
+class Naming:
+    """What the labels of the poles are made from."""
+
+    terms: Sequence[str]  # such as "1B1u"
+    characters: Sequence[str] | None = None  # where the holes do not tell them
+    uncounted_ground: bool = False  # its first release numbered the excited states alone
+    own_labels: Callable[[Array], list[str]] | None = None  # from a mask of the discrete states
+
+
+@dataclass(frozen=True)
+class Clues:
+    """What a method knows that helps to tell bound states, resonances and the continuum apart."""
+
+    onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
+    saturated: bool = False  # the basis is all but complete
+    velocities: ComplexArray | None = None  # dE/dθ
+
+
+@dataclass(frozen=True)
+class OnDemand:
+    """What is too costly for all poles, and is made for the discrete states once these are known."""
+
+    more_dipoles: Callable[[IndexArray], DipoleTable] | None = None  # with those that touch these states
+    affordable: int = 0  # how many states may have them
+    pairs_of: Callable[[IndexArray], Orbitals] | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class RawPoles:
     """What a method found at one θ or η. The total energies are ``reference + poles``, unaltered."""
@@ -40,37 +70,37 @@ class RawPoles:
     has_ground: bool = True
     exact: Array  # False for the poles of a subspace that stand in for many, and are no eigenvalues
     truncated: Array  # marks the states that lack some of their one-photon final states
-    terms: Sequence[str]  # such as "1B1u"
+    dipoles: DipoleTable  # those of the ground state at least
+    dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
+
     channels: Sequence[Channel] = ()
     weights: RealArray  # of shape (poles, channels); NaN where unknown
-    dipoles: DipoleTable  # those of the ground state at least
-    theta: float | None = None
-    eta: float | None = None
-    window: tuple[float, float] | None = None  # in which the poles are converged, if not everywhere
-    photon_window: tuple[float, float] | None = None  # which a job asked for
+    ion: Ion | None = None  # whose amplitudes have their channels' ids for level ids
+
+    naming: Naming
+    validity: Validity = field(default_factory=Validity)
+    clues: Clues = field(default_factory=Clues)
+    wave_functions: Orbitals = field(default_factory=Orbitals)
+    on_demand: OnDemand = field(default_factory=OnDemand)
+
     adjustments: dict[str, float] = field(default_factory=dict)  # made before there were poles
     provenance: dict[str, Any] = field(default_factory=dict)
     messages: Sequence[Message] = ()
 
-    # What only some methods have.
-    resolution: float | None = None  # the FWHM below which the poles hold no true structure
-    reach: float | None = None  # the energy of the fastest photoelectron that the basis describes
-    dipole_errors: ComplexArray | None = None  # the basis's error in mu[0, f], of shape (poles, 3)
-    ion: Ion | None = None  # whose states have their channels' ids for level ids
-    orbitals: ComplexArray | None = None  # of an attached electron, over `shells`, as in a Dataset
-    shells: RealArray | None = None
-    pairs: ComplexArray | None = None  # with the next two, as in a Dataset
-    pair_states: IndexArray | None = None
-    pair_norms: ComplexArray | None = None
-    pairs_of: Callable[[IndexArray], dict[str, Any]] | None = None  # makes those fields, for these states
-    onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
-    saturated: bool = False  # the basis is all but complete
-    velocities: ComplexArray | None = None  # dE/dθ
-    characters: Sequence[str] | None = None  # for the labels, where the holes do not tell them
-    uncounted_ground: bool = False  # its first release numbered the excited states alone
-    own_labels: Callable[[Array], list[str]] | None = None  # from a mask of the discrete states
-    more_dipoles: Callable[[IndexArray], DipoleTable] | None = None  # with those that touch these states
-    affordable: int = 0  # how many states may have them
+    def with_validity(self, **changes: Any) -> "RawPoles":
+        """Return a copy with these fields of `validity` changed."""
+        return replace(self, validity=replace(self.validity, **changes))
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """The released attributes, which now belong to the records."""
+            if name in ("notes", "caveats"):
+                return [each for each in self.messages if each.is_warning == (name == "caveats")]
+            for record in ("naming", "validity", "clues", "wave_functions", "on_demand"):
+                if record in vars(self) and name in vars(vars(self)[record]):
+                    return getattr(vars(self)[record], name)
+            raise AttributeError(name)
 
 
 class Draft:
@@ -88,7 +118,9 @@ class Draft:
         self.thresholds: dict[int, float] = {}
         self.level_names: dict[int, str] = {}
         self.ion = raw.ion
-        self.dipoles, self.window, self.photon_window = raw.dipoles, raw.window, raw.photon_window
+        self.dipoles = raw.dipoles
+        self.window = raw.validity.window
+        self.photon_window = raw.validity.photon_window
         self.adjustments = dict(raw.adjustments)
         self.messages = list(raw.messages)
         # For each state of the first draft, its counterpart in this one, or -1.

@@ -20,9 +20,17 @@ _FAINT_STRENGTH = 1e-4
 
 def find_bound_states(draft: Draft) -> None:
     raw = draft.raw
-    onset = min(draft.thresholds.values(), default=np.inf) if raw.onset is None else draft.origin + raw.onset
-    bound = is_bound(draft.energies, onset, *[SATURATED_TOLERANCE] * raw.saturated)
-    if not (raw.truncated[0] or raw.saturated):
+    onset = (
+        min(draft.thresholds.values(), default=np.inf)
+        if raw.clues.onset is None
+        else draft.origin + raw.clues.onset
+    )
+    bound = (
+        is_bound(draft.energies, onset, SATURATED_TOLERANCE)
+        if raw.clues.saturated
+        else is_bound(draft.energies, onset)
+    )
+    if not (raw.truncated[0] or raw.clues.saturated):
         bound[1:] = _resolved(draft.energies[1:] - onset, draft.residues()[1:], bound[1:])
     bound[0] |= raw.has_ground
     draft.kinds[raw.exact & (bound | (not raw.poles.imag.any()))] = BOUND
@@ -72,7 +80,7 @@ def mirror_negative_widths(draft: Draft) -> None:
     Its spurious width also shows what the basis resolves: a resonance between the same two thresholds
     that is narrower still becomes unclassified.
     """
-    if draft.photon_window is None or not draft.raw.has_ground or draft.raw.resolution:
+    if draft.photon_window is None or not draft.raw.has_ground or draft.raw.validity.resolution:
         return
     energies, omega = draft.energies, draft.energies - draft.energies[0]
     series = np.searchsorted(list(draft.thresholds.values()), energies.real)

@@ -1,7 +1,6 @@
 """The steps from raw poles to a Dataset, in their order."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -23,8 +22,8 @@ def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Datas
 
     `threshold` is a known first threshold, as a photon energy. An adjustment past its limit is a warning.
     """
-    coarsest = max(raw.resolution or 0.0 for raw in records) or None
-    first, *others = drafts = [Draft(replace(raw, resolution=coarsest)) for raw in records]
+    coarsest = max(raw.validity.resolution or 0.0 for raw in records) or None
+    first, *others = drafts = [Draft(raw.with_validity(resolution=coarsest)) for raw in records]
     for draft in drafts:
         find_levels(draft)
         find_bound_states(draft)
@@ -32,7 +31,7 @@ def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Datas
     for other in others:
         _align(other, first)
     if others:
-        (classify_by_angle if first.raw.eta is None else classify_by_eta)(drafts)
+        (classify_by_angle if first.raw.validity.eta is None else classify_by_eta)(drafts)
     label_states(drafts)
     for draft in drafts:
         mirror_negative_widths(draft)
@@ -47,7 +46,10 @@ def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Datas
     for message in excessive(*(draft.adjustments for draft in drafts)):
         warn(message)
         first.messages.append(message)
-    series = {"angles": [raw.theta for raw in records], "etas": [raw.eta for raw in records]}
+    series = {
+        "angles": [raw.validity.theta for raw in records],
+        "etas": [raw.validity.eta for raw in records],
+    }
     record = {name: values for name, values in series.items() if others and values[0] is not None}
     return _dataset(first, record, [_dataset(other, {}, []) for other in others])
 
@@ -62,7 +64,7 @@ def _align(draft: Draft, first: Draft) -> None:
 
 def _demote_distant_poles(first: Draft, others: Sequence[Draft]) -> None:
     """Past the window and the last threshold, poles stay put because the diffuse set does not reach them."""
-    if first.photon_window is None or first.raw.saturated:
+    if first.photon_window is None or first.raw.clues.saturated:
         return
     start = first.energies[0].real if first.raw.has_ground else first.origin
     distant = first.energies.real > max(start + first.photon_window[1], *first.thresholds.values())
@@ -93,20 +95,20 @@ def _shift_to_threshold(drafts: Sequence[Draft], threshold: float) -> None:
 
 def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Dataset]) -> Dataset:
     raw, physical = draft.raw, np.flatnonzero(draft.raw.exact & (draft.kinds != CONTINUUM))
-    stored = {name: getattr(raw, name) for name in ("shells", "pairs", "pair_states", "pair_norms")}
-    if raw.pairs_of is not None:
+    wave_functions = raw.wave_functions
+    if raw.on_demand.pairs_of is not None:
         # Unless angles were compared, the whole continuum is unclassified.
         doubtful, compared = draft.kinds[physical] == UNCLASSIFIED, bool(alternates or draft.match.size)
-        stored |= raw.pairs_of(np.append(physical[~doubtful], physical[doubtful & compared]))
-    if raw.orbitals is not None and raw.affordable >= len(raw.poles):
+        wave_functions = raw.on_demand.pairs_of(np.append(physical[~doubtful], physical[doubtful & compared]))
+    if raw.wave_functions.orbitals is not None and raw.on_demand.affordable >= len(raw.poles):
         # Moving nuclei mix the continuum into every state.
         physical = np.flatnonzero(raw.exact)
-    if raw.more_dipoles is not None:
-        draft.dipoles = raw.more_dipoles(physical[: raw.affordable])
-        if len(physical) > raw.affordable:
-            text = f"dipoles between excited states were kept for the lowest {raw.affordable} states only"
+    if raw.on_demand.more_dipoles is not None:
+        draft.dipoles = raw.on_demand.more_dipoles(physical[: raw.on_demand.affordable])
+        if len(physical) > raw.on_demand.affordable:
+            text = f"dipoles between excited states were kept for the lowest {raw.on_demand.affordable} states only"
             draft.messages.append(note(FEW_DIPOLES, text))
-    elif draft.match.size and raw.saturated:
+    elif draft.match.size and raw.clues.saturated:
         # The whole table would double the file, and continuum poles have no counterparts to compare.
         draft.dipoles = draft.dipoles.touching(np.append(draft.match[draft.match >= 0], 0))
     if draft.photon_window is None and draft.window is not None:
@@ -132,13 +134,12 @@ def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Datase
         messages=draft.messages,
         raw_energies=raw.reference + raw.poles,
         truncated=raw.truncated,
-        theta=raw.theta,
-        eta=raw.eta,
-        resolution=raw.resolution,
-        reach=raw.reach,
+        theta=raw.validity.theta,
+        eta=raw.validity.eta,
+        resolution=raw.validity.resolution,
+        reach=raw.validity.reach,
         dipole_errors=raw.dipole_errors,
-        orbitals=raw.orbitals,
-        **stored,
+        **vars(wave_functions),
         provenance={**raw.provenance, **draft.adjustments, **asked, **record},
         alternates=alternates,
     )

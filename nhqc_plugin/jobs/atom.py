@@ -1,6 +1,5 @@
 """The job for a one- or two-electron atom: an automatic basis, and the spherical solver."""
 
-from dataclasses import replace
 
 from pyscf import gto
 
@@ -49,4 +48,4 @@ def raw_poles(job: Job) -> list[RawPoles]:
     # Up to the second threshold, which takes in the lowest series of doubly excited states.
     drawn = first, higher[0] if higher else 4 * first
     highest = max(job.stop or 0.0, 4.0 * job.protons**2)
-    return [replace(raw, photon_window=drawn, window=(0.0, highest)) for raw in records]
+    return [raw.with_validity(photon_window=drawn, window=(0.0, highest)) for raw in records]

@@ -13,8 +13,10 @@ import pyscf
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion, read_ion, write_ion
+from nhqc_plugin.dataset.orbitals import Orbitals
 from nhqc_plugin.dataset.states import plain_json
-from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.dataset.validity import Validity
+from nhqc_plugin.finish import Channel, Naming, RawPoles
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.plan import Plan
 from nhqc_plugin.methods.stages import Stage, Stages
@@ -36,6 +38,8 @@ from nhqc_plugin.support.writing import require_writable
 _FORMAT, _FORMAT_VERSION = "nhqc-checkpoint", 1
 # These change no number that a stage holds.
 _IMMATERIAL = ("name", "points", "max_memory")
+_ARRAYS_OF_POLES = ("poles", "exact", "truncated", "weights", "dipole_errors")
+_PLAIN_FIELDS = ("reference", "has_ground", "adjustments", "provenance", "messages")
 
 
 def job_fingerprint(job: Job, basis: object) -> str:
@@ -93,21 +97,38 @@ class Checkpoints(Stages):
         """Return the finished record, if there is one."""
         if (stage := self._stored("result")) is None:
             return None
-        table = DipoleTable(**{field.name: stage.pop(field.name) for field in fields(DipoleTable)})
         rest = _decoded(stage.pop("rest"))
-        rest["channels"] = [
-            Channel(k, name, complex(*pair), *flags) for k, name, pair, *flags in rest["channels"]
-        ]
-        rest["ion"] = stage.pop("amplitudes", None)
-        return RawPoles(**{**stage, **rest, "reference": complex(*rest["reference"]), "dipoles": table})
+        arrays: dict[str, Any] = {name: stage.get(name) for name in _ARRAYS_OF_POLES}
+        channels = [Channel(k, name, complex(*pair), *flags) for k, name, pair, *flags in rest["channels"]]
+        return RawPoles(
+            **arrays,
+            reference=complex(*rest["reference"]),
+            has_ground=rest["has_ground"],
+            dipoles=DipoleTable(**{field.name: stage[field.name] for field in fields(DipoleTable)}),
+            channels=channels,
+            ion=stage.get("amplitudes"),
+            naming=Naming(**rest["naming"]),
+            validity=Validity(**rest["validity"]),
+            wave_functions=Orbitals(**{field.name: stage.get(field.name) for field in fields(Orbitals)}),
+            adjustments=rest["adjustments"],
+            provenance=rest["provenance"],
+            messages=rest["messages"],
+        )
 
     def finish(self, raw: RawPoles) -> None:
-        """Store the result in place of the stages that led to it."""
-        arrays = {name: value for name, value in vars(raw).items() if isinstance(value, np.ndarray)}
-        rest = {name: value for name, value in vars(raw).items() if name not in (*arrays, "dipoles", "ion")}
+        """Store a result of coupled cluster in place of the stages that led to it."""
+        rest = {name: getattr(raw, name) for name in _PLAIN_FIELDS}
         rest["channels"] = [each._replace(energy=complex(each.energy)) for each in raw.channels]
-        arrays |= {**vars(raw.dipoles), "rest": _encoded(rest)}
-        _write_stage(self._path("result"), arrays | ({} if raw.ion is None else {"amplitudes": raw.ion}))
+        rest["naming"] = vars(raw.naming)
+        rest["validity"] = vars(raw.validity)
+        stage = {name: getattr(raw, name) for name in _ARRAYS_OF_POLES}
+        stage |= {
+            **vars(raw.dipoles),
+            **vars(raw.wave_functions),
+            "amplitudes": raw.ion,
+            "rest": _encoded(rest),
+        }
+        _write_stage(self._path("result"), {name: each for name, each in stage.items() if each is not None})
         self._discard(keep={self._path("result")})
 
     def _discard(self, keep: set[Path]) -> None:

@@ -88,8 +88,7 @@ def _poles(
     for point, (mf, adjustments) in zip(missing, references.at(missing), strict=True):
         raw = references.job.row.recipe.solve(mf, plan, stores.get(point, Stages()))
         found[point] = replace(
-            raw,
-            photon_window=plan.window,
+            raw.with_validity(photon_window=plan.window),
             adjustments=adjustments | raw.adjustments,
             messages=[*raw.messages, *plan.messages],
             provenance=raw.provenance | {"estimated_megabytes": round(memory / 1e6)},

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.orbitals import Orbitals
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.methods.blocks import (
@@ -58,12 +59,13 @@ class AbsorptionMethod(StateMethod):
     def _pairs(self, state: int) -> ComplexArray:
         """Return the pairs of one state over the AOs, as `PairForm` takes them."""
 
-    def _pairs_of(self, states: IndexArray) -> dict[str, Any]:
-        return self._pair_form.fields((state, self._pairs(state)) for state in states.tolist())
+    def _pairs_of(self, states: IndexArray) -> Orbitals:
+        return self._pair_form.orbitals((state, self._pairs(state)) for state in states.tolist())
 
     def raw_poles(self) -> RawPoles:
         """Return the unaltered results."""
-        return replace(super().raw_poles(), pairs_of=self._pairs_of)
+        raw = super().raw_poles()
+        return replace(raw, on_demand=replace(raw.on_demand, pairs_of=self._pairs_of))
 
     def _use_reduced(self, blocks: Sequence[float]) -> bool:
         if self.solver not in _SOLVERS:
@@ -134,7 +136,14 @@ class AbsorptionMethod(StateMethod):
         return np.insert(joined[np.argsort(omega.real, kind="stable")], 0, 0, axis=0)
 
     def _collect(
-        self, ground: complex, irrep: int, weights: list[RealArray], *, complete: bool, **fields: Any
+        self,
+        ground: complex,
+        irrep: int,
+        weights: list[RealArray],
+        window: tuple[float, float] | None,
+        *,
+        complete: bool,
+        **fields: Any,
     ) -> ComplexArray:
         """Record the roots of all blocks in one order, after the `ground` pole, and return their values.
 
@@ -149,13 +158,16 @@ class AbsorptionMethod(StateMethod):
 
         steps = gathered([np.full(len(roots.values), step) for step, roots in self._roots.items()], 0)
         self._columns = gathered([np.arange(len(roots.values)) for roots in blocks], -1)
-        self._inherited["provenance"]["solver"] = "reduced" if fields["window"] else "dense"
-        if fields["window"] and (self._lines_below > 0 or not self.resolution):
+        self._inherited["provenance"]["solver"] = "reduced" if window else "dense"
+        if window and (self._lines_below > 0 or not self.resolution):
             others = ", and no resonances" if self.resolution else " and narrow resonances"
             partial = f"the reduced solver found only the stronger bound lines{others}"
             fields["messages"] = [*fields["messages"], note(PARTIAL_LINES, partial)]
-        fields["resolution"], missed = attained(self.resolution, [roots.shortfall for roots in blocks])
+        resolution, missed = attained(self.resolution, [roots.shortfall for roots in blocks])
         fields["messages"] = [*fields["messages"], *missed]
+        self._inherited["validity"] = replace(
+            self._inherited["validity"], window=window, resolution=resolution
+        )
         self._record(
             steps ^ irrep,
             poles=np.append(ground, ground.real + omega[order]),
@@ -182,10 +194,12 @@ class AbsorptionMethod(StateMethod):
         """Return the excited poles, for the amplitudes. Dense ones serve as far as the basis reaches."""
         raw, finals = self._raw, np.arange(1, len(self._raw.poles))
         threshold = min(channel.energy.real for channel in raw.channels) - raw.poles[0].real
-        stop, reach = self._window(threshold)[1], min(raw.reach or np.inf, _FASTEST)
-        stop = stop if raw.window else max(stop, threshold + min(reach, _USUAL_REACH))
+        stop, reach = self._window(threshold)[1], min(raw.validity.reach or np.inf, _FASTEST)
+        stop = stop if raw.validity.window else max(stop, threshold + min(reach, _USUAL_REACH))
         moments = np.nan_to_num(dipoles.block(finals, np.zeros(1, np.intp))[..., 0].T)
-        return Response(raw.poles[0].real, raw.poles[1:], moments, finals, stop, 2 * reach, raw.resolution)
+        return Response(
+            raw.poles[0].real, raw.poles[1:], moments, finals, stop, 2 * reach, raw.validity.resolution
+        )
 
     def _ground_dipoles(self) -> Iterator[tuple[IndexArray, IndexArray, ComplexArray]]:
         ground, irreps = np.zeros(1, np.intp), self._irreps

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nhqc_plugin.dataset.orbitals import Orbitals
 from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.primitives import over_primitives
 from nhqc_plugin.methods.ion.state import IonStates
@@ -49,6 +50,7 @@ class Koopmans(StateMethod):
         self._core_dipole = mf.electronic_dipole()
         irreps = np.array([mf.orbitals[spin].irreps[a] for spin, a in virtual]) ^ mf.state_irrep
         names = [mf.orbital_names(spin) for spin in range(len(mf.orbitals))]
+        by_spin = np.eye(len(names))[self._spins, :, None] * self._orbitals[:, None]
         self._record(
             irreps,
             "2" if len(names) == 1 else "",
@@ -63,9 +65,7 @@ class Koopmans(StateMethod):
             messages=[
                 note("static-exchange", "the states are virtual orbitals, without relaxation or correlation")
             ],
-            **over_primitives(
-                mf.integrals, np.eye(len(names))[self._spins, :, None] * self._orbitals[:, None]
-            ),
+            wave_functions=Orbitals(**over_primitives(mf.integrals, by_spin)),
         )
         return self.e
 

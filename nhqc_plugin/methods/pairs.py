@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import scipy.linalg
 
+from nhqc_plugin.dataset.orbitals import Orbitals
 from nhqc_plugin.hamiltonian.base import Integrals
 from nhqc_plugin.hamiltonian.primitives import primitive_form
 from nhqc_plugin.support.arrays import Array, ComplexArray
@@ -23,16 +23,16 @@ class PairForm:
         # An atom has no other geometry.
         self._form = primitive_form(integrals) if integrals.mol.natm > 1 else None
 
-    def fields(self, states: Iterable[tuple[int, ComplexArray]]) -> dict[str, Any]:
-        """Return the fields of a Dataset, from the first states and the pairs of each over the AOs."""
+    def orbitals(self, states: Iterable[tuple[int, ComplexArray]]) -> Orbitals:
+        """Return a Dataset's record, from the first states and the pairs of each over the AOs."""
         if self._form is None or not (kept := dict(islice(states, _MOST_STATES))):
-            return {}
+            return Orbitals()
         shells, expansion = self._form
-        return {
-            "pairs": np.concatenate(list(kept.values())) @ expansion.T,
-            "pair_states": np.repeat(list(kept), list(map(len, kept.values()))),
-            "shells": shells,
-        }
+        return Orbitals(
+            shells,
+            pairs=np.concatenate(list(kept.values())) @ expansion.T,
+            pair_states=np.repeat(list(kept), list(map(len, kept.values()))),
+        )
 
 
 def natural_pairs(

@@ -9,7 +9,7 @@ import numpy as np
 
 from nhqc_plugin.dataset import Dataset, DipoleTable, State
 from nhqc_plugin.dataset.ion import Ion
-from nhqc_plugin.finish import RawPoles, finish
+from nhqc_plugin.finish import Naming, OnDemand, RawPoles, finish
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.outgoing import Functions
@@ -53,11 +53,19 @@ class StateMethod(Method):
         )
 
     def _record(
-        self, irreps: IndexArray, multiplicity: str, messages: Sequence[Message] = (), **fields: Any
+        self,
+        irreps: IndexArray,
+        multiplicity: str,
+        messages: Sequence[Message] = (),
+        characters: Sequence[str] | None = None,
+        **fields: Any,
     ) -> None:
+        """Keep the results, and issue their warnings. `fields` are those of RawPoles."""
         self._irreps, terms = irreps, [multiplicity + self._group.irrep_names[irrep] for irrep in irreps]
         fields |= self._inherited | {"messages": [*self._inherited["messages"], *messages]}
-        self._raw = RawPoles(terms=terms, dipoles=DipoleTable.from_pairs(len(irreps)), **fields)
+        self._raw = RawPoles(
+            naming=Naming(terms, characters), dipoles=DipoleTable.from_pairs(len(irreps)), **fields
+        )
         self.converged = True
         for message in warnings_among(messages):
             warn(message)
@@ -85,7 +93,7 @@ class StateMethod(Method):
         ground, affordable = self.dipole_table(np.zeros(0, np.intp)), self.affordable_states()
         if self._raw.ion is None:
             self._raw = replace(self._raw, ion=self._ion(ground))
-        return replace(self._raw, dipoles=ground, more_dipoles=self.dipole_table, affordable=affordable)
+        return replace(self._raw, dipoles=ground, on_demand=OnDemand(self.dipole_table, affordable))
 
     def to_dataset(self, states: Iterable[State] | None = None) -> Dataset:
         """Return the energies and dipoles.
@@ -96,7 +104,8 @@ class StateMethod(Method):
         """
         if states is None:
             return finish([self.raw_poles()])
-        data = finish([replace(self.raw_poles(), more_dipoles=None)])
+        raw = self.raw_poles()
+        data = finish([replace(raw, on_demand=replace(raw.on_demand, more_dipoles=None))])
         return data.replace(dipoles=self.dipole_table(data.indices(states)), dipole_errors=data.dipole_errors)
 
     def affordable_states(self) -> int:

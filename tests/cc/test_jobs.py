@@ -73,7 +73,7 @@ def test_a_run_resumes_from_its_last_stage(folder, expected, caplog, monkeypatch
     monkeypatch.setattr(CCSD, "_solve", None)
     assert_same(nhqc.compute(JOB, checkpoints=folder, points=50, name="renamed"), expected)
     assert "θ = 0.25" not in caplog.text and "stored spectrum-B1u" in caplog.text
-    assert len(list(folder.iterdir())) == 2
+    assert len(list(folder.iterdir())) == 3  # the plan, and each angle's result
 
 
 @pytest.mark.parametrize(

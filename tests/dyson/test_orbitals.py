@@ -110,7 +110,7 @@ def test_a_closed_shell_whose_first_state_does_not_converge_is_refused(monkeypat
 
 def test_a_state_that_is_not_found_lies_no_lower_than_is_said(monkeypatch):
     mf, solve = nhqc.RHF(molecule("F 0 0 0; H 0 0 0.92", "6-31g"), REAL).run(), eom.solve_ion
-    third = sorted(each.energy for each in eom.ionized_states(mf, 1)[0])[2]
+    third = sorted(each.energy for each in eom.ionized_states(mf, 1).states)[2]
 
     def pi_level_only(*arguments):
         ion = solve(*arguments)
@@ -118,16 +118,16 @@ def test_a_state_that_is_not_found_lies_no_lower_than_is_said(monkeypatch):
         return ion._make(values[kept] for values in ion)
 
     monkeypatch.setattr(eom, "solve_ion", pi_level_only)
-    assert third - 0.05 < eom.ionized_states(mf, 1)[1] < third
+    assert third - 0.05 < eom.ionized_states(mf, 1).missing < third
 
 
 def test_an_open_shell_whose_first_state_does_not_converge_says_so(monkeypatch):
     ccsd, state = cc.UCCSD(scf.UHF(molecule("Li", "6-31g", spin=1)).run()).run(), SpinOrbitalIP.state
-    assert not open_shell_states(ccsd).caveats
+    assert not open_shell_states(ccsd).messages
 
     def core_only(*arguments):
         found = state(*arguments)
         return found if found and found[0] > 1 else None
 
     monkeypatch.setattr(SpinOrbitalIP, "state", core_only)
-    assert "least bound hole" in open_shell_states(ccsd).caveats[0]
+    assert "least bound hole" in open_shell_states(ccsd).messages[0]

@@ -46,7 +46,7 @@ def test_each_form_gives_the_orbitals_that_were_written(tmp_path, hydroxide, for
         molden.from_mo(mol, path, orbitals * norms ** (0.5 * (form != "normalised")), ene=bindings, occ=norms)
     source = source_of(path, charge=-1)
     values = mol.eval_gto("GTOval", np.random.default_rng(1).normal(size=(12, 3)) * 1.5) @ orbitals
-    assert_allclose([each.binding for each in source.removals], bindings)
+    assert_allclose([each.energy for each in source.states], bindings)
     assert_allclose(density(source), 2 * values**2 @ norms, rtol=1e-8)
     assert_allclose([place for _, place in make_job(path, charge=-1).atoms], mol.atom_coords())
 
@@ -149,7 +149,7 @@ def test_rassi_gives_the_dyson_orbital_of_pyscf(tmp_path, relaxed, tolerance):
     ]
     points = np.random.default_rng(1).normal(size=(200, 3)) * 2
     expected = mol.eval_gto("GTOval", points) @ initial.mo_coeff[:, :3] @ parts
-    found = source.mol.eval_gto("GTOval", points) @ source.removals[0].right
+    found = source.mol.eval_gto("GTOval", points) @ source.states[0].right
     error = np.linalg.norm(found * np.sign(found @ expected) - expected) / np.linalg.norm(expected)
     print("differences:", error, source.threshold - final.e_tot + initial.e_tot)
     assert source.threshold == pytest.approx(final.e_tot - initial.e_tot, abs=1e-5)
@@ -164,7 +164,7 @@ def test_the_terms_of_oxygen_have_their_fractional_parentage(tmp_path, tmp_path_
     states += [(roots, f"Spin = {spin}; NActEl = 4; {space}; CIOnly") for roots, spin in ((3, 3), (6, 1))]
     path = run_rassi(tmp_path, ["O 0 0 0"], "aug-cc-pVDZ", states)
     source = source_of(path, charge=-1)
-    levels = np.unique([round(each.binding, 5) for each in source.removals], return_inverse=True)[1]
+    levels = np.unique([round(each.energy, 5) for each in source.states], return_inverse=True)[1]
     # Five electrons, shared among ³P, ¹D and ¹S as 9 : 5 : 1. The faintest components are left out.
     assert_allclose(np.bincount(levels, strengths(source)), [3, 5 / 3, 1 / 3], atol=0.02)
     assert len(nhqc.photoelectrons(nhqc.compute(path, charge=-1, **QUICK), [0.3]).labels) == 3

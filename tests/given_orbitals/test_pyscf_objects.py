@@ -35,8 +35,8 @@ def test_eom_ip_of_two_electrons_gives_the_exact_dyson_orbital():
     energy, vector = fci.FCI(mf).kernel()
     levels, ions = np.linalg.eigh(mf.mo_coeff.T @ mf.get_hcore() @ mf.mo_coeff)
     exact = mf.mo_coeff @ vector @ ions[:, 0]
-    (found,) = from_pyscf(run_eom(eom_rccsd.EOMIP, mf, 1), dyson=True).source.removals
-    assert found.binding == pytest.approx(levels[0] + mf.energy_nuc() - energy, abs=1e-6)
+    (found,) = from_pyscf(run_eom(eom_rccsd.EOMIP, mf, 1), dyson=True).source.states
+    assert found.energy == pytest.approx(levels[0] + mf.energy_nuc() - energy, abs=1e-6)
     assert_allclose(np.outer(found.right, found.right), np.outer(exact, exact), atol=3e-3)
 
 
@@ -61,7 +61,7 @@ def test_every_route_to_lithium_gives_its_2s_orbital():
 
 def test_an_electron_that_closes_a_shell_counts_for_both_spins():
     source = from_pyscf(run_adc(molecule("Be", charge=1, spin=1).UHF().run(), 1, method_type="ea")).source
-    assert (source.mol.charge, source.mol.spin, source.removals[0].weight) == (0, 0, 2)
+    assert (source.mol.charge, source.mol.spin, source.states[0].weight) == (0, 0, 2)
 
 
 def test_cartesian_orbitals_keep_their_values():
@@ -76,7 +76,7 @@ def test_only_a_compact_basis_is_warned_of(fluoride):
     with pytest.warns(NhqcWarning, match="too compact.*p exponents end at 0.11"):
         from_pyscf(run_adc(fluoride, 3))
     wide = [*gto.load("6-31+g", "F"), [1, [0.03, 1.0]], [1, [0.008, 1.0]]]
-    assert not from_pyscf(run_adc(molecule("F", charge=-1, basis={"F": wide}).RHF().run(), 3)).source.caveats
+    assert not from_pyscf(run_adc(molecule("F", charge=-1, basis={"F": wide}).RHF().run(), 3)).source.messages
 
 
 def test_what_is_not_known_is_refused(fluoride):

@@ -167,4 +167,4 @@ def test_angles_that_are_evaluated_apart_do_not_hold_each_others_integrals(optio
     monkeypatch.setattr(Continuation, "fitted", watched)
     monkeypatch.setattr("nhqc_plugin.jobs.reference._SHARE_TO_SAVE_TIME", 0)
     nhqc.compute("Ne", **options, basis="6-31g", diffuse=dict(TURNED.diffuse))
-    assert len(made) == 2
+    assert len(made) == 3  # θ = 0 for the plan, and the two angles

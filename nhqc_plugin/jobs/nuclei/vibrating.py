@@ -50,7 +50,7 @@ def split_channels(job: Job, data: Dataset, minimum: Minimum) -> Dataset:
         name = names[level]
         with collected_warnings() as messages:
             try:
-                progressions.append(replace(transitions().progression(name), level_id=level))
+                progressions.append(transitions().progression(name, level))
             except ConvergenceError as error:
                 text = f"{name} is not split into levels: {error}"
                 if data.level_energies[level] > min(data.thresholds.values()) + _OUTER:

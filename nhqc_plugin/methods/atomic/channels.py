@@ -34,7 +34,7 @@ class Reached(NamedTuple):
 def atomic_ion(
     radial: RadialBasis, raw: RawPoles, ground: Reached, reached: Reached, stop: float
 ) -> Ion | None:
-    mol, theta, origin = radial.mol.copy(deep=False), raw.theta or 0.0, raw.poles[0].real
+    mol, theta, origin = radial.mol.copy(deep=False), raw.validity.theta or 0.0, raw.poles[0].real
     shells = raw.channels[: min(_SHELLS, len(raw.channels) - 1) or 1]
     # One photon cannot give the electron more angular momentum than this.
     mol._bas = mol._bas[: radial.orbitals[: len(shells) + 1][-1].shells[1]]
@@ -52,7 +52,9 @@ def atomic_ion(
     stop = max(stop, _LEAST_STOP * (shells[0].energy.real - origin), shells[-1].energy.real - origin)
     missing = min([each.energy.real for each in raw.channels[len(shells) :]], default=np.inf)
     poles = raw.poles[reached.states]
-    response = Response(origin, poles, dipoles, reached.states, stop, np.inf, raw.resolution, missing)
+    response = Response(
+        origin, poles, dipoles, reached.states, stop, np.inf, raw.validity.resolution, missing
+    )
     return ion_of(functions, response, channels)
 
 

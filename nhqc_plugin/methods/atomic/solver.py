@@ -12,7 +12,8 @@ from pyscf import gto
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.levels import SATURATED_TOLERANCE, is_bound
-from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.dataset.validity import Validity
+from nhqc_plugin.finish import Channel, Clues, Naming, RawPoles
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric
 from nhqc_plugin.linalg.threads import workers
 from nhqc_plugin.methods.atomic.angular import LETTERS, projections, vector_pattern
@@ -72,7 +73,9 @@ def atomic_poles(
     }
     records = []
     for theta, systems in zip(angles, solutions, strict=True):
-        raw = replace(_poles_at(radial, terms, matrices, couplings, theta, systems), resolution=resolution)
+        raw = _poles_at(radial, terms, matrices, couplings, theta, systems).with_validity(
+            resolution=resolution
+        )
         layout = _layout(terms, systems)
         # The second term is the P that one photon reaches.
         finals = np.flatnonzero(layout.term_of_level[layout.levels] == 1)
@@ -184,15 +187,15 @@ def _poles_at(
         poles=energies,
         exact=np.ones(len(energies), bool),
         truncated=np.array([_lacks_partners(term, terms, mol.nelectron) for term in terms])[term_of_state],
-        terms=[terms[number].symbol for number in term_of_state],
         channels=channels,
         weights=np.vstack(weights)[layout.levels],
         dipoles=_dipoles(terms, couplings, theta, systems, layout, everything=mol.nelectron == 1),
-        theta=theta,
-        onset=onset,
-        saturated=True,
-        velocities=_velocities(matrices, systems, theta)[layout.levels],
-        own_labels=partial(_labels, radial, terms, theta, systems, layout),
+        validity=Validity(theta=theta),
+        clues=Clues(onset, saturated=True, velocities=_velocities(matrices, systems, theta)[layout.levels]),
+        naming=Naming(
+            [terms[number].symbol for number in term_of_state],
+            own_labels=partial(_labels, radial, terms, theta, systems, layout),
+        ),
         provenance={
             "program": "nhqc-plugin",
             "versions": {"nhqc-plugin": __version__, "pyscf": pyscf.__version__, "numpy": np.__version__},

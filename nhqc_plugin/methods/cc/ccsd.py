@@ -7,7 +7,7 @@ import numpy as np
 
 from nhqc_plugin.dataset import Dataset, DipoleTable
 from nhqc_plugin.dataset.adjustments import GROUND_STATE
-from nhqc_plugin.finish import Channel, RawPoles, finish
+from nhqc_plugin.finish import Channel, Naming, RawPoles, finish
 from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.cc.amplitudes import Amplitudes
@@ -249,7 +249,7 @@ class CCSD(Method):
     def inherited(self, method: str) -> dict[str, Any]:
         """Return the fields that the raw poles of `method` take from this calculation."""
         record = self._record(method)
-        return {"reference": self.e_tot, "uncounted_ground": True, **self.mf.inherited(**record)}
+        return {"reference": self.e_tot, **self.mf.inherited(**record)}
 
     def raw_poles(self) -> RawPoles:
         """Return the unaltered ground state."""
@@ -259,7 +259,10 @@ class CCSD(Method):
         )
         fields = {"exact": yes, "truncated": yes, "weights": np.zeros((1, 0)), **self.inherited("ccsd")}
         return RawPoles(
-            poles=np.zeros(1, complex), terms=[f"1{self.mf.group.irrep_names[0]}"], dipoles=dipole, **fields
+            poles=np.zeros(1, complex),
+            naming=Naming([f"1{self.mf.group.irrep_names[0]}"], uncounted_ground=True),
+            dipoles=dipole,
+            **fields,
         )
 
     def to_dataset(self) -> Dataset:

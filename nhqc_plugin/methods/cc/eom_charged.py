@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from nhqc_plugin.dataset.dipoles import DipoleTable
-from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.dataset.orbitals import Orbitals
+from nhqc_plugin.finish import Channel, Clues, Naming, RawPoles
 from nhqc_plugin.hamiltonian.primitives import over_primitives
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.cc.eom import EOM
@@ -66,22 +67,30 @@ class ChargedEOM(EOM):
             len(poles), [(every, every, dipoles)], sectors=irreps, factors=group.dipole_factors()
         )
         weights = np.concatenate([hole_weights(transformed, states) for states in self._states])[order]
+        terms = [f"2{group.irrep_names[irrep]}" for irrep in irreps[order]]
         particular: dict[str, Any]
         if self._added > 0:
             singles = weights.sum(axis=1)
-            particular = {"channels": [Channel.target(self.mol.charge)], "weights": singles[:, None]}
-            particular["characters"] = np.where(singles < 0.5, "satellite", "").tolist()
             orbitals = np.concatenate([self._attached_orbitals(states) for states in self._states])
-            particular |= over_primitives(ccsd.mf.integrals, orbitals[order, None])
+            particular = {
+                "channels": [Channel.target(self.mol.charge)],
+                "weights": singles[:, None],
+                "naming": Naming(terms, np.where(singles < 0.5, "satellite", "").tolist()),
+                "wave_functions": Orbitals(**over_primitives(ccsd.mf.integrals, orbitals[order, None])),
+            }
         else:
             holes = ccsd.holes()
-            particular = {"channels": holes, "weights": weights[:, : len(holes)], "onset": self._stable_below}
+            particular = {
+                "channels": holes,
+                "weights": weights[:, : len(holes)],
+                "naming": Naming(terms),
+                "clues": Clues(onset=self._stable_below),
+            }
         return RawPoles(
             poles=poles[order],
             has_ground=False,
             exact=every >= 0,
             truncated=every >= 0,
-            terms=[f"2{group.irrep_names[irrep]}" for irrep in irreps[order]],
             dipoles=table.select(order),
             **particular,
             **ccsd.inherited(self._name),

@@ -210,7 +210,9 @@ class EOMCCSD(EOM):
         raw, orbitals = excitation_poles(
             self.ccsd, self._states, self._backgrounds, self._ionization, self._ion, self.photon_window
         )
-        raw = replace(raw, resolution=resolution, messages=[*raw.messages, *self._notes, *missed])
+        raw = replace(
+            raw.with_validity(resolution=resolution), messages=[*raw.messages, *self._notes, *missed]
+        )
         if self.photon_window is None:
             return raw
         return replace(raw, ion=excitation_ion(self.ccsd, raw, self._ion, orbitals, self._first_satellite()))

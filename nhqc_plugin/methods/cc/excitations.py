@@ -1,15 +1,15 @@
 """The states and background poles of EOM-CCSD, gathered in one record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
-from nhqc_plugin.finish import RawPoles
+from nhqc_plugin.dataset.orbitals import Orbitals
+from nhqc_plugin.finish import Naming, RawPoles
 from nhqc_plugin.methods.cc.ccsd import CCSD
 from nhqc_plugin.methods.cc.ion import IonVectors, projector
 from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_matrix
@@ -76,29 +76,35 @@ def excitation_poles(
         poles=poles[order].astype(complex),
         exact=np.concatenate([exact >= 0, *(each.exact for each in backgrounds)])[order],
         truncated=np.arange(len(poles)) >= (window is not None),
-        terms=[terms[k] for k in order],
+        naming=Naming([terms[k] for k in order], uncounted_ground=True),
         channels=channels(ionization, ccsd.holes()),
         weights=weights[order],
         dipoles=table.select(order),
-        window=window,
         dipole_errors=errors[order],
-        **_pairs(ccsd, excited, np.argsort(order)),
+        wave_functions=_pairs(ccsd, excited, np.argsort(order)),
         **inherited,
     )
-    return raw, orbitals[order]
+    return raw.with_validity(window=window), orbitals[order]
 
 
 def excitation_ion(
     ccsd: CCSD, raw: RawPoles, ion: IonVectors, orbitals: ComplexArray, satellite: float
 ) -> Ion | None:
     """Return the one-hole states with their amplitudes. Other states of the ion begin at `satellite`."""
-    assert raw.window is not None
+    assert raw.validity.window is not None
     finals, particles = np.arange(1, len(raw.poles)), ccsd.transformed().space.particles
     dipoles = np.nan_to_num(raw.dipoles.block(finals, np.zeros(1, np.intp))[..., 0].T)
     lost = [each.energy.real for k, each in enumerate(raw.channels) if k not in ion.holes]
     missing = float(np.nanmin([satellite, *lost]))
     response = Response(
-        0.0, raw.poles[1:], dipoles, finals, raw.window[1], 2 * (raw.reach or np.inf), raw.resolution, missing
+        0.0,
+        raw.poles[1:],
+        dipoles,
+        finals,
+        raw.validity.window[1],
+        2 * (raw.validity.reach or np.inf),
+        raw.validity.resolution,
+        missing,
     )
 
     def overlaps(channel: int) -> ComplexArray:
@@ -116,7 +122,7 @@ def excitation_ion(
     return ion_of(Functions.of(ccsd.mf.integrals), response, channels)
 
 
-def _pairs(ccsd: CCSD, excited: Sequence[States], places: IndexArray) -> dict[str, Any]:
+def _pairs(ccsd: CCSD, excited: Sequence[States], places: IndexArray) -> Orbitals:
     """Return the natural transition orbitals of the right singles. `places` sort the poles."""
     transformed, norms, number = ccsd.transformed(), np.ones(len(places), complex), 0
     holes, particles = transformed.space.holes, transformed.space.particles
@@ -129,7 +135,7 @@ def _pairs(ccsd: CCSD, excited: Sequence[States], places: IndexArray) -> dict[st
                 singles, place = np.zeros((holes.shape[1], particles.shape[1]), complex), places[number]
                 singles[amplitudes.single_orbitals()] = right[: amplitudes.singles]
                 found[place], norms[place] = natural_pairs([holes], [singles], [particles])
-    return PairForm(ccsd.mf.integrals).fields(found.items()) | {"pair_norms": norms}
+    return replace(PairForm(ccsd.mf.integrals).orbitals(found.items()), pair_norms=norms)
 
 
 def _seen_by_the_ion(

@@ -62,6 +62,7 @@ class _CoupledCluster(Recipe):
 
 
 class _Spectrum(_CoupledCluster):
+    @_remedies_of_a_job()
     def ion_states(self, reference: RealReference, request: Request) -> IonStates:
         unrotated = request.unrotated()
         assert isinstance(unrotated, RHF)

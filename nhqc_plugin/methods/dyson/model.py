@@ -8,7 +8,7 @@ from pyscf import gto
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
-from nhqc_plugin.finish import Channel, RawPoles
+from nhqc_plugin.finish import Channel, Naming, RawPoles
 from nhqc_plugin.hamiltonian.functions import described
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.hamiltonian.symmetry import orbital_names
@@ -96,7 +96,7 @@ def dyson_poles(mf: SCF, source: IonStates, stop: float, resolution: float | Non
         poles=np.append(0, poles[order]),
         exact=np.ones(1 + len(poles), bool),
         truncated=np.append(False, finals > 0),
-        terms=[names[irrep] for irrep in (mf.state_irrep, *irreps)],
+        naming=Naming([names[irrep] for irrep in (mf.state_irrep, *irreps)]),
         channels=[each.channel for each in series],
         weights=np.vstack([np.zeros(len(series)), np.eye(len(series))[numbers]]),
         # Each channel is a sector of its own, so that its poles are followed apart from the others'.
@@ -107,11 +107,9 @@ def dyson_poles(mf: SCF, source: IonStates, stop: float, resolution: float | Non
             factors=np.ones((3, len(series), len(series))),
         ),
         dipole_errors=np.zeros((1 + len(poles), 3), complex),
-        window=(0.0, missing) if np.isfinite(missing) else None,
-        resolution=resolution or None,
         ion=_with_real_orbitals(ion_of(Functions.of(mf.integrals), response, channels), source, opened),
         **inherited,
-    )
+    ).with_validity(window=(0.0, missing) if np.isfinite(missing) else None, resolution=resolution or None)
 
 
 def _with_real_orbitals(ion: Ion | None, source: IonStates, opened: list[IonState]) -> Ion | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pyscf
 from pyscf import gto, scf
 
+from nhqc_plugin.dataset.validity import Validity
 from nhqc_plugin.hamiltonian.base import ERI, Hamiltonian, Integrals
 from nhqc_plugin.hamiltonian.hermitian import require_molecule
 from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY, PointGroup, find_symmetry, orbital_names
@@ -303,8 +304,9 @@ class SCF(Method):
 
     def inherited(self, **provenance: Any) -> dict[str, Any]:
         """Return the fields that the raw poles of any method take from this calculation."""
-        fields = {name: getattr(self.integrals, name) for name in ("theta", "eta", "reach")}
-        return {**fields, "messages": self.messages, "provenance": self.provenance() | provenance}
+        integrals = self.integrals
+        validity = Validity(theta=integrals.theta, eta=integrals.eta, reach=integrals.reach)
+        return {"validity": validity, "messages": self.messages, "provenance": self.provenance() | provenance}
 
     def provenance(self) -> dict[str, Any]:
         """What a Dataset records of the molecule, the basis, the Hamiltonian and this calculation."""
