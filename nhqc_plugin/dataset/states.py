@@ -15,7 +15,6 @@ from nhqc_plugin.dataset.history import History, plain_json
 from nhqc_plugin.dataset.ids import NO_ID, carried_level_ids
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.dataset.ion_levels import IonLevels, checked_level_ids, checked_thresholds
-from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.dataset.orbitals import Orbitals
 from nhqc_plugin.dataset.poles import (
     BOUND,
@@ -31,6 +30,7 @@ from nhqc_plugin.dataset.record import Arguments, Record
 from nhqc_plugin.dataset.relatives import joined, rejoined
 from nhqc_plugin.dataset.validity import Validity
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import DEGENERACY
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, suggestion
 from nhqc_plugin.support.messages import Message, notes_among, warning, warnings_among

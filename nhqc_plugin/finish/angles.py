@@ -6,24 +6,20 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED
-from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.finish.raw import Draft
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
+from nhqc_plugin.support.constants import (
+    COUNTERPART_DISTANCE_SHARE,
+    DEGENERACY,
+    FIXED_POSITION_MOTION,
+    RESONANCE_MOTION,
+    RESONANCE_RESIDUE_CHANGE,
+    UNCOVERED_ANGLE_SHARE,
+)
 from nhqc_plugin.support.errors import InputError, first_few
 from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.units import HARTREE_EV
 
-# A resonance's motion, as a share of what a continuum pole with the same Im E would do.
-_STABLE_MOTION = 0.5
-# A state fixed in position, whatever its width: its motion as a share of what a continuum pole at the
-# same distance from a threshold would do.
-_FIXED_POSITION = 0.2
-# How far below the real axis a resonance may lie, as a share of the rotated continuum's angle.
-_EXPOSED = 0.75
-# Its counterpart must be this much nearer than any other pole.
-_ISOLATED = 0.5
-# The largest relative change of its residue.
-_STABLE_RESIDUE = 0.5
 _FAINT_RESIDUE = 1e-14
 # A pole that moves by less than this share of the continuum's motion is worth a note.
 _SLOW = 0.6
@@ -47,16 +43,16 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
     for other, angle in zip(others, angles[1:], strict=True):
         match, clearance = other.match, _match(first, other, followed)
         motion = np.where(match >= 0, _motion(first, other, match), np.inf)
-        alike = (motion < _ISOLATED * clearance) & (other.kinds[match] != CONTINUUM)
+        alike = (motion < COUNTERPART_DISTANCE_SHARE * clearance) & (other.kinds[match] != CONTINUUM)
         turn = abs(angle - angles[0])
         if first.raw.clues.velocities is not None:
             motion = np.maximum(motion, turn * np.abs(first.raw.clues.velocities))
-        fixed &= alike & (motion < _FIXED_POSITION * 2 * turn * distance)
-        stable &= alike & (motion < _STABLE_MOTION * turn / max(angle, angles[0]) * decay)
+        fixed &= alike & (motion < FIXED_POSITION_MOTION * 2 * turn * distance)
+        stable &= alike & (motion < RESONANCE_MOTION * turn / max(angle, angles[0]) * decay)
         # An anion's lowest pole may be continuum, and then its dipoles change with the angle as it does.
         if first.kinds[0] == other.kinds[0] == BOUND:
             change = np.abs(residues - other.level_residues()[match])
-            stable &= change <= _STABLE_RESIDUE * np.abs(residues) + _FAINT_RESIDUE
+            stable &= change <= RESONANCE_RESIDUE_CHANGE * np.abs(residues) + _FAINT_RESIDUE
     first.kinds[unsorted] = np.select([stable, fixed], [RESONANCE, UNCLASSIFIED], CONTINUUM)[unsorted]
     first.messages += _undecided(first, others[0], unsorted, np.ptp(angles[:2]) / min(angles[:2]))
     for other in others:
@@ -107,7 +103,7 @@ def _relation_to_thresholds(data: Draft, angle: float) -> tuple[RealArray, Array
     below = np.searchsorted(thresholds, data.energies.real) - 1
     depth = np.abs(np.angle(data.energies - thresholds[below]))
     distance = np.abs(data.energies[:, None] - thresholds).min(axis=1)
-    return distance, (below >= 0) & (depth < _EXPOSED * 2 * angle)
+    return distance, (below >= 0) & (depth < UNCOVERED_ANGLE_SHARE * 2 * angle)
 
 
 def _match(data: Draft, other: Draft, states: IndexArray) -> RealArray:

@@ -8,9 +8,10 @@ import numpy as np
 
 from nhqc_plugin.dataset import CONTINUUM
 from nhqc_plugin.dataset.ids import NO_ID
-from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
+from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.finish.raw import Channel, Draft
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 
 # With less of its weight in the channels, a state is a satellite.
 _MOSTLY = 0.5

@@ -9,12 +9,10 @@ from nhqc_plugin.dataset import CONTINUUM, Dataset
 from nhqc_plugin.dataset.adjustments import FRANCK_CONDON, THRESHOLD, excessive
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.support.arrays import IndexArray
+from nhqc_plugin.support.constants import WIDEST_VIBRATING_LINE
 from nhqc_plugin.support.errors import warn
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
-
-# A resonance with a larger full width decays before the nuclei move.
-_WIDEST_LINE = 0.5 / HARTREE_EV
 
 
 def with_progressions(data: Dataset, progressions: Sequence[Progression]) -> Dataset:
@@ -67,6 +65,6 @@ def _rydberg_states(data: Dataset, level_id: int) -> IndexArray:
     if data.resolution:
         # At a resolution, no single pole means anything.
         return np.zeros(0, np.intp)
-    narrow = (-2 * data.energies.imag < _WIDEST_LINE) & (np.array(data.kinds) != CONTINUUM)
+    narrow = (-2 * data.energies.imag < WIDEST_VIBRATING_LINE) & (np.array(data.kinds) != CONTINUUM)
     below = data.energies.real < data.level_energies[level_id]
     return np.flatnonzero(narrow & below & (data.parents == level_id))

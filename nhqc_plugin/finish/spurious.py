@@ -4,18 +4,21 @@ import numpy as np
 
 from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED
 from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE, MIRRORED, MIRRORED_OUTSIDE, PARENT_ION
-from nhqc_plugin.dataset.levels import DEGENERACY, SAME_LEVEL, SATURATED_TOLERANCE, is_bound
+from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.finish.raw import Draft
 from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.constants import (
+    DEEP_RYDBERG_BINDING,
+    DEGENERACY,
+    MIRRORED_HALF_WIDTH,
+    MIRRORED_LEAST_STRENGTH,
+    RYDBERG_CURVE_TOLERANCE,
+    SAME_LEVEL,
+    SATURATED_TOLERANCE,
+)
 
-# Photoelectron energies, in hartree, at which the curve is examined, and how much it may change there.
+# Photoelectron energies, in hartree, at which the curve is examined.
 _PROBES = np.geomspace(0.002, 0.1, 12)
-_CURVE_TOLERANCE = 0.005
-# States bound by more than this are lines whatever it does to the curve: 1.4 eV, or n* below 3.2.
-_DEEP = 0.05
-# In hartree. A pole further above the axis is part of the background, and no line.
-_NARROW = 1e-3
-_FAINT_STRENGTH = 1e-4
 
 
 def find_bound_states(draft: Draft) -> None:
@@ -45,9 +48,9 @@ def _resolved(poles: ComplexArray, residues: ComplexArray, bound: Array) -> Arra
     """
     terms = (residues / (poles - _PROBES[:, None])).imag
     changes, binding = terms - (residues / (poles.real - _PROBES[:, None])).imag, -poles.real
-    cuts = [0.0, *np.sort(binding[bound & (binding < _DEEP)]) + 10 * DEGENERACY]
+    cuts = [0.0, *np.sort(binding[bound & (binding < DEEP_RYDBERG_BINDING)]) + 10 * DEGENERACY]
     errors = np.array([np.abs(changes @ (bound & (binding > cut))).max() for cut in cuts])
-    good = errors <= max(_CURVE_TOLERANCE * np.abs(terms.sum(axis=1)).mean(), 1.2 * errors.min())
+    good = errors <= max(RYDBERG_CURVE_TOLERANCE * np.abs(terms.sum(axis=1)).mean(), 1.2 * errors.min())
     return bound & (binding > cuts[good.argmax()])
 
 
@@ -84,9 +87,13 @@ def mirror_negative_widths(draft: Draft) -> None:
         return
     energies, omega = draft.energies, draft.energies - draft.energies[0]
     series = np.searchsorted(list(draft.thresholds.values()), energies.real)
-    bright = (2 / 3 * omega * draft.level_residues()).real > _FAINT_STRENGTH
+    bright = (2 / 3 * omega * draft.level_residues()).real > MIRRORED_LEAST_STRENGTH
     growing = (
-        (series > 0) & (series < len(draft.thresholds)) & (omega.imag > 0) & (omega.imag < _NARROW) & bright
+        (series > 0)
+        & (series < len(draft.thresholds))
+        & (omega.imag > 0)
+        & (omega.imag < MIRRORED_HALF_WIDTH)
+        & bright
     )
     inside = (omega.real >= draft.photon_window[0]) & (omega.real <= draft.photon_window[1])
     for name, lines in ((MIRRORED, growing & inside), (MIRRORED_OUTSIDE, growing & ~inside)):

@@ -6,12 +6,12 @@ import numpy as np
 
 from nhqc_plugin.dataset import CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.adjustments import ALIGNMENT, GEOMETRY, THRESHOLD, described, excessive
-from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.finish.angles import classify_by_angle
 from nhqc_plugin.finish.etas import classify_by_eta
 from nhqc_plugin.finish.names import find_levels, label_states
 from nhqc_plugin.finish.raw import Draft, RawPoles
 from nhqc_plugin.finish.spurious import find_bound_states, mirror_negative_widths, remove_spurious_widths
+from nhqc_plugin.support.constants import DEGENERACY
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.messages import FEW_DIPOLES, note, warnings_among
 from nhqc_plugin.support.units import HARTREE_EV
@@ -96,17 +96,18 @@ def _shift_to_threshold(drafts: Sequence[Draft], threshold: float) -> None:
 def _dataset(draft: Draft, record: Mapping[str, object], alternates: list[Dataset]) -> Dataset:
     raw, physical = draft.raw, np.flatnonzero(draft.raw.exact & (draft.kinds != CONTINUUM))
     wave_functions = raw.wave_functions
+    affordable = raw.on_demand.affordable
     if raw.on_demand.pairs_of is not None:
         # Unless angles were compared, the whole continuum is unclassified.
         doubtful, compared = draft.kinds[physical] == UNCLASSIFIED, bool(alternates or draft.match.size)
         wave_functions = raw.on_demand.pairs_of(np.append(physical[~doubtful], physical[doubtful & compared]))
-    if raw.wave_functions.orbitals is not None and raw.on_demand.affordable >= len(raw.poles):
+    if raw.wave_functions.orbitals is not None and affordable >= len(raw.poles):
         # Moving nuclei mix the continuum into every state.
         physical = np.flatnonzero(raw.exact)
     if raw.on_demand.more_dipoles is not None:
-        draft.dipoles = raw.on_demand.more_dipoles(physical[: raw.on_demand.affordable])
-        if len(physical) > raw.on_demand.affordable:
-            text = f"dipoles between excited states were kept for the lowest {raw.on_demand.affordable} states only"
+        draft.dipoles = raw.on_demand.more_dipoles(physical[:affordable])
+        if len(physical) > affordable:
+            text = f"dipoles between excited states were kept for the lowest {affordable} states only"
             draft.messages.append(note(FEW_DIPOLES, text))
     elif draft.match.size and raw.clues.saturated:
         # The whole table would double the file, and continuum poles have no counterparts to compare.

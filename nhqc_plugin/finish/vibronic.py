@@ -6,11 +6,10 @@ from nhqc_plugin.dataset import BOUND, Dataset
 from nhqc_plugin.dataset.adjustments import BOUND_STATES
 from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.constants import VIBRONIC_BOUND_TOLERANCE
 
 # In hartree. A smaller Im E is the eigensolver's rounding.
 _ROUNDING = 1e-13
-# For `is_bound`. With a larger Im E, a state is too diffuse for the basis, and belongs with the continuum.
-_FOLLOWED = 0.5
 
 
 def bind_states(data: Dataset, states: list[int]) -> Dataset:
@@ -19,7 +18,7 @@ def bind_states(data: Dataset, states: list[int]) -> Dataset:
     They continue states that are bound at another geometry. So they are known to be bound, even where their
     spurious Im E is too large for one geometry alone to tell.
     """
-    bound = is_bound(data.energies, min(data.thresholds.values(), default=-np.inf), _FOLLOWED)
+    bound = is_bound(data.energies, min(data.thresholds.values(), default=-np.inf), VIBRONIC_BOUND_TOLERANCE)
     bound &= np.isin(np.arange(len(data)), states) & (np.array(data.kinds) != BOUND)
     if not bound.any():
         return data

@@ -12,7 +12,6 @@ from pyscf import gto
 from nhqc_plugin.hamiltonian.base import ERI, Hamiltonian, Integrals, require_angle
 from nhqc_plugin.hamiltonian.continuation import LARGEST_ANGLE, Continuation
 from nhqc_plugin.hamiltonian.diffuse import (
-    REACH,
     DiffuseSet,
     check_overrides,
     diffuse_set,
@@ -23,6 +22,7 @@ from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.hermitian import one_electron, require_molecule
 from nhqc_plugin.hamiltonian.repulsion import ReorderedERI, require_repulsion_memory
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import DIFFUSE_REACH
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import progress
@@ -145,7 +145,7 @@ class ComplexBasis(Hamiltonian):
                 _interpolation_warnings(theta, error),
                 np.flatnonzero(~scaled) if scaled.any() else None,
                 float(theta),
-                reach=REACH * max(tightest) if tightest else None,
+                reach=DIFFUSE_REACH * max(tightest) if tightest else None,
                 continued=partial(continued, theta),
             )
             for theta, one, error, repulsion in zip(

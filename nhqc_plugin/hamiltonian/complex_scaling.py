@@ -7,8 +7,8 @@ import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals, require_angle
-from nhqc_plugin.hamiltonian.diffuse import REACH
 from nhqc_plugin.hamiltonian.hermitian import hermitian_integrals, require_molecule
+from nhqc_plugin.support.constants import DIFFUSE_REACH
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import warning
 
@@ -60,7 +60,7 @@ class ComplexScaling(Hamiltonian):
             core=turn**2 * kinetic + turn * (real.core - kinetic),
             dipole=real.dipole / turn,
             theta=float(self.theta),
-            reach=REACH * max(mol.bas_exp(shell).max() for shell in outgoing),
+            reach=DIFFUSE_REACH * max(mol.bas_exp(shell).max() for shell in outgoing),
             provenance={"hamiltonian": "complex-scaling", "theta": float(self.theta)},
             caveats=(_CONTRACTED,) if contracted and self.theta else (),
         )

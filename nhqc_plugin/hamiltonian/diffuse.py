@@ -16,31 +16,26 @@ from pyscf import gto
 
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.constants import (
+    COMPACT_MOLECULE_CARRIERS,
+    COVALENT_HYDROGEN_BOND,
+    DIFFUSE_HIGHEST_MOMENTUM,
+    DIFFUSE_LARGEST,
+    DIFFUSE_LARGEST_EVER,
+    DIFFUSE_RATIO,
+    DIFFUSE_REACH,
+    DIFFUSE_SMALLEST,
+    DIFFUSE_SMALLEST_EVER,
+    DIFFUSE_SMALLEST_FOR_ANIONS,
+    NARROWER_THAN_MOLECULE,
+    WIDEST_ON_ATOMS,
+)
 from nhqc_plugin.support.errors import InputError, suggestion
 
 Exponents = dict[str, list[float]]
 
 LETTERS = "spdfghi"
 _RULES = ("largest", "smallest", "ratio", "lmax", "atoms", "split")
-_RATIO = 2.0
-# A series describes photoelectrons up to this many times its largest exponent in energy, to about 4%,
-# and down to about three times its smallest.
-REACH = 3.5
-_LARGEST = 0.4
-_LARGEST_EVER = 1.6
-_SMALLEST = 0.003
-SMALLEST_FOR_ANIONS = 0.00075
-_SMALLEST_EVER = 4e-5
-# A function goes on the atoms if α R² exceeds this, with R the molecule's radius, unless it is so wide
-# that neighbouring atoms would repeat each other.
-_NARROW = 1.0
-_WIDEST_ON_ATOMS = 0.07
-_HIGHEST_MOMENTUM = 5
-# With more atoms to carry them, the widest functions of the atoms are nearly dependent, and the spectrum
-# changes with the angle. One more exponent then goes to the centre, and a long molecule gets one more l.
-_MOST_COMPACT = 4
-# In bohr. Longer bonds to hydrogen are those of hydrides, whose outer electrons sit on the hydrogen.
-_COVERED = 2.5
 
 
 @dataclass(frozen=True)
@@ -91,30 +86,33 @@ def overrides_for(mol: gto.Mole, slowest: float, fastest: float) -> dict[str, fl
     In a Coulomb field the cross section is smooth through threshold, so only anions need slow ones.
     """
     overrides = {}
-    if fastest > REACH * _LARGEST:
+    if fastest > DIFFUSE_REACH * DIFFUSE_LARGEST:
         overrides["largest"] = min(
-            _LARGEST_EVER, _LARGEST * 2 ** math.ceil(math.log2(fastest / REACH / _LARGEST))
+            DIFFUSE_LARGEST_EVER,
+            DIFFUSE_LARGEST * 2 ** math.ceil(math.log2(fastest / DIFFUSE_REACH / DIFFUSE_LARGEST)),
         )
-    if mol.charge < 0 < slowest < 3 * SMALLEST_FOR_ANIONS:
-        overrides["smallest"] = max(_SMALLEST_EVER, slowest / 6)
+    if mol.charge < 0 < slowest < 3 * DIFFUSE_SMALLEST_FOR_ANIONS:
+        overrides["smallest"] = max(DIFFUSE_SMALLEST_EVER, slowest / 6)
     return overrides
 
 
 def settled_rules(mol: gto.Mole, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Return overrides that give this geometry's set at any other geometry too."""
-    largest, ratio = overrides.get("largest", _LARGEST), overrides.get("ratio", _RATIO)
-    smallest = overrides.get("smallest", SMALLEST_FOR_ANIONS if mol.charge < 0 else _SMALLEST)
+    largest, ratio = overrides.get("largest", DIFFUSE_LARGEST), overrides.get("ratio", DIFFUSE_RATIO)
+    smallest = overrides.get("smallest", DIFFUSE_SMALLEST_FOR_ANIONS if mol.charge < 0 else DIFFUSE_SMALLEST)
     if smallest > largest:
         raise InputError(f"the diffuse set's smallest exponent, {smallest}, exceeds its largest, {largest}")
     ladder = _ladder(largest, smallest, ratio)
     nuclei = mol.atom_coords()[mol.atom_charges() > 0]
     radius = float(np.linalg.norm(nuclei - charge_centre(mol), axis=1).max())
-    extended = len(carriers(mol)) > _MOST_COMPACT
-    narrow = ladder[(ladder * radius**2 > _NARROW) & (ladder > _WIDEST_ON_ATOMS * (1 + extended))]
+    extended = len(carriers(mol)) > COMPACT_MOLECULE_CARRIERS
+    narrow = ladder[
+        (ladder * radius**2 > NARROWER_THAN_MOLECULE) & (ladder > WIDEST_ON_ATOMS * (1 + extended))
+    ]
     # An electron that leaves from a distance R carries angular momenta up to about kR.
     skeleton = np.linalg.norm(carriers(mol) - charge_centre(mol), axis=1).max()
-    molecular = min(_HIGHEST_MOMENTUM, max(3, round(radius), math.ceil(skeleton) + 1))
-    molecular += extended and math.ceil(skeleton) + 1 > _HIGHEST_MOMENTUM
+    molecular = min(DIFFUSE_HIGHEST_MOMENTUM, max(3, round(radius), math.ceil(skeleton) + 1))
+    molecular += extended and math.ceil(skeleton) + 1 > DIFFUSE_HIGHEST_MOMENTUM
     rules = {"largest": largest, "smallest": smallest, "ratio": ratio}
     rules |= {"lmax": _atomic_momentum(mol) if len(nuclei) == 1 else molecular, **overrides}
     atoms = overrides.get("atoms", len(carriers(mol)) > 1)
@@ -138,11 +136,13 @@ def diffuse_set(mol: gto.Mole, overrides: Mapping[str, Any]) -> DiffuseSet:
     for momentum, letter in enumerate(LETTERS[: lmax + 1]):
         # The centrifugal barrier keeps slow electrons out of the high partial waves.
         cut = max(0, momentum - (1 if mol.charge < 0 else 2)) * 2 if momentum else 0
-        reach = min(smallest * 2.0 ** min(cut, 4), _WIDEST_ON_ATOMS / 3) if cut else smallest
+        reach = min(smallest * 2.0 ** min(cut, 4), WIDEST_ON_ATOMS / 3) if cut else smallest
         centre[letter] = ladder[~narrow & (ladder >= reach * (1 - 1e-9))]
         if momentum <= atomic:
             # At the largest exponent, the valence basis already has its s and p functions.
-            atoms[letter] = ladder[narrow & ((ladder != _LARGEST) | (momentum > 1) | (largest > _LARGEST))]
+            atoms[letter] = ladder[
+                narrow & ((ladder != DIFFUSE_LARGEST) | (momentum > 1) | (largest > DIFFUSE_LARGEST))
+            ]
     for letter in set(LETTERS) & set(overrides):
         centre[letter], atoms[letter] = np.array(overrides[letter], float), ladder[:0]
     return DiffuseSet(_tidy(centre), _tidy(atoms), tuple(number - 1 for number in rules["atoms"] or ()))
@@ -158,7 +158,7 @@ def fitting_set(diffuse: DiffuseSet) -> DiffuseSet:
         fitting, smallest = {}, math.inf
         for momentum in reversed(range(min(len(LETTERS), 2 + max(map(LETTERS.index, exponents))))):
             smallest = min([smallest, *exponents.get(LETTERS[max(0, momentum - 1)], [])])
-            fitting[LETTERS[momentum]] = _ladder(top, min(top, 1.4 * smallest), _RATIO)
+            fitting[LETTERS[momentum]] = _ladder(top, min(top, 1.4 * smallest), DIFFUSE_RATIO)
         return _tidy(fitting)
 
     on_atoms = {letter: values[-2:] for letter, values in for_products(diffuse.atoms).items()}
@@ -172,7 +172,7 @@ def carriers(mol: gto.Mole) -> RealArray:
 
 def _exposed(mol: gto.Mole) -> Array:
     numbers = atomic_numbers(mol)
-    bonded = (gto.inter_distance(mol)[:, numbers > 1] < _COVERED).any(axis=1)
+    bonded = (gto.inter_distance(mol)[:, numbers > 1] < COVALENT_HYDROGEN_BOND).any(axis=1)
     return (numbers > 1) | ((numbers == 1) & ~bonded)
 
 

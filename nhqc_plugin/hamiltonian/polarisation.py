@@ -14,14 +14,16 @@ from pyscf import gto
 from pyscf.scf import atom_hf
 
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import (
+    DIFFUSE_LARGEST,
+    DIFFUSE_RATIO,
+    POLARISATION_RATIO,
+    POLARISATION_TOLERANCE,
+)
 
-# The share of the norm of r·φ that may lie outside the basis.
-_TOLERANCE = 3e-4
 _MOST_ADDED = 4
-# Between exponents. A wider gap loses the part of r·φ around its outer node.
-_RATIO = 2.5
 # The diffuse set will supply these.
-_DIFFUSE = 0.4 / 2.0 ** np.arange(8)
+_DIFFUSE = DIFFUSE_LARGEST / DIFFUSE_RATIO ** np.arange(8)
 
 
 def polarised(mol: gto.Mole, elements: Iterable[str], deepest: float) -> gto.Mole:
@@ -48,7 +50,7 @@ def tight_shells(symbol: str, basis: str, ecp: str | None, deepest: float) -> li
 def _needed(momentum: int, own: list[Any], targets: list[Any]) -> list[float]:
     """Continue the basis's free exponents upwards, until little of the targets is left outside."""
     top = max([_DIFFUSE[0], *(shell[1][0] for shell in own if len(shell) == 2)])
-    series = top * _RATIO ** np.arange(1, _MOST_ADDED + 1)
+    series = top * POLARISATION_RATIO ** np.arange(1, _MOST_ADDED + 1)
     primitives = [[momentum, [exponent, 1.0]] for exponent in (*_DIFFUSE, *series)]
     parts = [gto.M(atom="X", basis={"X": [shell]}, verbose=0) for shell in (*targets, *own, *primitives)]
     metric = reduce(gto.conc_mol, parts).intor("int1e_ovlp")[:: 2 * momentum + 1, :: 2 * momentum + 1]
@@ -61,7 +63,9 @@ def _needed(momentum: int, own: list[Any], targets: list[Any]) -> list[float]:
         return float(1 - inside.sum(axis=0).min())
 
     # What the whole series leaves lies between exponents that are there already.
-    count = next(k for k in range(_MOST_ADDED + 1) if outside(k) < outside(_MOST_ADDED) + _TOLERANCE)
+    count = next(
+        k for k in range(_MOST_ADDED + 1) if outside(k) < outside(_MOST_ADDED) + POLARISATION_TOLERANCE
+    )
     return series[:count][::-1].round(3).tolist()
 
 

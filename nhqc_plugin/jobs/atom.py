@@ -1,17 +1,15 @@
 """The job for a one- or two-electron atom: an automatic basis, and the spherical solver."""
 
-
 from pyscf import gto
 
 from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.hamiltonian.even_tempered import binding_energy, even_tempered_basis
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.methods.atomic.solver import atomic_poles
+from nhqc_plugin.support.constants import EXACT_ATOM_ANGLES
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
 
-# By number of electrons. A larger angle smooths the continuum; a smaller one suits narrow resonances.
-_ANGLES = {1: (0.35, 0.3), 2: (0.25, 0.2)}
 _PHOTONS = {1: 5, 2: 2}
 
 
@@ -38,7 +36,7 @@ def raw_poles(job: Job) -> list[RawPoles]:
             )
     records = atomic_poles(
         atom_molecule(job),
-        job.angles or _ANGLES[job.electrons],
+        job.angles or EXACT_ATOM_ANGLES[job.electrons],
         photons=_PHOTONS[job.electrons],
         max_memory=job.max_memory,
         stop=job.stop or 0.0,

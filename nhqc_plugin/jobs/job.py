@@ -14,6 +14,7 @@ from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_char
 from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
+from nhqc_plugin.support.constants import SMALL_ANION_ATOMS, SMALL_ANION_ELECTRONS
 from nhqc_plugin.support.errors import InputError, suggestion
 from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV, in_hartree, window_in_hartree
 
@@ -22,8 +23,6 @@ Atom = tuple[str, tuple[float, float, float]]
 HAMILTONIANS = ("complex-scaling", "complex-basis", "cap")
 NUCLEI = ("fixed", "vibrating", "ensemble")
 MAX_ATOMS = 200
-# An anion for which EOM-CCSD takes minutes has no more atoms, and valence electrons.
-_MOST_SMALL_ATOMS, _MOST_SMALL_ELECTRONS = 3, 10
 _CLOSEST_APPROACH = 0.2  # bohr
 
 
@@ -180,7 +179,7 @@ def default_method(job: Job) -> tuple[str, str | None]:
     if job.charge >= 0 or job.thresholds is not None:
         return "rpa", None
     valence = sum(valence_electrons(symbol) for symbol, _ in job.atoms) - job.charge
-    if not job.spin and len(job.atoms) <= _MOST_SMALL_ATOMS and valence <= _MOST_SMALL_ELECTRONS:
+    if not job.spin and len(job.atoms) <= SMALL_ANION_ATOMS and valence <= SMALL_ANION_ELECTRONS:
         return "eom-ccsd", "this anion is small and has a closed shell"
     if (job.hamiltonian or "").lower() == "complex-scaling":
         return "rpa", None

@@ -27,12 +27,11 @@ from nhqc_plugin.methods.real_basis import RealBasis
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import RHF, SCF, UHF
 from nhqc_plugin.support.arrays import Array
+from nhqc_plugin.support.constants import DEFAULT_ANGLES, DEFAULT_ETAS
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
 
-ANGLES = (0.25, 0.35)
-ETAS = (0.005, 0.01)
 _LOOSER_LINDEP = (2e-5, 2e-4)
 _ROUNDING = 2e-6  # bohr
 _LONG_RANGE_SHARE = 0.4
@@ -87,12 +86,12 @@ class References:
         self.hamiltonians: list[Hamiltonian]
         if job.hamiltonian == "cap":
             shape = as_shape(job.cap or "box").placed(self.mol)
-            self.hamiltonians = [CAP(eta, shape) for eta in job.etas or ETAS]
+            self.hamiltonians = [CAP(eta, shape) for eta in job.etas or DEFAULT_ETAS]
         elif scaled:
-            self.hamiltonians = [ComplexScaling(theta) for theta in job.angles or ANGLES]
+            self.hamiltonians = [ComplexScaling(theta) for theta in job.angles or DEFAULT_ANGLES]
         else:
             self.hamiltonians = [
-                ComplexBasis(theta, diffuse=self.overrides) for theta in job.angles or ANGLES
+                ComplexBasis(theta, diffuse=self.overrides) for theta in job.angles or DEFAULT_ANGLES
             ]
         self.hamiltonians[0].check(self.mol)
         self.added = diffuse_set(self.mol, self.overrides) if not scaled else None

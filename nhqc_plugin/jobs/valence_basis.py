@@ -14,15 +14,12 @@ from nhqc_plugin.jobs.elements import element, nuclear_charge
 from nhqc_plugin.jobs.job import Job, formula
 from nhqc_plugin.jobs.own_molecule import MoleJob
 from nhqc_plugin.jobs.symmetrising import symmetrised
+from nhqc_plugin.support.constants import TRIPLE_ZETA_ATOMS, VALENCE_BINDING
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import default_max_memory
 
-# With more atoms other than hydrogen than this, the default valence basis is double-zeta.
-_MOST_FOR_TRIPLE_ZETA = 4
 # At the end of a basis's name, this adds tight polarisation functions.
 _TIGHT = "+tight"
-# In hartree. Every valence shell is bound by less.
-_VALENCE = 2.0
 _AS_USUAL = {"OH2": "H2O", "SH2": "H2S", "FH": "HF", "ClH": "HCl", "O2H2": "H2O2", "OC": "CO"}
 
 
@@ -74,11 +71,11 @@ def build_molecule(job: Job) -> gto.Mole:
         )
     mol.spin = job.spin
     mol.max_memory = job.max_memory or default_max_memory()
-    return polarised(mol, tight, max(_VALENCE, job.stop or 0.0, job.start or 0.0)) if tight else mol
+    return polarised(mol, tight, max(VALENCE_BINDING, job.stop or 0.0, job.start or 0.0)) if tight else mol
 
 
 def _default_basis(job: Job, symbol: str) -> str:
-    small = sum(each != "H" for each, _ in job.atoms) <= _MOST_FOR_TRIPLE_ZETA
+    small = sum(each != "H" for each, _ in job.atoms) <= TRIPLE_ZETA_ATOMS
     tight = "" if job.row.attaches else _TIGHT
     if nuclear_charge(symbol) > 36 or symbol == "K":
         return ("def2-tzvp" if small else "def2-svp") + tight

@@ -22,10 +22,11 @@ from nhqc_plugin.methods.blocks import (
 )
 from nhqc_plugin.methods.outgoing import Response
 from nhqc_plugin.methods.pairs import PairForm
-from nhqc_plugin.methods.resolution import USUAL_RESOLUTION, Damped, Shortfall, attained
+from nhqc_plugin.methods.resolution import Damped, Shortfall, attained
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import DIFFUSE_LARGEST, DIFFUSE_REACH, USUAL_RESOLUTION
 from nhqc_plugin.support.errors import InputError, suggestion
 from nhqc_plugin.support.messages import PARTIAL_LINES, note
 
@@ -35,7 +36,8 @@ _NARROW = 0.01
 _FAINT = 1e-3
 _MOST_REFINED = 24
 # Energies of the photoelectron, in hartree.
-_USUAL_REACH, _FASTEST = 1.4, 6.0
+_USUAL_REACH = DIFFUSE_REACH * DIFFUSE_LARGEST
+_FASTEST = 6.0
 
 
 class AbsorptionMethod(StateMethod):

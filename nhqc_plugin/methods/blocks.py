@@ -8,13 +8,13 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric, inverse_root
 from nhqc_plugin.linalg.reduced import Operator, Subspace, solve_spectrum
 from nhqc_plugin.linalg.reduced.subspace import Preconditioner
 from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.resolution import Damped, Shortfall
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.progress import Meter
 

@@ -8,6 +8,7 @@ from pyscf.data.elements import chemcore
 
 from nhqc_plugin.hamiltonian.diffuse import atomic_numbers
 from nhqc_plugin.methods.scf.iteration import Orbitals
+from nhqc_plugin.support.constants import FROZEN_CORE_FACTOR
 
 _LAST_OF_EACH_PERIOD = [2, 10, 18, 36, 54, 86]
 # For each period, the orbitals below its outermost core shell.
@@ -32,5 +33,5 @@ def frozen_core(
         in_potentials = np.array([mol.atom_nelec_core(atom) // 2 for atom in range(mol.natm)])
         count = min(count, int(np.maximum(inner - in_potentials, 0).sum()))
     for spin in orbitals:
-        count = min(count, int(np.sum(-spin.energies[: spin.count].real > 2 * stop)))
+        count = min(count, int(np.sum(-spin.energies[: spin.count].real > FROZEN_CORE_FACTOR * stop)))
     return count

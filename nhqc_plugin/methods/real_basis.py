@@ -10,10 +10,8 @@ from pyscf import gto
 from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
 from nhqc_plugin.hamiltonian.diffuse import fitting_set, with_functions
 from nhqc_plugin.hamiltonian.fitting import fitting_basis, named_part
+from nhqc_plugin.support.constants import DYSON_TAIL_EXPONENT, DYSON_TAIL_RATIO
 
-_RATIO = 3.0
-# An orbital that decays as exp(-κr) needs exponents down to this times κ².
-_TAIL = 0.1
 _KARLSRUHE = {"D": "def2-svp", "T": "def2-tzvp", "Q": "def2-qzvp"}
 _KRYPTON = 36
 
@@ -39,10 +37,12 @@ class RealBasis(NamedTuple):
         tails: dict[str, Any] = {"lmax": 0}
         for l, letter in enumerate("spd"):
             own = [valence.bas_exp(k).min() for k in range(valence.nbas) if valence.bas_angular(k) == l]
-            top = min([*own, 0.1 * 3**l]) / _RATIO
+            top = min([*own, 0.1 * 3**l]) / DYSON_TAIL_RATIO
             # The centrifugal barrier keeps the high waves out of the far tail.
-            count = math.ceil(math.log(top / (2 * _TAIL * binding * (1, 1, 10)[l]), _RATIO) + 0.5)
-            tails[letter] = (top / _RATIO ** np.arange(min(count, 3) if l == 2 else count)).tolist()
+            count = math.ceil(
+                math.log(top / (2 * DYSON_TAIL_EXPONENT * binding * (1, 1, 10)[l]), DYSON_TAIL_RATIO) + 0.5
+            )
+            tails[letter] = (top / DYSON_TAIL_RATIO ** np.arange(min(count, 3) if l == 2 else count)).tolist()
         return self._replace(tails=tails)
 
     @property

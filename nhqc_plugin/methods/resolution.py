@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nhqc_plugin.dataset.levels import RESOLUTION_MARGIN
 from nhqc_plugin.linalg.reduced import ReducedSpectrum, Subspace
 from nhqc_plugin.linalg.reduced.damped import (
     Line,
@@ -14,12 +13,11 @@ from nhqc_plugin.linalg.reduced.damped import (
     line_residual,
 )
 from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.constants import RESOLUTION_MARGIN
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
-# What a job takes where the real axis is out of reach.
-USUAL_RESOLUTION = 1 / HARTREE_EV
 # The resolutions that are tried in turn on a subspace that stopped short.
 _COARSER = tuple(each / HARTREE_EV for each in (0.2, 0.5, 1, 2, 3, 5))
 # The points that are fitted are not quite those that were converged.

@@ -1,11 +1,10 @@
 """The window of photon energies: the default one, and a job's."""
 
 from nhqc_plugin.dataset.levels import wigner_range
+from nhqc_plugin.support.constants import RYDBERG_DEPTH, WINDOW_OFFSET, WINDOW_SPAN
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import HARTREE_EV
 
-# A Rydberg series begins below its threshold by up to this share of the first ionization energy.
-_RYDBERG_DEPTH = 0.4
 _LEAST_SPAN = 5 / HARTREE_EV
 
 
@@ -18,7 +17,7 @@ def default_window(threshold: float, charge: int) -> tuple[float, float]:
         # A weakly bound electron has all its strength close to threshold.
         margin = wigner_range(threshold)
         return threshold + margin, threshold + 100 * margin
-    return threshold + 0.5 / HARTREE_EV, threshold + max(25 / HARTREE_EV, threshold)
+    return threshold + WINDOW_OFFSET, threshold + max(WINDOW_SPAN, threshold)
 
 
 def photon_window(
@@ -57,7 +56,7 @@ def stop_below_satellites(window: tuple[float, float], threshold: float, satelli
     hardly converges among them.
     """
     start, stop = window
-    crowded = satellite - _RYDBERG_DEPTH * threshold
+    crowded = satellite - RYDBERG_DEPTH * threshold
     return min(stop, max(crowded, max(start, threshold) + _LEAST_SPAN))
 
 

@@ -4,12 +4,13 @@ import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.adjustments import BOUND_STATES, GROUND_STATE
-from nhqc_plugin.dataset.levels import DEGENERACY, SAME_LEVEL, is_bound
+from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.hamiltonian.cap import BACKGROUND_WARNING
 from nhqc_plugin.linalg.eigen import Eigensystem
 from nhqc_plugin.resonances.eta_scan import EtaScan, Model, absorption, condition_numbers
 from nhqc_plugin.resonances.stationary import far_from_best
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import DEGENERACY, SAME_LEVEL
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import Message, note, warning
 

@@ -7,14 +7,10 @@ from itertools import islice
 import numpy as np
 
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import PLATEAU_FACTORS, STATIONARY_VELOCITY
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
-# A pole of the discretised continuum has |p dE/dp| of 0.7 to 1 times |Im E|, or more.
-STATIONARY = 0.5
-# A continuum pole can slow down in a cusp, but not while the parameter changes by this factor.
-# η ranges over decades, and θ only from about 0.1 to 0.45.
-PLATEAUS = {"eta": 2.0, "theta": 1.3}
 # A strong absorber reflects, and the waves that it traps stand still too. The first-order correction
 # takes more than half of their width away, and their spread is a tenth of their width or more.
 _WIDTH_RATIO = 2.0
@@ -71,7 +67,7 @@ def interior_minima(velocities: RealArray) -> Array:
 
 def on_plateau(grid: RealArray, motion: RealArray, point: int, factor: float) -> bool:
     """Whether a state stays stationary long enough around `point`. Past the scan, its end counts."""
-    return bool(np.mean(np.interp(_around(grid[point], factor), grid, motion) < STATIONARY) >= 0.5)
+    return bool(np.mean(np.interp(_around(grid[point], factor), grid, motion) < STATIONARY_VELOCITY) >= 0.5)
 
 
 def spread(grid: RealArray, energies: ComplexArray, point: int, factor: float) -> float:
@@ -83,7 +79,7 @@ def why_doubtful(
     grid: RealArray, plain: StationaryPoint, corrected: StationaryPoint | None, moved: float
 ) -> str:
     """Why a stationary point along η may be no resonance. `moved` is its spread."""
-    if moved < _SMALL_SPREAD * plain.width and grid[-1] >= PLATEAUS["eta"] * grid[0]:
+    if moved < _SMALL_SPREAD * plain.width and grid[-1] >= PLATEAU_FACTORS["eta"] * grid[0]:
         return ""
     if corrected is None:
         return "its corrected energy has no stationary point inside the scan"

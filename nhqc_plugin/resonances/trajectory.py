@@ -9,11 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, UNCLASSIFIED, Dataset, State
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.following import follow_values
 from nhqc_plugin.resonances.stationary import (
-    PLATEAUS,
-    STATIONARY,
     Resonance,
     StationaryPoint,
     in_ev,
@@ -25,6 +22,7 @@ from nhqc_plugin.resonances.stationary import (
     why_doubtful,
 )
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import PLATEAU_FACTORS, SAME_LEVEL, STATIONARY_VELOCITY
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, suggestion, warn
 
@@ -177,10 +175,10 @@ class Trajectory(Drawable):
 
     @cached_property
     def _stationary(self) -> tuple[Resonance, ...]:
-        minima = interior_minima(self.velocities) & (self.motion < STATIONARY) & ~self.bound
+        minima = interior_minima(self.velocities) & (self.motion < STATIONARY_VELOCITY) & ~self.bound
         for point, state in np.argwhere(minima):
             minima[point, state] = on_plateau(
-                self.grid, self.motion[:, state], point, PLATEAUS[self.parameter]
+                self.grid, self.motion[:, state], point, PLATEAU_FACTORS[self.parameter]
             )
         waiting: Array = np.asarray(minima.any(axis=0))
         found = []
@@ -195,7 +193,7 @@ class Trajectory(Drawable):
     @cached_property
     def kinds(self) -> tuple[str, ...]:
         """For each state "bound", "resonance", "continuum" or, if the scan cannot tell, "unclassified"."""
-        kinds = np.where((self.motion < STATIONARY).any(axis=0), UNCLASSIFIED, CONTINUUM)
+        kinds = np.where((self.motion < STATIONARY_VELOCITY).any(axis=0), UNCLASSIFIED, CONTINUUM)
         kinds[self.compact] = UNCLASSIFIED
         kinds[[state for resonance in self.resonances for state in resonance.states]] = RESONANCE
         kinds[self.bound] = BOUND
@@ -273,7 +271,7 @@ class Trajectory(Drawable):
         start = f"no state is stationary around an interior minimum of its velocity for {self._range()}"
         motion = np.where(self.bound, np.inf, self.motion)
         point, state = np.unravel_index(motion.argmin(), motion.shape)
-        if motion.min() >= STATIONARY:
+        if motion.min() >= STATIONARY_VELOCITY:
             return f"{start}; try a wider scan, more states or more diffuse functions"
         nearest = f"state {self.labels[state]!r} comes nearest, at {self.symbol} = {self.grid[point]:.3g}"
         inside = interior_minima(self.velocities)[:, state].any()
@@ -290,7 +288,7 @@ class Trajectory(Drawable):
         state = states[0]
         plain = self._point(self.energies[:, state], self.velocities[:, state], point)
         others = [self._point(self.energies[:, state], self.velocities[:, state], k) for k in minima]
-        moved = spread(self.grid, self.energies[:, state], point, PLATEAUS[self.parameter])
+        moved = spread(self.grid, self.energies[:, state], point, PLATEAU_FACTORS[self.parameter])
         along_eta = self.parameter == "eta"
         rivals = tuple(each for each in others if abs(each.energy - plain.energy) > moved)
         corrected = self._corrected_point(state, plain, rivals, moved) if along_eta else None

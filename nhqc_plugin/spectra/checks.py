@@ -5,9 +5,9 @@ import os
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, UNCLASSIFIED, Dataset
-from nhqc_plugin.dataset.levels import RESOLUTION_MARGIN
 from nhqc_plugin.spectra.poles import Polarization
 from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.constants import RESOLUTION_MARGIN
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV

@@ -11,9 +11,7 @@ from nhqc_plugin.spectra.curve import Probe, curve_and_spread, curve_of
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, averages
 from nhqc_plugin.spectra.poles import PREFACTOR
 from nhqc_plugin.support.arrays import Array, RealArray
-
-# Among satellites nothing checks the channels. This is their mismatch where something does.
-_UNCHECKED = 0.07
+from nhqc_plugin.support.constants import UNCHECKED_CHANNEL_MISMATCH
 
 
 class Channels(NamedTuple):
@@ -84,7 +82,9 @@ def _channels(data: Dataset, levels: tuple[int, ...], omega: RealArray) -> Chann
 
 def _with_uncertainties(main: Channels, others: list[Channels], of_total: RealArray) -> Channels:
     """Add those of σ, β and the branching ratios: the spread between angles, and the mismatch."""
-    mismatch = np.where(np.isnan(main.mismatch), _UNCHECKED, np.abs(ratio(main.mismatch, 1 + main.mismatch)))
+    mismatch = np.where(
+        np.isnan(main.mismatch), UNCHECKED_CHANNEL_MISMATCH, np.abs(ratio(main.mismatch, 1 + main.mismatch))
+    )
     shares = [branching_ratios(each.cross_section, each.unassigned) for each in (main, *others)]
     spread, total = np.ptp(shares, axis=0), np.nansum(main.cross_section, axis=0) + main.unassigned
     branching = np.hypot(spread, mismatch * np.minimum(shares[0], 1 - shares[0]))

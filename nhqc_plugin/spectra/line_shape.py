@@ -21,12 +21,10 @@ from nhqc_plugin.spectra.poles import (
 )
 from nhqc_plugin.spectra.spectrum import Spectrum
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import IMPOSSIBLE_RHO2
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
 from nhqc_plugin.support.units import HARTREE_EV, window_in_hartree
-
-# ρ² cannot exceed 1; this leaves room for the error of a good calculation.
-_IMPOSSIBLE_RHO2 = 1.2
 
 
 @dataclass(frozen=True, repr=False)
@@ -183,7 +181,7 @@ def _without_dipole(data: Dataset, final: int, start: int, q: float = np.nan, rh
 def _warn(data: Dataset, start: int, lines: list[Fano]) -> None:
     for message in (*data.caveats, *state_warnings(data, start), *truncation_warnings(data, start)):
         warn(message)
-    impossible = [repr(line.label) for line in lines if line.rho2 > _IMPOSSIBLE_RHO2]
+    impossible = [repr(line.label) for line in lines if line.rho2 > IMPOSSIBLE_RHO2]
     if impossible:
         cause = "is not converged there" if has_background(data) else "is missing from this dataset"
         warn(

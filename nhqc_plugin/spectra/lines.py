@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nhqc_plugin.dataset import BOUND, Dataset, State
-from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.spectra.checks import state_warnings, truncation_warnings
 from nhqc_plugin.spectra.poles import Polarization, probe_directions, transition_poles
+from nhqc_plugin.support.constants import DEGENERACY
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import warn
 from nhqc_plugin.support.units import HARTREE_EV

@@ -143,7 +143,7 @@ def test_what_is_refused(attempt, message):
 
 
 def test_a_job_with_many_excitations_picks_a_resolution_and_says_so(monkeypatch):
-    monkeypatch.setattr("nhqc_plugin.methods.response.recipes._MOST_ON_THE_AXIS", 10)
+    monkeypatch.setattr("nhqc_plugin.methods.response.recipes.MOST_EXCITATIONS_ON_AXIS", 10)
     options = {
         "basis": "sto-3g",
         "diffuse": dict(TURNED.diffuse),

@@ -51,7 +51,7 @@ def test_the_method_object_keeps_koopmans_unless_asked():
 
 @pytest.mark.parametrize(("affordable", "source"), [(1e7, "corrected to"), (0, "second-order")])
 def test_the_cheaper_levels_stay_near_full_ci(affordable, source, monkeypatch):
-    monkeypatch.setattr("nhqc_plugin.methods.ion.thresholds._AFFORDABLE", (affordable, 0))
+    monkeypatch.setattr("nhqc_plugin.methods.ion.thresholds.THRESHOLD_CCSD_COST", (affordable, 0))
     ion = correlated(reference(WATER))
     assert source in ion.method
     assert_allclose(sorted(each.energy * HARTREE_EV for each in ion.states)[:3], WATER_EV, atol=0.6)

@@ -6,25 +6,24 @@ import numpy as np
 
 from nhqc_plugin.formats.dyson_orbitals import fitted
 from nhqc_plugin.methods.ion.state import IonStates
+from nhqc_plugin.support.constants import DYSON_TAIL_EXPONENT, FAINT_DYSON_NORM
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
-# A state with a smaller squared norm adds less than the model's error.
-FAINT = 0.01
-# For an orbital that decays as exp(-κr), in units of κ²: the largest usable last exponent, and a good one.
-_COMPACT, _AMPLE = 0.3, 0.1
+# For an orbital that decays as exp(-κr), in units of κ²: the largest usable last exponent.
+_COMPACT = 0.3
 _LARGEST_LOSS = 1e-3
 
 
 def checked_source(source: IonStates) -> IonStates:
     """Return the bright states over spherical functions, with a warning if those are too compact."""
     overlap = source.mol.intor_symmetric("int1e_ovlp")
-    bright = [each for each in source.states if each.left @ overlap @ each.right > FAINT]
+    bright = [each for each in source.states if each.left @ overlap @ each.right > FAINT_DYSON_NORM]
     if not bright:
         raise InputError(
-            f"no Dyson orbital from {source.method} has a squared norm above {FAINT}; check that the final "
-            "states lack one electron of the initial state"
+            f"no Dyson orbital from {source.method} has a squared norm above {FAINT_DYSON_NORM}; "
+            "check that the final states lack one electron of the initial state"
         )
     source = replace(source, states=bright).require_bound()
     source = _spherical(source) if source.mol.cart else source
@@ -72,6 +71,6 @@ def _compactness(source: IonStates) -> list[Message]:
         f"the basis of the Dyson orbitals is too compact for a binding energy of "
         f"{first.energy * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; its "
         f"{' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, "
-        f"and should reach {_AMPLE * decay:.2g}"
+        f"and should reach {DYSON_TAIL_EXPONENT * decay:.2g}"
     )
     return [warning("compact-dyson-basis", text)]

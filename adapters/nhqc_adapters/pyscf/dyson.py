@@ -13,7 +13,7 @@ import numpy as np
 from pyscf import adc, scf
 from pyscf.cc import eom_rccsd, eom_uccsd, uccsd
 
-from nhqc_adapters.common.dyson import FAINT, checked_source
+from nhqc_adapters.common.dyson import checked_source
 from nhqc_adapters.pyscf.checks import (
     require_converged,
     require_converged_scf,
@@ -33,6 +33,7 @@ from nhqc_plugin.methods.ion.adc import states_of_amplitudes
 from nhqc_plugin.methods.ion.eom_open_shell import open_shell_states
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import DYSON_SEARCH_MARGIN, FAINT_DYSON_NORM
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.messages import note, warning, warnings_among
 from nhqc_plugin.support.units import HARTREE_EV
@@ -40,8 +41,6 @@ from nhqc_plugin.support.units import HARTREE_EV
 _IP_ADC, _EA_ADC = (adc.radc_ip.RADCIP, adc.uadc_ip.UADCIP), (adc.radc_ea.RADCEA, adc.uadc_ea.UADCEA)
 # PySCF's own defaults leave residuals well below this.
 _LARGEST_RESIDUAL = 1e-3
-# Relaxation reorders the holes by less than this many hartree.
-_MARGIN = 0.15
 _LOWEST_ROOT = note(
     "lowest-root", "the initial state is the lowest root, and the reference is its only final state"
 )
@@ -143,7 +142,7 @@ def _adc_source(solver: Any) -> IonStates:
 
 
 def _attached(mol: Any, method: str, energy: float, left: RealArray, right: RealArray) -> IonStates:
-    if not left @ mol.intor_symmetric("int1e_ovlp") @ right > FAINT:
+    if not left @ mol.intor_symmetric("int1e_ovlp") @ right > FAINT_DYSON_NORM:
         raise InputError(
             f"the lowest root of {method} is no electron added to the reference; use an IP method"
         )
@@ -170,6 +169,6 @@ def _unrestricted_source(solver: Any) -> IonStates:
     require_converged(ccsd.converged, "CCSD")
     require_run(solver.v, "EOM-IP-CCSD")
     require_converged(solver.converged, "EOM-IP-CCSD")
-    source = open_shell_states(copy(ccsd), float(np.ptp(solver.e)) + _MARGIN)
+    source = open_shell_states(copy(ccsd), float(np.ptp(solver.e)) + DYSON_SEARCH_MARGIN)
     text = "PySCF's roots mix spins, so the states of one hole were solved for again, each with one spin"
     return source.with_messages(note("solved-again", text))

@@ -15,7 +15,6 @@ from nhqc_adapters.pyscf.checks import require_converged, require_real, require_
 from nhqc_adapters.pyscf.hamiltonian import electron_count, mean_field_core, unpaired_count
 from nhqc_adapters.pyscf.invariants import require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.finish.names import characters, numbered
 from nhqc_plugin.hamiltonian.base import ERI
 from nhqc_plugin.hamiltonian.symmetry import detect_group, orbital_names
@@ -33,6 +32,7 @@ from nhqc_plugin.methods.cc.roots import Limits, followed_roots, left_partners
 from nhqc_plugin.methods.cc.tensors import Tensor
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.messages import warning
 

@@ -9,11 +9,9 @@ from nhqc_plugin.dataset import BOUND, Dataset, DipoleTable
 from nhqc_plugin.dataset.dipoles import UNKNOWN
 from nhqc_plugin.spectra.poles import PREFACTOR
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import IMPOSSIBLE_RHO2
 from nhqc_plugin.support.errors import first_few
 from nhqc_plugin.support.messages import Message, warning
-
-# ρ² cannot exceed 1; this leaves room for the error of a fit.
-_LARGEST_RHO2 = 1.2
 
 
 def with_lines(data: Dataset, numbers: Numbers, rows: list[int], *, with_strengths: bool) -> Dataset:
@@ -35,7 +33,7 @@ def with_lines(data: Dataset, numbers: Numbers, rows: list[int], *, with_strengt
     def column(name: str, least: float = -np.inf, most: float = np.inf) -> RealArray:
         return np.append([np.nan] * (len(data) - listed), numbers.quantity(name, least, most)[rows])
 
-    strength, q, rho2 = column("strength"), column("q"), column("rho2", 0, _LARGEST_RHO2)
+    strength, q, rho2 = column("strength"), column("q"), column("rho2", 0, IMPOSSIBLE_RHO2)
     if np.nan_to_num(strength[initial]):
         raise table.error(
             f"the lowest level, {data.labels[initial]!r}, has an oscillator strength, so the initial state "

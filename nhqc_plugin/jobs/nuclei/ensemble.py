@@ -17,16 +17,13 @@ from nhqc_plugin.jobs.checkpoints import job_fingerprint
 from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
 from nhqc_plugin.jobs.nuclei.minimum import initial_minimum, wavenumbers
 from nhqc_plugin.jobs.scan.batch import Batch, Failure, attempt
+from nhqc_plugin.support.constants import ENSEMBLE_RESOLUTION, ENSEMBLE_SAMPLES
 from nhqc_plugin.support.errors import FileError, NhqcError, collected_warnings, warn
 from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.progress import LOGGER, Meter, progress
-from nhqc_plugin.support.units import HARTREE_EV
 from nhqc_plugin.support.version import __version__
 from nhqc_plugin.support.writing import require_writable
 
-_SAMPLES = 32
-# A few dozen narrow lines do not add up to a smooth band.
-_RESOLUTION = 0.25 / HARTREE_EV
 # With a larger share of failures, the rest are no fair sample.
 _MOST_FAILED = 0.1
 _MOST_SHOWN = 3
@@ -44,10 +41,10 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
         minimum = initial_minimum(job)
     for message in of_minimum:
         warn(message)
-    resolution = _RESOLUTION if job.resolution is None else job.resolution
+    resolution = ENSEMBLE_RESOLUTION if job.resolution is None else job.resolution
     fixed, count, seed = (
         replace(with_fixed_nuclei(job), resolution=resolution),
-        job.samples or _SAMPLES,
+        job.samples or ENSEMBLE_SAMPLES,
         job.seed or 0,
     )
     store = _Store(folder, job)

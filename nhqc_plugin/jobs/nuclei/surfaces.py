@@ -15,6 +15,7 @@ from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.methods.ion.state import BETA, IonState
 from nhqc_plugin.methods.real_basis import standard_basis
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import KEPT_HOLE_SHARE
 from nhqc_plugin.support.errors import ConvergenceError
 
 FUNCTIONAL = "B3LYP"
@@ -22,8 +23,6 @@ FUNCTIONAL = "B3LYP"
 _TRIPLE_ZETA, _UNFITTED = 80, 120
 # In hartree. It decides which orbitals of a partly filled shell are occupied at first.
 _STEERING = 0.05
-# A hole that keeps less of itself empty has turned into another state.
-_KEPT = 0.6
 
 
 def surface_molecule(job: Job) -> tuple[gto.Mole, str]:
@@ -86,7 +85,7 @@ def hole_state(parent: Any, hole: IonState) -> Any:
     pairs = zip(unrestricted.mo_coeff, unrestricted.mo_occ, strict=True)
     occupied = [orbitals[:, filled > 0] for orbitals, filled in pairs]
     parts = hole.right @ overlap @ occupied[hole.electron]
-    if parts @ parts < _KEPT * hole.right @ overlap @ hole.right:
+    if parts @ parts < KEPT_HOLE_SHARE * hole.right @ overlap @ hole.right:
         raise ConvergenceError("its orbital is not occupied in the Kohn-Sham determinant")
     emptied = occupied[hole.electron] @ parts / np.linalg.norm(parts)
     occupied[hole.electron] = occupied[hole.electron] @ scipy.linalg.null_space(parts[None])
@@ -100,7 +99,7 @@ def hole_state(parent: Any, hole: IonState) -> Any:
     # PySCF's final, undamped step can carry an excited determinant away from its solution.
     mf.run(np.array([each @ each.T for each in occupied]), conv_check=False)
     refilled = np.sum((emptied @ overlap @ mf.mo_coeff[spin][:, mf.mo_occ[spin] > 0]) ** 2)
-    if not mf.converged or refilled > 1 - _KEPT:
+    if not mf.converged or refilled > 1 - KEPT_HOLE_SHARE:
         raise ConvergenceError("its self-consistent field does not converge on this hole")
     return mf
 

@@ -10,14 +10,11 @@ from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
 from nhqc_plugin.jobs.nuclei.curves import diatomic_bands
 from nhqc_plugin.jobs.nuclei.minimum import Minimum, initial_minimum
 from nhqc_plugin.jobs.nuclei.polyatomic import polyatomic_bands
+from nhqc_plugin.support.constants import VALENCE_BINDING, VIBRATING_MARGIN_ABOVE, VIBRATING_MARGIN_BELOW
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, warn
 from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
-# A level takes its electron from another photon energy than its own, so the window is widened by this.
-_BELOW, _ABOVE = 3 / HARTREE_EV, 1.5 / HARTREE_EV
-# In hartree. A window that starts lower is computed from the first threshold.
-_VALENCE = 1.5
 # Further above the first threshold, it is usual for a hole to dissolve among its satellites.
 _OUTER = 10 / HARTREE_EV
 _CONDON = note(
@@ -33,8 +30,10 @@ def vibrating(job: Job, compute: Callable[[Job], Dataset]) -> Dataset:
         minimum = initial_minimum(job)
     for message in messages:
         warn(message)
-    start = job.start - _BELOW if job.start and job.start > _VALENCE else None
-    data = compute(replace(with_fixed_nuclei(job), start=start, stop=job.stop and job.stop + _ABOVE))
+    start = job.start - VIBRATING_MARGIN_BELOW if job.start and job.start > VALENCE_BINDING else None
+    data = compute(
+        replace(with_fixed_nuclei(job), start=start, stop=job.stop and job.stop + VIBRATING_MARGIN_ABOVE)
+    )
     return split_channels(job, data.replace(messages=[*data.messages, *messages]), minimum)
 
 

@@ -11,7 +11,7 @@ import pyscf
 from pyscf import gto
 
 from nhqc_plugin.dataset import DipoleTable
-from nhqc_plugin.dataset.levels import SATURATED_TOLERANCE, is_bound
+from nhqc_plugin.dataset.levels import is_bound
 from nhqc_plugin.dataset.validity import Validity
 from nhqc_plugin.finish import Channel, Clues, Naming, RawPoles
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric
@@ -22,6 +22,7 @@ from nhqc_plugin.methods.atomic.configurations import leading_configurations, sh
 from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term, connected, kinetic_and_potential, make_term, reduced_dipole
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import SATURATED_TOLERANCE
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress

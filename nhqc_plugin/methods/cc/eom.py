@@ -9,7 +9,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.linalg.reduced import Eigenpairs
 from nhqc_plugin.methods.base import Method
@@ -27,6 +26,7 @@ from nhqc_plugin.methods.cc.thresholds import HoleRoots, solve_thresholds
 from nhqc_plugin.methods.cc.transformed import Transformed
 from nhqc_plugin.methods.scf import RHF
 from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.constants import SAME_LEVEL, THRESHOLD_SEARCH_MARGIN
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
@@ -36,8 +36,6 @@ from nhqc_plugin.support.units import HARTREE_EV
 _ROUGH = 1e-3
 _ROUGH_MARGIN = 2e-3
 LEAST_VECTORS = 200
-# Relaxation reorders the holes by less than this many hartree.
-_THRESHOLD_MARGIN = 0.3
 
 
 class EOM(Method):
@@ -113,7 +111,7 @@ class EOM(Method):
     def _solve_thresholds(self, transformed: Transformed, reach: float = 0.0) -> HoleRoots:
         """Return the thresholds up to `reach` above the first."""
         progress("Thresholds from EOM-IP-CCSD")
-        ionization = solve_thresholds(transformed, reach + _THRESHOLD_MARGIN, self._limits())
+        ionization = solve_thresholds(transformed, reach + THRESHOLD_SEARCH_MARGIN, self._limits())
         if not ionization.converged:
             raise ConvergenceError(
                 f"EOM-IP-CCSD did not converge on the first threshold in {self.max_cycle} cycles",

@@ -19,17 +19,14 @@ from nhqc_plugin.methods.ion.koopmans import koopmans_threshold
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.plan import Plan, Recipe, Request
 from nhqc_plugin.methods.reference import RealReference
-from nhqc_plugin.methods.resolution import USUAL_RESOLUTION
 from nhqc_plugin.methods.scf import RHF, SCF
 from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.window import attachment_window, stop_below_satellites
+from nhqc_plugin.support.constants import DOUBLY_EXCITED_SPAN, USUAL_RESOLUTION
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, warn
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
-
-# How far the real axis can be followed among doubly excited states: for a molecule, and for an atom.
-_CROWDED_SPAN = 2 / HARTREE_EV, 10 / HARTREE_EV
 
 
 @contextmanager
@@ -95,7 +92,7 @@ class _Spectrum(_CoupledCluster):
                 stop = affordable
                 text = f"{doubles}, so the window ends there; to go on, give its end or a resolution"
                 messages.append(note("shortened-window", text))
-            elif resolution is None and stop - affordable > _CROWDED_SPAN[sparse]:
+            elif resolution is None and stop - affordable > DOUBLY_EXCITED_SPAN[sparse]:
                 resolution = USUAL_RESOLUTION
                 choice = f"resolution of {resolution * HARTREE_EV:g} eV was chosen, since {doubles}"
                 progress(f"A {choice}")

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, ReducedSpectrum, Subspace, solve_spectrum
 from nhqc_plugin.methods.cc.ion import IonVectors, projector
 from nhqc_plugin.methods.cc.roots import Limits, left_partners, operator_of, whole_space
@@ -13,6 +12,7 @@ from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.methods.resolution import Damped, Shortfall
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.support.arrays import Array, ComplexArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.progress import progress
 
 # A pole is converged as a state if it may be a resonance or a line: if it is off every rotated continuum

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.linalg.reduced import Eigenpairs, Operator, solve_eigenpairs, solve_left_eigenvectors
 from nhqc_plugin.methods.cc.sectors import Sector
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 
 # Up to this size, the whole space is cheaper than iterating, and exact.
 _WHOLE_SPACE = 500

@@ -11,11 +11,12 @@ from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.repulsion import SummedERI
 from nhqc_plugin.methods.dft.functional import LB94, Functional
 from nhqc_plugin.methods.dft.grid import Patch, patches
-from nhqc_plugin.methods.dft.potential import TAIL_DENSITY, fitted_exchange, local_potential
+from nhqc_plugin.methods.dft.potential import fitted_exchange, local_potential
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.scf.iteration import FockBuilder, Solution
 from nhqc_plugin.methods.scf.ordinary import require_plain
 from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.constants import TAIL_DENSITY
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import progress

@@ -11,9 +11,8 @@ from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.dft.functional import LB94, Functional
 from nhqc_plugin.methods.dft.grid import Patch
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.constants import TAIL_DENSITY
 
-# Below about this density of one spin, Gaussians have the wrong slope, and LB94 would end in -2/r.
-TAIL_DENSITY = 1e-4
 # The exponent of the charges that make the tail. They are points where it takes over.
 _CHARGE_EXPONENT = 1.0
 _NO_INTERACTION = 1e-7

@@ -17,12 +17,11 @@ from nhqc_plugin.methods.ion.state import IonState, IonStates
 from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, Response, ion_of
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import LEAST_HOLE_WEIGHT
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import DYSON_MODEL, DYSON_SOURCE, note
 from nhqc_plugin.support.progress import progress
 
-# A Dyson orbital with less of itself among the occupied orbitals is no hole of this reference.
-_LEAST_HOLE = 0.25
 _LACKS = note(
     DYSON_MODEL,
     "the Dyson model has no autodetaching resonances, satellites or coupling between channels; a line below "
@@ -157,7 +156,7 @@ def _series(mf: SCF, source: IonStates, state: IonState, projections: ComplexArr
         channel, hole_irrep = Channel(state.id, "neutral", state.energy, hole=False), 0
     else:
         hole, main = parts[: spin.count], np.abs(parts[: spin.count]).argmax()
-        if abs(hole @ hole) < _LEAST_HOLE * norm:
+        if abs(hole @ hole) < LEAST_HOLE_WEIGHT * norm:
             raise InputError(
                 "a Dyson orbital lies outside the occupied Hartree-Fock orbitals, so the two calculations "
                 "are not of one state; check the charge and the spin"

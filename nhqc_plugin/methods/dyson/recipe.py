@@ -1,7 +1,6 @@
 """The Dyson model in a job."""
 
 from nhqc_plugin.finish import RawPoles
-from nhqc_plugin.hamiltonian.diffuse import SMALLEST_FOR_ANIONS
 from nhqc_plugin.methods.dyson.model import dyson_poles
 from nhqc_plugin.methods.ion.dyson_orbitals import dyson_states
 from nhqc_plugin.methods.ion.given import checked_against
@@ -11,9 +10,8 @@ from nhqc_plugin.methods.plan import Plan, Recipe, Request
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.stages import Stages
+from nhqc_plugin.support.constants import DIFFUSE_SMALLEST_FOR_ANIONS, DIFFUSE_SMALLEST_PER_BINDING
 
-# The complex functions reach exponents of this times the binding energy, for electrons slower than that.
-_SLOWEST = 0.04
 _MATRICES_PER_ELECTRON = 4
 
 
@@ -41,7 +39,11 @@ class _Dyson(Recipe):
         start, stop = request.window_above(ion.threshold)
         if request.stop is None and ion.missing > start + (stop - start) / 10:
             stop = min(stop, ion.missing)
-        smallest = min(SMALLEST_FOR_ANIONS, _SLOWEST * ion.threshold) if ion.mol.charge < 0 else None
+        smallest = (
+            min(DIFFUSE_SMALLEST_FOR_ANIONS, DIFFUSE_SMALLEST_PER_BINDING * ion.threshold)
+            if ion.mol.charge < 0
+            else None
+        )
         return Plan(window=(start, stop), ion=ion, resolution=request.resolution, smallest_exponent=smallest)
 
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:

@@ -9,7 +9,7 @@ import numpy as np
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.ion import Ion
-from nhqc_plugin.dataset.levels import SAME_LEVEL, is_bound, level_numbers
+from nhqc_plugin.dataset.levels import is_bound, level_numbers
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.linalg.eigen import eig_symmetric
@@ -22,6 +22,7 @@ from nhqc_plugin.methods.outgoing import ChannelResponse, ion_of
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.scf.iteration import orbital_ids
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError, InputError
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.messages import warning

@@ -8,15 +8,13 @@ import numpy as np
 from pyscf import adc, scf
 from pyscf.lib import logger
 
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.methods.ion.adc_product import ionized_states
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import FAINT_DYSON_NORM, SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.messages import warning
 
-# A state with a smaller squared norm adds less than the model's error.
-_FAINT = 0.01
 _CYCLES = 100
 _TOO_HIGH = warning(
     "adc-overbinds",
@@ -76,9 +74,9 @@ def states_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> I
                 norm = orbital @ overlap @ orbital
                 paired = bool(np.sum((orbital @ overlap @ occupied_beta) ** 2) > norm / 2)
                 states.append(open_shell_state(energy, orbital, orbital, electron, mol.spin, paired))
-                if paired and electron == ALPHA and norm > _FAINT:
+                if paired and electron == ALPHA and norm > FAINT_DYSON_NORM:
                     messages = [_MIXED_SPINS]
-    bright = [each for each in states if each.weight and each.left @ overlap @ each.right > _FAINT]
+    bright = [each for each in states if each.weight and each.left @ overlap @ each.right > FAINT_DYSON_NORM]
     method = f"IP-{solver.method.upper()}"
     return IonStates(mol, bright, method, missing=float(energies.max()), messages=messages)
 
@@ -88,7 +86,7 @@ def _orthogonal(energies: RealArray, amplitudes: Any) -> Any:
     both = isinstance(amplitudes, tuple)
     columns = np.vstack(amplitudes if both else [amplitudes])
     norms = np.linalg.norm(columns, axis=0)
-    bright = norms**2 > _FAINT
+    bright = norms**2 > FAINT_DYSON_NORM
     for level in np.unique((np.abs(energies[:, None] - energies) < SAME_LEVEL) & bright, axis=0):
         left, values, right = np.linalg.svd(columns[:, level] / norms[level], full_matrices=False)
         # A root that was found twice counts once.

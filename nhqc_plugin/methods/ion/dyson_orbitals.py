@@ -17,21 +17,20 @@ from nhqc_plugin.methods.ion.spin_orbitals import spin_orbital_bytes
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.real_basis import RealBasis, standard_basis
 from nhqc_plugin.methods.reference import RealReference, converged_hartree_fock
+from nhqc_plugin.support.constants import (
+    DYSON_CCSD_COST_CLOSED,
+    DYSON_CCSD_COST_OPEN,
+    DYSON_SEARCH_MARGIN,
+    QZ_COST_FRACTION,
+)
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
 
-# The largest o²v⁴ for coupled cluster. That of a closed shell is divided by the order of the point group,
-# and has no limit in the smallest basis, since PySCF's ADC(3) is slower still.
-_AFFORDABLE_CLOSED, _AFFORDABLE_OPEN = 1.5e10, 4e9
-# Quadruple zeta is worth a part of that.
-_LUXURY = 0.2
 # The shares of max_memory.
 _SHARE_CLOSED, _SHARE_OPEN = 0.9, 0.7
 # The binding energies for which the basis is first made, and the least that is sought.
 _USUAL, _WEAK, _LEAST = 1 / HARTREE_EV, 0.01 / HARTREE_EV, 3e-4 / HARTREE_EV
-# Relaxation reorders the holes by less than this many hartree.
-_MARGIN = 0.15
 
 
 def dyson_states(
@@ -74,7 +73,7 @@ def _ionized(
     progress(f"Dyson orbitals from {method}")
     # The equations over spin orbitals need exact integrals.
     diffuse = reference.in_basis(basis, fitted=not (coupled and reference.unrestricted))
-    span = reach(koopmans_threshold(diffuse)) + _MARGIN
+    span = reach(koopmans_threshold(diffuse)) + DYSON_SEARCH_MARGIN
     if not coupled:
         holes = np.concatenate([-spin.energies[frozen:].real for spin in diffuse.orbitals])
         ion = adc_states(diffuse.calculation, frozen, int(np.sum(holes < holes.min() + span)))
@@ -119,14 +118,14 @@ def _affordable(bases: list[RealBasis]) -> RealBasis | None:
         occupied = mol.nelectron / 2 - core
         virtual = mol.nao - mol.nelectron / 2
         if mol.spin:
-            limit = _AFFORDABLE_OPEN if min(mol.nelec) > core else 0.0
+            limit = DYSON_CCSD_COST_OPEN if min(mol.nelec) > core else 0.0
             memory = spin_orbital_bytes(2 * occupied, 2 * virtual) / _SHARE_OPEN
         else:
             order = detect_group(basis.valence).order
-            limit = np.inf if basis is bases[-1] else _AFFORDABLE_CLOSED * order
+            limit = np.inf if basis is bases[-1] else DYSON_CCSD_COST_CLOSED * order
             memory = least_bytes(occupied, virtual, order, real=True) / _SHARE_CLOSED
         if basis is bases[0] and len(bases) > 1:
-            limit *= _LUXURY
+            limit *= QZ_COST_FRACTION
         if occupied**2 * virtual**4 < limit and memory < 1e6 * mol.max_memory:
             return basis
     return None

@@ -13,11 +13,11 @@ from pyscf import cc
 from pyscf.cc import eom_uccsd
 from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.dataset.levels import SAME_LEVEL
 from nhqc_plugin.methods.ion.eom import EOM_IP
 from nhqc_plugin.methods.ion.spin_orbitals import SpinOrbitalIP
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.messages import note, warning
 

@@ -12,12 +12,10 @@ from scipy.spatial.transform import Rotation
 
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import PRESENT_HOLE_STRENGTH, SATELLITE_NORM
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import note, warning
 from nhqc_plugin.support.units import HARTREE_EV
-
-# Squared norms. A hole is present if its states have this much of its strength, and a satellite has less.
-_PRESENT, _SATELLITE = 0.55, 0.25
 
 
 def checked_against(holes: IonStates, given: IonStates, stop: float) -> IonStates:
@@ -80,7 +78,7 @@ def _first_absent(ion: IonStates, electron: int, occupied: RealArray, koopmans: 
         if not spin or each.electron == electron:
             present += each.weight / whole * np.outer(each.left @ occupied, each.right @ occupied)
     strengths, vectors = np.linalg.eigh((present + present.T) / 2)
-    absent = vectors[:, strengths < _PRESENT]
+    absent = vectors[:, strengths < PRESENT_HOLE_STRENGTH]
     return float(np.linalg.eigvalsh(absent.T * koopmans @ absent).min(initial=math.inf))
 
 
@@ -90,7 +88,9 @@ def _drop_virtual_satellites(ion: IonStates, occupied: list[RealArray]) -> IonSt
 
     def is_virtual(state: IonState) -> bool:
         norm = state.left @ overlap @ state.right
-        return bool(norm < _SATELLITE and np.sum((state.right @ occupied[state.electron]) ** 2) < norm / 2)
+        return bool(
+            norm < SATELLITE_NORM and np.sum((state.right @ occupied[state.electron]) ** 2) < norm / 2
+        )
 
     kept = [each for each in ion.states if not is_virtual(each)]
     if not kept:

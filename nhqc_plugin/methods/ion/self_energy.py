@@ -9,10 +9,9 @@ from nhqc_plugin.methods.ion.koopmans import koopmans_states
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import SELF_ENERGY_DAMPING
 
 SELF_ENERGY = "the second-order self-energy"
-# In hartree. An inner hole lies among its satellites, and this averages over their poles.
-_DAMPING = 0.25
 _NEWTON_STEPS = 4
 
 
@@ -64,6 +63,6 @@ def _quasiparticle(orbital_energy: float, strengths: RealArray, poles: RealArray
     for _ in range(_NEWTON_STEPS):
         distances = omega - poles
         squares = distances**2
-        weights = strengths * squares / (squares**2 + _DAMPING**4)
+        weights = strengths * squares / (squares**2 + SELF_ENERGY_DAMPING**4)
         omega += (orbital_energy + np.sum(weights * distances) - omega) / (1 + weights.sum())
     return float(omega)

@@ -6,7 +6,7 @@ import numpy as np
 from pyscf import gto
 from scipy.optimize import linear_sum_assignment
 
-from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
+from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.cc.integrals import least_bytes
 from nhqc_plugin.methods.core import frozen_core
@@ -18,16 +18,11 @@ from nhqc_plugin.methods.ion.state import IonState, IonStates
 from nhqc_plugin.methods.real_basis import RealBasis, standard_basis
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.support.arrays import Array, RealArray
-from nhqc_plugin.support.constants import SINGLE_STATE
+from nhqc_plugin.support.constants import LOOSE_BINDING, SAME_LEVEL, SINGLE_STATE, THRESHOLD_CCSD_COST
 from nhqc_plugin.support.errors import ConvergenceError, InputError, MemoryLimitError, suggestion, warn
 from nhqc_plugin.support.messages import THRESHOLDS_SOURCE, Message, note, warning
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
-
-# The largest o²v⁴ for coupled cluster, about a minute on one core; and the same for an open shell.
-_AFFORDABLE = 2e10, 2.5e9
-# In hartree. An orbital that is bound by less needs diffuse functions.
-_LOOSE = 0.19
 
 
 def hole_thresholds(holes: IonStates, reference: RealReference, choice: Choice) -> IonStates:
@@ -104,7 +99,7 @@ def correlated_bytes(mol: gto.Mole) -> float:
         return 0.0
     for zeta in "TD":
         standard = standard_basis(mol, zeta, mol.charge < 0).valence
-        if _cost(standard) < _AFFORDABLE[0]:
+        if _cost(standard) < THRESHOLD_CCSD_COST[0]:
             filled = standard.nelectron // 2
             correlated = filled - frozen_core(standard)
             return least_bytes(correlated, standard.nao - filled, detect_group(mol).order, real=True)
@@ -136,10 +131,10 @@ def _given_energies(choice: Choice, names: list[str], levels: Array, koopmans: R
 def _correlated_energies(holes: IonStates, reference: RealReference) -> tuple[RealArray, Array, str]:
     """Return the best affordable energy of each hole, whether several states share it, and the method."""
     progress("Thresholds from correlated calculations")
-    diffuse = holes.mol.charge < 0 or holes.threshold < _LOOSE
+    diffuse = holes.mol.charge < 0 or holes.threshold < LOOSE_BINDING
     large = standard_basis(holes.mol, "T", diffuse)
     small = standard_basis(holes.mol, "D", diffuse)
-    limit = _AFFORDABLE[reference.unrestricted]
+    limit = THRESHOLD_CCSD_COST[reference.unrestricted]
 
     def in_basis(basis: RealBasis) -> RealReference:
         # PySCF's unrestricted EOM-IP needs exact integrals.

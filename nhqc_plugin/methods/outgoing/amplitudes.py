@@ -14,19 +14,19 @@ import scipy.linalg
 from scipy.interpolate import CubicSpline
 
 from nhqc_plugin.dataset.ion import ChannelAmplitudes, Ion
-from nhqc_plugin.dataset.levels import SAME_LEVEL, level_numbers
+from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.functions import Functions, described
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.outgoing.fit import NearField
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import HIGHEST_PARTIAL_WAVE, LEAST_PARTIAL_WAVE, SAME_LEVEL
 from nhqc_plugin.support.progress import progress
 
 _LEAST_MOMENTA, _WIDEST_STEP = 40, 0.04
 # A pole within this many steps of the real momenta is kept as it is.
 _NEAR = 3
-_LEAST_LMAX, _MOST_LMAX = 6, 10
 _FAINT = 1e-9
 
 
@@ -139,7 +139,11 @@ def _highest_wave(functions: Functions, fastest: float) -> int:
     highest = max(map(mol.bas_angular, range(mol.nbas)))
     radius = np.linalg.norm(mol.atom_coords() - charge_centre(mol), axis=1).max()
     # An electron that leaves from a distance R carries angular momenta up to about kR, and the orbital's own.
-    return highest if radius < 1e-6 else min(_MOST_LMAX, max(_LEAST_LMAX, math.ceil(fastest * radius) + 3))
+    return (
+        highest
+        if radius < 1e-6
+        else min(HIGHEST_PARTIAL_WAVE, max(LEAST_PARTIAL_WAVE, math.ceil(fastest * radius) + 3))
+    )
 
 
 def _tabulated(

@@ -16,11 +16,10 @@ from nhqc_plugin.hamiltonian.functions import Functions
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import WAVE_FIT_RIDGE
 from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves, regular_waves
 from nhqc_plugin.support.progress import Meter
 
-# Added to the diagonal of the normal matrix, which keeps the coefficients of the widest functions small.
-_RIDGE = 1e-6
 # The grid ends where the ionized orbital has fallen to exp of minus this.
 _EXTENT = 24.0
 _RADIAL_POINTS, _ANGULAR_POINTS, _TABLE_POINTS = 40, 194, 500
@@ -98,7 +97,7 @@ class NearField:
         sums = self._summed(part) @ joining.conj().T
         counts = [joining.shape[1], *(each.shape[1] * (2 * l + 1) for l, each in enumerate(mixtures))]
         products, *overlaps = np.split(sums, np.cumsum(counts)[:-1])
-        factor = scipy.linalg.cho_factor((joining @ products).T + _RIDGE * np.eye(nao))
+        factor = scipy.linalg.cho_factor((joining @ products).T + WAVE_FIT_RIDGE * np.eye(nao))
         fitted = (scipy.linalg.cho_solve(factor, each.T).T for each in overlaps)
         parts = [
             np.tensordot(mix, fit.reshape(mix.shape[1], -1, nao), 1)
@@ -118,5 +117,5 @@ class NearField:
             return real.values(points).real @ (scaled * volumes).T
 
         projections += self._summed(part) if turned.any() else 0
-        fitted = np.linalg.solve(overlap + _RIDGE * np.eye(mol.nao), projections)
+        fitted = np.linalg.solve(overlap + WAVE_FIT_RIDGE * np.eye(mol.nao), projections)
         return fitted / np.sqrt(np.maximum(np.sum(fitted * (overlap @ fitted), axis=0), 1e-30))

@@ -22,12 +22,9 @@ from nhqc_plugin.methods.response.rpa import RPA, TDDFT
 from nhqc_plugin.methods.response.sizes import direct_bytes, stored_bytes
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.stages import Stages
+from nhqc_plugin.support.constants import LARGE_RESPONSE_RESOLUTION, MOST_EXCITATIONS_ON_AXIS
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
-
-# Excitations of one symmetry. The time for every line of more grows as the cube of their number.
-_MOST_ON_THE_AXIS = 2000
-_RESOLUTION = 0.5 / HARTREE_EV
 
 
 @dataclass(frozen=True)
@@ -59,8 +56,8 @@ class ResponseRecipe(Recipe):
         messages = core_edge_warnings(holes, ion, window[1]) if self._moves_holes(request) else []
         if resolution != request.resolution:
             text = (
-                f"a resolution of {_RESOLUTION * HARTREE_EV:g} eV was chosen, since the narrow lines of so "
-                "large a molecule are many; a resolution of 0 asks for every line"
+                f"a resolution of {LARGE_RESPONSE_RESOLUTION * HARTREE_EV:g} eV was chosen, since the "
+                "narrow lines of so large a molecule are many; a resolution of 0 asks for every line"
             )
             messages.append(note("chosen-resolution", text))
         return Plan(
@@ -100,7 +97,11 @@ def _excitations(electrons: list[int], frozen: int, functions: int) -> int:
 
 def _resolution(request: Request, block: float) -> float | None:
     """Return the job's resolution, or the one to choose for so many excitations of one symmetry."""
-    return _RESOLUTION if request.resolution is None and block > _MOST_ON_THE_AXIS else request.resolution
+    return (
+        LARGE_RESPONSE_RESOLUTION
+        if request.resolution is None and block > MOST_EXCITATIONS_ON_AXIS
+        else request.resolution
+    )
 
 
 CIS_RECIPE = ResponseRecipe(CIS)

@@ -16,6 +16,7 @@ from nhqc_plugin.linalg.factorisation import takagi
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.scf.iteration import FockBuilder, Orbitals, Solution, independent_functions
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import VALENCE_BINDING
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import Meter
@@ -23,8 +24,6 @@ from nhqc_plugin.support.version import __version__
 
 # Sound bases give a few hundredths; see SCF.false_strength.
 _TOLERABLE_FALSE_STRENGTH = 0.1
-# The valence orbitals lie within this many hartree of the highest one.
-_VALENCE = 2.0
 _SPOILED = warning(
     "unsound-basis",
     "the oscillator strengths do not add up to a real number, so the basis is unsound at this angle; "
@@ -271,7 +270,7 @@ class SCF(Method):
         total = 0j
         for spin in self.orbitals:
             filled, empty = np.split(spin.energies, [spin.count])
-            valence = filled.real > filled.real.max(initial=-np.inf) - _VALENCE
+            valence = filled.real > filled.real.max(initial=-np.inf) - VALENCE_BINDING
             dipoles = spin.occupied.T[valence] @ self.integrals.dipole @ spin.coefficients[:, spin.count :]
             total += np.sum(dipoles**2 * (empty - filled[valence, None]))
         return abs(total.imag / total.real) if total.real else 0.0

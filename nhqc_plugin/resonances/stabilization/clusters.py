@@ -8,13 +8,9 @@ import numpy as np
 from nhqc_plugin.resonances.stabilization.cloud import Cloud
 from nhqc_plugin.resonances.stationary import in_ev
 from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
+from nhqc_plugin.support.constants import PADE_TRUNCATION, SINGLE_PLATEAU_FACTOR
 
 _COVERED = 0.8
-# Approximants all fall short of the width, which their scatter cannot show. With k coefficients,
-# (_TRUNCATION / k)² of it is allowed for that, which is the shortfall in wells with known poles.
-_TRUNCATION = 2.5
-# One plateau lacks the scatter between plateaus, and its uncertainty is widened by this factor.
-_UNCONFIRMED = 1.5
 
 
 @dataclass(frozen=True)
@@ -72,12 +68,12 @@ def _cluster(clouds: list[Cloud]) -> Cluster:
     shares = np.array([1 / (cloud.curvature * cloud.plateau.span**2) for cloud in clouds])
     weights = np.repeat(shares / counts, counts)
     energy, scatter = _centre_and_scatter(np.concatenate([cloud.energies for cloud in clouds]), weights)
-    truncation = np.average([(_TRUNCATION / cloud.order) ** 2 for cloud in clouds], weights=shares)
+    truncation = np.average([(PADE_TRUNCATION / cloud.order) ** 2 for cloud in clouds], weights=shares)
     # A plateau is flattest at the resonance, unless the resonance itself drifts with the basis.
     # The continuation takes such a drift for a width.
     drift = np.average([abs(cloud.centre.real - cloud.plateau.energy) for cloud in clouds], weights=shares)
     uncertainty = scatter + (1 + 1j) * (drift - truncation * energy.imag)
-    uncertainty *= _UNCONFIRMED if len(clouds) == 1 else 1
+    uncertainty *= SINGLE_PLATEAU_FACTOR if len(clouds) == 1 else 1
     dipole, spread = _dipole(np.vstack([cloud.dipoles for cloud in clouds]), weights)
     # The phase of the dipole falls short as the width does.
     phase = abs(np.angle(np.nansum(dipole**2))) / 2

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nhqc_plugin.dataset.levels import DEGENERACY
 from nhqc_plugin.resonances.stabilization.plateaus import FEWEST_POINTS
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import DEGENERACY
 from nhqc_plugin.support.errors import InputError
 
 _MOST_POINTS = 2000
