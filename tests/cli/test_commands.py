@@ -78,7 +78,7 @@ def test_bad_runs_fail_in_one_line_before_any_work(tmp_path, monkeypatch, capsys
     (tmp_path / "file").write_text("")
     (tmp_path / "done").mkdir()
     (tmp_path / "done/spectrum.csv").write_text("")
-    monkeypatch.setattr(run, "_raw_poles", lambda *_: pytest.fail("the work began"))
+    monkeypatch.setattr(run, "_fixed", lambda *_, **__: pytest.fail("the work began"))
     assert main(["run", *arguments.split()]) == 1
     (message,) = capsys.readouterr().err.splitlines()
     assert cause in message

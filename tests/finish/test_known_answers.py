@@ -10,7 +10,7 @@ from pyscf import scf
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
-from nhqc_plugin.finish import finish
+from nhqc_plugin.finish import OnDemand, finish
 from nhqc_plugin.jobs.symmetrising import symmetrised
 from nhqc_plugin.methods.response import linear
 from nhqc_plugin.units import HARTREE_EV
@@ -32,7 +32,7 @@ def scf_pair():
 
 @pytest.fixture(scope="module")
 def rpa(scf_pair):
-    return [replace(nhqc.RPA(mf, frozen=1).run().raw_poles(), more_dipoles=None) for mf in scf_pair]
+    return [replace(nhqc.RPA(mf, frozen=1).run().raw_poles(), on_demand=OnDemand()) for mf in scf_pair]
 
 
 def line(data, electronvolts):
