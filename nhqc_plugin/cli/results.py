@@ -1,12 +1,13 @@
 """The spectrum and the resonance table, as the commands print and store them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from nhqc_plugin.cli.report import number, print_table
+from nhqc_plugin.cli.stale_files import stale_files
 from nhqc_plugin.dataset import RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.resonances.summary import Pole, discrete_states, pole_of
 from nhqc_plugin.spectra.checks import LARGE_SPREAD, unsettled
@@ -24,9 +25,17 @@ _PRINTED_POINTS = 7
 _USUAL_UNITS = TableUnits()
 
 
-def write_together(folder: Path, writers: Mapping[str, Writer], *, overwrite: bool) -> None:
+def write_together(
+    folder: Path, writers: Mapping[str, Writer], *, overwrite: bool, inputs: Collection[str] = ()
+) -> None:
+    """Write all the files or none, and remove what belonged to those that they replace, but for `inputs`."""
+    stale = stale_files(folder, writers, inputs)
     write_files(folder, writers, overwrite=overwrite)
     print(f"wrote {', '.join(writers)} in {folder}")
+    for path in stale:
+        path.unlink(missing_ok=True)
+    if stale:
+        print(f"removed {', '.join(path.name for path in stale)}, of the earlier run")
 
 
 def spectrum_writers(

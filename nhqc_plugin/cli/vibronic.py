@@ -9,10 +9,12 @@ from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import number, print_notes, print_table
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import DALTON, HARTREE_EV
-from nhqc_plugin.support.writing import require_writable, write_csv, write_files
+from nhqc_plugin.support.writing import require_writable, write_csv
 
 _FILES = ("dataset.h5", "levels.csv")
 _PRINTED = 40
+# In dalton. The lightest reduced mass of a molecule, that of H2, is 918 electron masses.
+_HEAVIEST = 900
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -39,6 +41,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _vibronic(args: argparse.Namespace) -> None:
+    from nhqc_plugin.cli.results import write_together
     from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED
     from nhqc_plugin.jobs.vibronic import vibronic
     from nhqc_plugin.resonances.summary import POLE_COLUMNS, discrete_states, pole_of
@@ -72,8 +75,7 @@ def _vibronic(args: argparse.Namespace) -> None:
             [*pole, kind, zero + pole.position / HARTREE_EV] for pole, kind in zip(poles, kinds, strict=True)
         ]
         writers = {_FILES[0]: data.save, _FILES[1]: lambda path: write_csv(path, header, rows, digits=12)}
-        write_files(Path(args.output), writers, overwrite=args.overwrite)
-        print(f"wrote {' and '.join(_FILES)} in {args.output}")
+        write_together(Path(args.output), writers, overwrite=args.overwrite)
 
 
 def _mass(args: argparse.Namespace) -> float | list[float] | None:
@@ -81,6 +83,11 @@ def _mass(args: argparse.Namespace) -> float | list[float] | None:
         return None
     if not all(0 < mass < math.inf for mass in args.mass):
         raise InputError("--mass takes positive numbers, in dalton")
+    if (lightest := min(args.mass)) > _HEAVIEST:
+        raise InputError(
+            f"--mass takes dalton, and {lightest:g} is too heavy for a vibration; "
+            f"if it is in electron masses, give {' '.join(f'{mass / DALTON:.6g}' for mass in args.mass)}"
+        )
     if Path(args.source).is_dir():
         return [DALTON * mass for mass in args.mass]
     if len(args.mass) > 2:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.nuclei.gaps import without_far_points
 from nhqc_plugin.nuclei.motion import vibronic_states
 from nhqc_plugin.nuclei.series import checked_series
 from nhqc_plugin.nuclei.table import read_curves
@@ -68,5 +69,5 @@ def vibronic(
         curves = read_curves(source)
         if mass is None:
             raise InputError("a table of curves needs the reduced mass; give --mass (mass= in Python)")
-        series = checked_series(*curves, mass)
+        series = without_far_points(checked_series(*curves, mass))
     return vibronic_states(series, levels, points, refine=stored)

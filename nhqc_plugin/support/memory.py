@@ -1,7 +1,8 @@
 """Refusing a large step before it starts. Sizes are in MB, as PySCF's ``max_memory`` is."""
 
+import ctypes
 import os
-import resource
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -9,13 +10,27 @@ from pathlib import Path, PurePosixPath
 from nhqc_plugin.support.errors import MemoryLimitError
 
 _USABLE_SHARE = 0.7
+# In bytes, where the system does not say: a small laptop.
+_UNKNOWN_MACHINE = 8 * 2**30
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
 def default_max_memory() -> float:
     """Return most of what the machine, the container, the batch job and ``ulimit`` allow."""
-    machine = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    return _USABLE_SHARE * min([machine, *_cgroup_limits(), *_slurm_limits(), *_room_under_ulimit()]) / 1e6
+    limits = [_machine_bytes(), *_cgroup_limits(), *_slurm_limits(), *_room_under_ulimit()]
+    return _USABLE_SHARE * min(limits) / 1e6
+
+
+def _machine_bytes() -> int:
+    if sys.platform == "win32":
+        kibibytes = ctypes.c_ulonglong()
+        ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kibibytes))
+        return kibibytes.value * 1024 or _UNKNOWN_MACHINE
+    try:
+        pages = os.sysconf("SC_PHYS_PAGES")
+        return pages * os.sysconf("SC_PAGE_SIZE") if pages > 0 else _UNKNOWN_MACHINE
+    except (AttributeError, ValueError, OSError):
+        return _UNKNOWN_MACHINE
 
 
 def _text(path: Path) -> str:
@@ -52,6 +67,10 @@ def _slurm_limits() -> list[int]:
 
 def _room_under_ulimit() -> Iterator[int]:
     """Yield what ``ulimit -v`` and ``-d`` leave, since libraries and threads take much of them."""
+    try:
+        import resource
+    except ImportError:  # Windows has no such limits
+        return
     for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             pages = _text(Path("/proc/self/statm")).split()

@@ -57,7 +57,8 @@ def atomic_path(path: PathLike, *, overwrite: bool = False) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        with scratch.open("rb") as written:
+        # Windows flushes only a file that is open for writing.
+        with scratch.open("r+b") as written:
             os.fsync(written.fileno())
         # Another process may have written it meanwhile.
         require_writable(path, overwrite=overwrite)
@@ -83,7 +84,7 @@ def _behind_links(path: Path) -> Path:
 
 def _copy_permissions(old: Path, new: Path) -> None:
     """Do so as far as the file system and the user's rights allow, if there is an old file."""
-    with suppress(OSError):
+    with suppress(OSError, AttributeError):  # Windows has no chown
         os.chown(new, -1, old.stat().st_gid)
         os.chown(new, old.stat().st_uid, -1)
     with suppress(OSError):

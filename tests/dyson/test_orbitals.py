@@ -9,7 +9,7 @@ from pyscf import adc, cc, fci, scf
 import nhqc_plugin as nhqc
 from nhqc_plugin.methods.ion import eom
 from nhqc_plugin.methods.ion.adc import adc_states
-from nhqc_plugin.methods.ion.adc_product import ionized_states
+from nhqc_plugin.methods.ion.adc_product import ionized_states, residuals
 from nhqc_plugin.methods.ion.eom_open_shell import open_shell_states
 from nhqc_plugin.methods.ion.spin_orbitals import SpinOrbitalIP
 from nhqc_plugin.support.units import HARTREE_EV
@@ -131,3 +131,9 @@ def test_an_open_shell_whose_first_state_does_not_converge_says_so(monkeypatch):
 
     monkeypatch.setattr(SpinOrbitalIP, "state", core_only)
     assert "least bound hole" in open_shell_states(ccsd).messages[0]
+
+
+def test_the_residual_of_a_root_is_its_distance_from_an_eigenvector():
+    matrix = np.diag([1.0, 3.0])
+    vectors = np.array([[5.0, 1.0], [0.0, 1.0]])
+    assert residuals(matrix.dot, np.array([1.0, 2.0]), vectors) == pytest.approx([0, 1])

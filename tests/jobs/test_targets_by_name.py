@@ -114,8 +114,6 @@ def test_an_scf_keeps_its_excited_state():
 def test_a_kohn_sham_object_brings_its_functional_and_its_density():
     mf = dft.RKS(gto.M(atom=WATER, basis="sto-3g", verbose=0), xc="lc_wpbe")
     mf.grids.level, mf.omega = 0, 0.5
-    with pytest.raises(nhqc.InputError, match="own omega"):
-        nhqc.compute(mf)
     data = nhqc.compute(mf.run(), stop="25 eV", **QUICK)
     assert (data.provenance["method"], data.provenance["xc_omega"]) == ("tddft", 0.5)
     assert data.energies[0] == pytest.approx(mf.e_tot, abs=1e-10)

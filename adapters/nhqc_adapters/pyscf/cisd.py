@@ -17,11 +17,12 @@ from nhqc_adapters.pyscf.hamiltonian import electron_count, mean_field_core, unp
 from nhqc_adapters.pyscf.invariants import require_eigenstates, require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.pyscf_private import scf_of
 
 
 def cisd_states(solver: Any) -> RealStates:
     require_run(solver.ci, "CISD")
-    require_converged_scf(solver._scf, "CISD")
+    require_converged_scf(scf_of(solver), "CISD")
     warnings = root_warnings(solver.converged, "CISD")
     energies = np.atleast_1d(solver.e_tot)
     vectors = np.reshape(solver.ci, (len(energies), -1))

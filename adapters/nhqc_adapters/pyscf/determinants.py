@@ -26,6 +26,7 @@ from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.messages import Message, note
+from nhqc_plugin.support.pyscf_private import scf_of
 
 # In hartree. A reaction field lags one iteration behind the density.
 _SOLVENT_TOLERANCE = 1e-3
@@ -94,7 +95,7 @@ def active_space_states(solver: Any) -> RealStates:
     states = _states(solver.mol, method + size, roots, core, active, warnings)
     solvated = hasattr(solver, "with_solvent")
     field = reaction_field(solver) if solvated else Core(np.zeros((solver.mol.nao,) * 2), 0.0)
-    matrix = (solver._scf if solvated else solver).get_hcore() + field.matrix
+    matrix = (scf_of(solver) if solvated else solver).get_hcore() + field.matrix
     states = replace(states, core=lambda: Core(matrix, solver.energy_nuc() + field.constant))
     if solvated:
         states = replace(states, messages=[*states.messages, _ONE_FIELD])

@@ -30,12 +30,14 @@ from nhqc_plugin.jobs.given import job_of_source
 from nhqc_plugin.jobs.run import run_job
 from nhqc_plugin.jobs.targets import checked_options
 from nhqc_plugin.methods.ion.adc import states_of_amplitudes
+from nhqc_plugin.methods.ion.adc_product import residuals
 from nhqc_plugin.methods.ion.eom_open_shell import open_shell_states
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.constants import DYSON_SEARCH_MARGIN, FAINT_DYSON_NORM
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.messages import note, warning, warnings_among
+from nhqc_plugin.support.pyscf_private import adc_roots_of, ccsd_of, scf_of
 from nhqc_plugin.support.units import HARTREE_EV
 
 _IP_ADC, _EA_ADC = (adc.radc_ip.RADCIP, adc.uadc_ip.UADCIP), (adc.radc_ea.RADCEA, adc.uadc_ea.UADCEA)
@@ -68,11 +70,11 @@ def gives_dyson_only(solver: Any) -> bool:
 
 def dyson_model(solver: Any) -> DysonModel:
     if type(solver) in (adc.radc.RADC, adc.uadc.UADC, *_IP_ADC, *_EA_ADC):
-        mf, build = solver._scf, _adc_source
+        mf, build = scf_of(solver), _adc_source
     elif type(solver) in (eom_rccsd.EOMIP, eom_rccsd.EOMEA):
-        mf, build = solver._cc._scf, _restricted_source
+        mf, build = scf_of(ccsd_of(solver)), _restricted_source
     elif type(solver) is eom_uccsd.EOMIP:
-        mf, build = solver._cc._scf, _unrestricted_source
+        mf, build = scf_of(ccsd_of(solver)), _unrestricted_source
     else:
         raise unsupported(solver, " as a source of Dyson orbitals")
     if (
@@ -102,7 +104,7 @@ def dyson_model(solver: Any) -> DysonModel:
 
 
 def _adc_source(solver: Any) -> IonStates:
-    roots = getattr(solver, "_adc_es", None)
+    roots = adc_roots_of(solver)
     if roots is None or roots.U is None:
         raise unsupported(solver, " before its kernel() has been called")
     if type(roots) not in _IP_ADC + _EA_ADC:
@@ -113,8 +115,7 @@ def _adc_source(solver: Any) -> IonStates:
     # PySCF keeps no record of whether the roots converged.
     integrals = roots.transform_integrals()
     apply = roots.gen_matvec(roots.get_imds(integrals), integrals)[0]
-    for number, (energy, vector) in enumerate(zip(energies, roots.U.T, strict=True)):
-        residual = np.linalg.norm(apply(vector.copy()) - energy * vector) / np.linalg.norm(vector)
+    for number, residual in enumerate(residuals(apply, energies, roots.U)):
         if not residual < _LARGEST_RESIDUAL:
             raise ConvergenceError(
                 f"root {number} of the {method} calculation has not converged (residual {residual:.0e}); "
@@ -154,16 +155,16 @@ def _attached(mol: Any, method: str, energy: float, left: RealArray, right: Real
 def _restricted_source(solver: Any) -> IonStates:
     method, roots = eom_dyson_orbitals(solver)
     if type(solver) is eom_rccsd.EOMIP:
-        return IonStates(solver._cc.mol, [IonState(*root) for root in roots], method)
+        return IonStates(ccsd_of(solver).mol, [IonState(*root) for root in roots], method)
     energy, to_reference, from_reference = min(roots, key=lambda root: root[0])
-    return _attached(solver._cc.mol, method, energy, from_reference, to_reference)
+    return _attached(ccsd_of(solver).mol, method, energy, from_reference, to_reference)
 
 
 def _unrestricted_source(solver: Any) -> IonStates:
-    ccsd = solver._cc
-    if type(ccsd) is not uccsd.UCCSD or getattr(ccsd._scf, "with_df", None) or solver.partition:
+    ccsd = ccsd_of(solver)
+    if type(ccsd) is not uccsd.UCCSD or getattr(scf_of(ccsd), "with_df", None) or solver.partition:
         raise unsupported(solver, " with density fitting, a partition or a variant of UCCSD")
-    if not np.array_equal(ccsd.mo_coeff, ccsd._scf.mo_coeff):
+    if not np.array_equal(ccsd.mo_coeff, scf_of(ccsd).mo_coeff):
         raise unsupported(solver, " on other orbitals than those of its SCF")
     require_run(ccsd.t2, "CCSD")
     require_converged(ccsd.converged, "CCSD")

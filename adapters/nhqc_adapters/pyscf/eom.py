@@ -35,6 +35,7 @@ from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
 from nhqc_plugin.support.messages import warning
+from nhqc_plugin.support.pyscf_private import ccsd_of, scf_of, stored_repulsion
 
 _KINDS = {
     eom_rccsd.EOMEA: ("EOM-EA-CCSD", 1),
@@ -55,13 +56,13 @@ class _RealRepulsion(ERI):
     """The two-electron integrals of a PySCF coupled-cluster object, kept real."""
 
     def __init__(self, ccsd: Any) -> None:
-        self._mf, self._fitting = ccsd._scf, getattr(ccsd, "with_df", None)
+        self._mf, self._fitting = scf_of(ccsd), getattr(ccsd, "with_df", None)
 
     def jk(self, densities: Array) -> tuple[Array, Array]:
         return self._mf.get_jk(self._mf.mol, densities, hermi=0)
 
     def transform(self, p: Array, q: Array, r: Array, s: Array) -> Array:
-        source = self._mf.mol if self._mf._eri is None else self._mf._eri
+        source = self._mf.mol if stored_repulsion(self._mf) is None else stored_repulsion(self._mf)
         integrals = ao2mo.general(source, (p, q, r, s), compact=False, verbose=0)
         return integrals.reshape([orbitals.shape[1] for orbitals in (p, q, r, s)])
 
@@ -74,7 +75,7 @@ class _RealRepulsion(ERI):
 def eom_states(solver: Any) -> RealStates:
     """The roots of a finished EOMEA, EOMIP or EOMEESinglet object; for the last, the ground state first."""
     method, added = _checked_kind(solver)
-    ccsd = solver._cc
+    ccsd = ccsd_of(solver)
     irreps, irrep_names = _orbital_symmetry(ccsd)
     transformed, limits = _transformed(solver, irreps)
     ground = None
@@ -113,14 +114,14 @@ def eom_states(solver: Any) -> RealStates:
         reference_energy=ccsd.e_tot,
         thresholds={"closed shell": ccsd.e_tot} if added > 0 else {},
         response=not added,
-        messages=[] if stationary(ccsd._scf) else [_NOT_STATIONARY],
+        messages=[] if stationary(scf_of(ccsd)) else [_NOT_STATIONARY],
     )
 
 
 def eom_dyson_orbitals(solver: Any) -> tuple[str, list[tuple[float, RealArray, RealArray]]]:
     """Return the method, and for each root of EOMIP or EOMEA its energy and the orbitals of `dyson_pair`."""
     method, added = _checked_kind(solver)
-    irreps, irrep_names = _orbital_symmetry(solver._cc)
+    irreps, irrep_names = _orbital_symmetry(ccsd_of(solver))
     transformed, limits = _transformed(solver, irreps)
     ground, charged, roots = _ground(transformed), transformed.with_electrons(added), []
     for irrep, guesses in _right_vectors(solver, charged, len(irrep_names)).items():
@@ -146,19 +147,19 @@ def _checked_kind(solver: Any) -> tuple[str, int]:
         raise unsupported(solver, ", whose roots mix spins (use EOMEESinglet)")
     if (
         type(solver) not in _KINDS
-        or not isinstance(solver._cc._scf, scf.hf.RHF)
-        or unpaired_count(solver._cc.mo_occ)
+        or not isinstance(scf_of(ccsd_of(solver)), scf.hf.RHF)
+        or unpaired_count(ccsd_of(solver).mo_occ)
     ):
         raise unsupported(solver)
     if solver.partition:
         raise unsupported(solver, f" with partition={solver.partition!r}")
     method, added = _KINDS[type(solver)]
-    require_run(solver._cc.t2, "CCSD")
-    require_converged(solver._cc.converged, "CCSD")
+    require_run(ccsd_of(solver).t2, "CCSD")
+    require_converged(ccsd_of(solver).converged, "CCSD")
     require_run(solver.v, method)
     require_converged(np.any(solver.converged), method)
-    require_real(solver._cc.mo_coeff, solver._cc.t2, solver.v)
-    require_orthonormal(solver._cc.mol, solver._cc.mo_coeff, method)
+    require_real(ccsd_of(solver).mo_coeff, ccsd_of(solver).t2, solver.v)
+    require_orthonormal(ccsd_of(solver).mol, ccsd_of(solver).mo_coeff, method)
     return method, added
 
 
@@ -189,7 +190,7 @@ def _orbital_symmetry(ccsd: Any) -> tuple[Array, list[str]]:
 
 
 def _transformed(solver: Any, irreps: Array) -> tuple[Transformed, Limits]:
-    ccsd, mf = solver._cc, solver._cc._scf
+    ccsd, mf = ccsd_of(solver), scf_of(ccsd_of(solver))
     space = ActiveSpace(np.asarray(ccsd.mo_coeff), irreps, ccsd.mo_occ > 0, ccsd.get_frozen_mask())
     # PySCF's default of 4 GB is not a choice that the user made.
     plan = plan_memory(space, None if solver.max_memory == lib.param.MAX_MEMORY else solver.max_memory)

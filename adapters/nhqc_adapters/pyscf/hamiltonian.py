@@ -10,6 +10,7 @@ from pyscf.fci import direct_spin1
 from nhqc_adapters.pyscf.invariants import CHANGED
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.pyscf_private import scf_of, scf_or_self
 
 _DEPENDENT = 1e-8
 _SURROUNDINGS = {"with_x2c": "X2C", "mm_mol": "point charges", "with_solvent": "a solvent"}
@@ -29,7 +30,7 @@ class Core(NamedTuple):
 
 def mean_field_core(solver: Any) -> Core:
     """The core of CISD or CCSD. Its constant is what the determinant's energy holds beside the electrons'."""
-    mf = solver._scf
+    mf = scf_of(solver)
     density = np.asarray(mf.make_rdm1(solver.mo_coeff, solver.mo_occ))
     field = mf.get_veff(mf.mol, density)
     matrix = mf.get_hcore() + getattr(field, "v_solvent", 0)
@@ -64,7 +65,7 @@ def with_own_core(solver: Any) -> Any:
 
     PySCF infers `ncore` from the Mole's present charge. If that is not the SCF's, the core energy decides.
     """
-    occupations = solver._scf.mo_occ
+    occupations = scf_of(solver).mo_occ
     counts = {solver.mol.nelectron, solver.mol.nelectron if occupations is None else _count(occupations)}
     candidates = []
     for count in sorted(counts):
@@ -91,7 +92,7 @@ def electron_count(calculation: Any) -> int:
     if isinstance(calculation, mcscf.casci.CASBase):
         return int(np.sum(calculation.nelecas) + np.broadcast_to(with_own_core(calculation).ncore, 2).sum())
     occupations = getattr(calculation, "mo_occ", None)
-    return _count(calculation._scf.mo_occ if occupations is None else occupations)
+    return _count(scf_of(calculation).mo_occ if occupations is None else occupations)
 
 
 def unpaired_count(occupations: Any) -> int:
@@ -102,7 +103,7 @@ def unpaired_count(occupations: Any) -> int:
 
 def surroundings(calculation: Any) -> set[str]:
     """The names of what the calculation adds to the plain Hamiltonian."""
-    mf = getattr(calculation, "_scf", calculation)
+    mf = scf_or_self(calculation)
     # An active space does not feel the solvent of its SCF.
     holders = {"with_solvent": calculation} if isinstance(calculation, mcscf.casci.CASBase) else {}
     return {

@@ -27,6 +27,7 @@ from nhqc_plugin.resonances.projected import ProjectedModel
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.messages import Message, warning, warnings_among
+from nhqc_plugin.support.pyscf_private import parsed_basis
 from nhqc_plugin.support.version import __version__
 
 # In hartree: overlap times energy gap, which is zero for exact eigenstates.
@@ -181,5 +182,5 @@ def _provenance(states: RealStates) -> dict[str, Any]:
         "geometry_unit": "bohr",
         "charge": int(mol.atom_charges().sum()) - states.electrons + states.added,
         "spin": states.unpaired,
-        "basis": mol.basis if isinstance(mol.basis, str) else mol._basis,
+        "basis": mol.basis if isinstance(mol.basis, str) else parsed_basis(mol),
     }

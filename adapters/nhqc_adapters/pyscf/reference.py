@@ -15,6 +15,7 @@ from nhqc_adapters.pyscf.invariants import require_orthonormal
 from nhqc_adapters.pyscf.states import RealStates
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.messages import note
+from nhqc_plugin.support.pyscf_private import ccsd_or_self, scf_or_self
 
 _SAME_ENERGY = 1e-6
 
@@ -27,7 +28,7 @@ def counted_from(reference: Any, solver: Any, states: RealStates) -> RealStates:
         is_threshold = abs(energy - states.energies.min()) > _SAME_ENERGY
     else:
         energy, source = _ground_energy(reference), f"a separate {type(reference).__name__} calculation"
-        _compare(reference, getattr(solver, "_cc", solver))
+        _compare(reference, ccsd_or_self(solver))
         is_threshold = electron_count(reference) == states.electrons - 1
     return replace(
         states,
@@ -63,7 +64,7 @@ def _ground_energy(calculation: Any) -> float:
     if isinstance(calculation, direct_spin1.FCIBase):
         return float(energies.min())
     active_space = isinstance(calculation, mcscf.casci.CASBase)
-    mf = getattr(calculation, "_scf", calculation)
+    mf = scf_or_self(calculation)
     if not isinstance(mf, scf.hf.SCF):
         raise InputError(f"the {name} calculation is of an unknown kind; give its total energy as a number")
     orbitals = (calculation if active_space else mf).mo_coeff

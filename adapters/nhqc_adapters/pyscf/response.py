@@ -25,6 +25,7 @@ from nhqc_adapters.pyscf.invariants import ENERGY_TOLERANCE, require_eigenstates
 from nhqc_adapters.pyscf.states import RealStates, root_labels, spin_labels
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.messages import UNRELAXED_DIPOLES, note, warning
+from nhqc_plugin.support.pyscf_private import scf_of
 
 _UNRELAXED = note(
     UNRELAXED_DIPOLES,
@@ -53,7 +54,7 @@ class _Spin:
 
 
 def response_states(solver: Any) -> RealStates:
-    ground = solver._scf
+    ground = scf_of(solver)
     unrestricted = isinstance(ground, scf.uhf.UHF)
     if not unrestricted and (not isinstance(ground, scf.hf.RHF) or isinstance(ground, scf.rohf.ROHF)):
         raise unsupported(solver, f" on {type(ground).__name__}")
@@ -96,7 +97,7 @@ def _spin(solver: Any, spin: int, unrestricted: bool) -> _Spin:
     def of_spin(value: Any) -> Any:
         return value[spin] if unrestricted and not np.isscalar(value) else value
 
-    orbitals, occupation = of_spin(solver._scf.mo_coeff), of_spin(solver._scf.mo_occ)
+    orbitals, occupation = of_spin(scf_of(solver).mo_coeff), of_spin(scf_of(solver).mo_occ)
     if not np.isin(occupation, (0, 1 if unrestricted else 2)).all():
         raise unsupported(solver, " with fractional occupations")
     active = of_spin(solver.get_frozen_mask())

@@ -14,7 +14,7 @@ from nhqc_plugin.methods.dft.grid import Patch, patches
 from nhqc_plugin.methods.dft.potential import fitted_exchange, local_potential
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.scf.iteration import FockBuilder, Solution
-from nhqc_plugin.methods.scf.ordinary import require_plain
+from nhqc_plugin.methods.scf.ordinary import require_plain, trust_functional
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.constants import TAIL_DENSITY
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
@@ -32,6 +32,7 @@ def converged_kohn_sham(mf: Any, functional: Functional, density: Array | None) 
             f"the ordinary {functional.name} calculation did not converge",
             remedy="check the charge and the spin",
         )
+    trust_functional(mf)
     return mf
 
 
@@ -86,8 +87,9 @@ class KohnSham(SCF):
         if not gto.same_mol(ground.mol, self.mol) or np.ndim(ground.mo_occ) != self._spins:
             raise InputError(f"ground is no {type(self).__name__} of this molecule in this basis")
         self.functional = Functional.of(ground)
-        if self.xc and Functional.named(self.xc).name != self.functional.name:
-            raise InputError(f"xc is {self.xc}, but the calculation had {self.functional.name}; leave xc out")
+        asked = Functional.named(self.xc) if self.xc else self.functional
+        if asked.name != self.functional.name or (asked.tuned and asked.omega != self.functional.omega):
+            raise InputError(f"xc is {self.xc}, but the calculation had {self.functional.xc}; leave xc out")
 
     def _ordinary(self, functional: Functional, dm0: Array | None) -> Any:
         mf = functional.calculation(self.mol, unrestricted=self._spins == 2)
@@ -157,6 +159,7 @@ class RKS(KohnSham):
         hamiltonian: a ComplexBasis or CAP.
     Options:
         xc: "lb94" (the default), or an LDA, GGA or hybrid by PySCF's name, such as "lc_wpbe".
+            "lc_wpbe omega=0.2" tunes its range.
         ground: a finished RKS of PySCF, whose functional, density and grid are taken. By default one is run.
         conv_tol, max_cycle, level_shift: of that calculation. `lindep` and `symmetry` are as for RHF.
     Results:

@@ -1,21 +1,21 @@
 """The ion's states with their Dyson orbitals, from PySCF's algebraic diagrammatic construction."""
 
-import io
-from contextlib import redirect_stderr
 from typing import Any
 
 import numpy as np
 from pyscf import adc, scf
-from pyscf.lib import logger
 
-from nhqc_plugin.methods.ion.adc_product import ionized_states
+from nhqc_plugin.methods.ion.adc_product import lowest_roots
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.constants import FAINT_DYSON_NORM, SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.messages import warning
+from nhqc_plugin.support.pyscf_private import scf_of
 
 _CYCLES = 100
+# In hartree, and ten times what PySCF aims at. It bounds the error of a root's energy.
+_LARGEST_RESIDUAL = 1e-4
 _TOO_HIGH = warning(
     "adc-overbinds",
     "IP-ADC(3) binds an anion too strongly, by up to 1 eV if the charge is compact; give its threshold",
@@ -31,29 +31,23 @@ _DISTINCT = 1e-3
 def adc_states(mf: Any, frozen: int, count: int) -> IonStates:
     """Return the lowest `count` states of IP-ADC(3)."""
     solver = adc.ADC(mf, frozen=(frozen, frozen) if isinstance(mf, scf.uhf.UHF) else frozen)
-    # PySCF tells of an unconverged root in its log alone.
-    solver.set(
-        method="adc(3)",
-        conv_tol=1e-7,
-        max_cycle=_CYCLES,
-        max_space=30,
-        verbose=logger.WARN,
-        stdout=io.StringIO(),
-    )
+    solver.set(method="adc(3)", conv_tol=1e-7, max_cycle=_CYCLES, max_space=30, verbose=0)
     # The third-order amplitudes would cost more than all the rest.
     solver.approx_trans_moments = True
-    with redirect_stderr(io.StringIO()):
-        solver.kernel_gs()
-        energies, _, _, amplitudes = ionized_states(solver).kernel(count)
-    if "did not converge" in solver.stdout.getvalue():
-        raise ConvergenceError("IP-ADC did not converge", remedy="check the spin and the geometry")
+    solver.kernel_gs()
+    energies, amplitudes, residual = lowest_roots(solver, count)
+    if not residual < _LARGEST_RESIDUAL:
+        raise ConvergenceError(
+            f"IP-ADC did not converge: a root has the residual {residual:.1e}",
+            remedy="check the spin and the geometry",
+        )
     ion = states_of_amplitudes(solver, np.ravel(energies), amplitudes)
     return ion.with_messages(_TOO_HIGH) if mf.mol.charge < 0 else ion
 
 
 def states_of_amplitudes(solver: Any, energies: RealArray, amplitudes: Any) -> IonStates:
     """Return the bright states, from the roots and spectroscopic amplitudes of a finished IP-ADC object."""
-    mf = solver._scf
+    mf = scf_of(solver)
     mol = solver.mol
     overlap = mf.get_ovlp()
     amplitudes = _orthogonal(energies, amplitudes)

@@ -12,13 +12,14 @@ from pyscf.adc import radc, radc_ip, uadc_ip
 
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.progress import Meter
+from nhqc_plugin.support.pyscf_private import adc_occupied_count
 
 Product = Callable[[RealArray], RealArray]
 
 
 def _stored_singles(states: Any, whole: Product, size: int, matrices: tuple[Any, Any]) -> Product:
     restricted = isinstance(states, radc_ip.RADCIP)
-    holes = states._nocc if restricted else states.nocc_a + states.nocc_b
+    holes = adc_occupied_count(states) if restricted else states.nocc_a + states.nocc_b
     columns = np.array(list(Meter("IP-ADC(3)").over(map(whole, np.eye(holes, size)), holes)))
     rows = columns[:, holes:]
     if restricted:
@@ -42,7 +43,22 @@ def ionized_states(ground: Any) -> Any:
 
     def gen_matvec(intermediates: Any, integrals: Any) -> tuple[Product, RealArray]:
         whole, diagonal = plain(intermediates, integrals)
-        return _stored_singles(states, whole, len(diagonal), (intermediates, integrals)), diagonal
+        states.product = _stored_singles(states, whole, len(diagonal), (intermediates, integrals))
+        return states.product, diagonal
 
     states.gen_matvec = gen_matvec
     return states
+
+
+def lowest_roots(ground: Any, count: int) -> tuple[RealArray, Any, float]:
+    """Return the energies and spectroscopic amplitudes of IP-ADC(3), and the largest of the residuals."""
+    states = ionized_states(ground)
+    energies, vectors, _, amplitudes = states.kernel(count)
+    return energies, amplitudes, float(residuals(states.product, energies, vectors).max())
+
+
+def residuals(product: Product, energies: RealArray, vectors: RealArray) -> RealArray:
+    """Return |M u - E u| / |u| for each column u. PySCF itself keeps no record of which roots converged."""
+    pairs = zip(np.ravel(energies), vectors.T, strict=True)
+    norms = [np.linalg.norm(product(np.array(vector)) - energy * vector) for energy, vector in pairs]
+    return np.array(norms) / np.linalg.norm(vectors, axis=0)

@@ -17,6 +17,7 @@ from nhqc_plugin.linalg.reduced import (
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.memory import require_memory
+from nhqc_plugin.support.pyscf_private import scf_of, stored_repulsion
 
 _TOLERANCE, _CYCLES = 1e-5, 60
 
@@ -33,7 +34,7 @@ class SpinOrbitalIP:
     """
 
     def __init__(self, ccsd: Any) -> None:
-        mf, active = ccsd._scf, np.asarray(ccsd.get_frozen_mask())
+        mf, active = scf_of(ccsd), np.asarray(ccsd.get_frozen_mask())
         masks = active & (np.asarray(mf.mo_occ) > 0), active & (np.asarray(mf.mo_occ) == 0)
         self._sets = {
             letter: [np.asarray(mf.mo_coeff[spin])[:, mask[spin]] for spin in (0, 1)]
@@ -58,7 +59,7 @@ class SpinOrbitalIP:
         )
         alpha, beta = orbitals.T @ mf.get_fock() @ orbitals
         fock = np.where(spins[:, None] == spins, np.where(spins, beta, alpha), 0)
-        source = mf.mol if mf._eri is None else mf._eri
+        source = mf.mol if stored_repulsion(mf) is None else stored_repulsion(mf)
         blocks = {
             name: self._antisymmetric(source, name) for name in ("oooo", "ooov", "oovv", "ovov", "ovvv")
         }

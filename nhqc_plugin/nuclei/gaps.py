@@ -1,0 +1,58 @@
+"""Points that lie too far from the others to interpolate to, such as the asymptote of a table."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from nhqc_plugin.nuclei.series import LEAST_POINTS, Series, Variant
+from nhqc_plugin.support.arrays import Array, RealArray
+from nhqc_plugin.support.constants import GAP_STEPS, GAP_SWING
+from nhqc_plugin.support.messages import note
+
+POINTS_LEFT_OUT = "points-left-out"
+
+
+def without_far_points(series: Series) -> Series:
+    """Return a table's points around its lowest energy, up to the first gap on each side.
+
+    A spline swings across a gap, and the false well would hold the lowest levels.
+    """
+    (variant,) = series.variants
+    energies = np.array([data.energies.real for data in variant.datasets])
+    home = int(energies.min(axis=1).argmin())
+    first = 0
+    last = len(energies) - 1
+    while True:
+        gaps = first + _gaps(series.coordinates[first : last + 1], energies[first : last + 1])
+        # The outermost goes first, since its swing reaches into its neighbours.
+        if len(gaps) and gaps[-1] >= max(home + 1, first + LEAST_POINTS - 1):
+            last = int(gaps[-1])
+        elif len(gaps) and gaps[0] < min(home - 1, last - LEAST_POINTS + 1):
+            first = int(gaps[0]) + 1
+        else:
+            break
+    kept = slice(first, last + 1)
+    coordinates = series.coordinates[kept]
+    if len(coordinates) == len(energies):
+        return series
+    left_out = note(
+        POINTS_LEFT_OUT,
+        f"the curves are used from {coordinates[0]:.4g} to {coordinates[-1]:.4g} bohr, since the points "
+        "beyond are too far apart to interpolate between; for levels that reach further, add points there",
+    )
+    variants = [Variant(variant.datasets[kept], None)]
+    return replace(series, coordinates=coordinates, variants=variants, notes=[*series.notes, left_out])
+
+
+def _gaps(coordinates: RealArray, energies: RealArray) -> Array:
+    """Return the numbers of the long steps in which a spline leaves the range of its two ends."""
+    steps = np.diff(coordinates)
+    middles = coordinates[:-1] + steps / 2
+    means = (energies[:-1] + energies[1:]) / 2
+    allowed = np.abs(np.diff(energies, axis=0)) / 2 + GAP_SWING * np.ptp(energies, axis=0) + 1e-9
+    swings = np.zeros(len(steps), bool)
+    for degree in (3, 5) if len(coordinates) > 5 else (2, 3):
+        spline = make_interp_spline(coordinates, energies, degree)
+        swings |= np.any(np.abs(spline(middles) - means) > allowed, axis=1)
+    return np.flatnonzero(swings & (steps > GAP_STEPS * np.median(steps)))
