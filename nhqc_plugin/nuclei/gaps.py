@@ -18,8 +18,7 @@ def without_far_points(series: Series) -> Series:
 
     A spline swings across a gap, and the false well would hold the lowest levels.
     """
-    (variant,) = series.variants
-    energies = np.array([data.energies.real for data in variant.datasets])
+    energies = np.array([data.energies.real for data in series.variants[0].datasets])
     home = int(energies.min(axis=1).argmin())
     first = 0
     last = len(energies) - 1
@@ -41,18 +40,17 @@ def without_far_points(series: Series) -> Series:
         f"the curves are used from {coordinates[0]:.4g} to {coordinates[-1]:.4g} bohr, since the points "
         "beyond are too far apart to interpolate between; for levels that reach further, add points there",
     )
-    variants = [Variant(variant.datasets[kept], None)]
+    variants = [Variant(variant.datasets[kept], None) for variant in series.variants]
     return replace(series, coordinates=coordinates, variants=variants, notes=[*series.notes, left_out])
 
 
 def _gaps(coordinates: RealArray, energies: RealArray) -> Array:
-    """Return the numbers of the long steps in which a spline leaves the range of its two ends."""
+    """Return the numbers of the long steps in which splines of two degrees disagree."""
     steps = np.diff(coordinates)
     middles = coordinates[:-1] + steps / 2
-    means = (energies[:-1] + energies[1:]) / 2
-    allowed = np.abs(np.diff(energies, axis=0)) / 2 + GAP_SWING * np.ptp(energies, axis=0) + 1e-9
-    swings = np.zeros(len(steps), bool)
-    for degree in (3, 5) if len(coordinates) > 5 else (2, 3):
-        spline = make_interp_spline(coordinates, energies, degree)
-        swings |= np.any(np.abs(spline(middles) - means) > allowed, axis=1)
+    degrees = (3, 5) if len(coordinates) > 5 else (2, 3)
+    rough, fine = (make_interp_spline(coordinates, energies, degree)(middles) for degree in degrees)
+    # Not the whole range, which a steep wall would set.
+    heights = np.ptp(np.quantile(energies, [0.1, 0.9], axis=0), axis=0)
+    swings = np.any(np.abs(fine - rough) > GAP_SWING * heights + 1e-6, axis=1)
     return np.flatnonzero(swings & (steps > GAP_STEPS * np.median(steps)))

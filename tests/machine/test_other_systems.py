@@ -10,6 +10,8 @@ from importlib import import_module
 
 import h5py, matplotlib.figure, pyscf.scf, pyscf.dft, scipy.optimize  # they make their own choices
 
+pyscf.lib.current_memory = lambda: (0, 0)  # as PySCF has it on other systems
+
 for name in ("resource", "fcntl", "pwd", "grp", "termios"):
     sys.modules[name] = None
 for name in ("sysconf", "chown", "sched_getaffinity", "fork", "getuid", "killpg", "setsid"):

@@ -28,7 +28,7 @@ def gaussian(later):
     )
     return (
         " Entering Gaussian System\n     1 alpha electrons        1 beta electrons\n"
-        " Alpha  occ. eigenvalues --   -0.90000\n Alpha virt. eigenvalues --    1.40000\n Condensed to atoms\n"
+        " Alpha  occ. eigenvalues --   -0.90000\n Alpha virt. eigenvalues --    1.4\n Condensed to atoms\n"
         f" SCF Done:  E(RHF) =  -2.85000000000     A.U. after    5 cycles\n{states}{later}"
         " Normal termination of Gaussian 16\n"
     )
