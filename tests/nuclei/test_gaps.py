@@ -19,7 +19,7 @@ def table(folder, places):
 
 @pytest.mark.parametrize("far", [[19], [1000], [20, 20.2], [12, 20, 50, 100], [6, 7, 8, 10, 15, 30]], ids=str)
 def test_far_points_do_not_spoil_the_levels(tmp_path, far):
-    data = nhqc.vibronic(table(tmp_path, np.append(NEAR, far)), mass=MASS)
+    data = nhqc.vibronic(table(tmp_path, np.append(NEAR, far)), mass=MASS, points=150)
     quanta = RANGE * np.sqrt(2 * DEPTH / MASS) * (np.arange(12) + 0.5)
     found = [data.energies[data.labels.index(f"X v={v}")].real for v in range(12)]
     assert found == pytest.approx(quanta - quanta**2 / (4 * DEPTH), abs=2e-5)
