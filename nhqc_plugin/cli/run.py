@@ -158,7 +158,7 @@ def _run(args: argparse.Namespace) -> None:
             if not any((folder / name).exists() for name in _FILES):
                 write_together(folder, writers, overwrite=False)
             raise
-        write_together(folder, writers, overwrite=args.overwrite)
+        write_together(folder, writers, overwrite=args.overwrite, inputs=_inputs_in(folder, job))
     for name in set(_FILES) - set(writers):
         (folder / name).unlink(missing_ok=True)
     discard_checkpoints(folder / "checkpoints")
@@ -175,10 +175,25 @@ def _warnings_last() -> Iterator[None]:
             warn(message)
 
 
-def _write_geometry(job: "Job", path: Path) -> None:
-    rows = [
+def _inputs_in(folder: Path, job: "Job") -> list[str]:
+    """Return the names of earlier results that may be this job's own input, and so must stay."""
+    from nhqc_plugin.cli.stale_files import GEOMETRY, ORBITALS, start_of
+    from nhqc_plugin.jobs.given import GivenJob
+
+    names = [ORBITALS] if isinstance(job, GivenJob) else []
+    if start_of(folder / GEOMETRY).splitlines()[2:] == _geometry_rows(job):
+        names.append(GEOMETRY)
+    return names
+
+
+def _geometry_rows(job: "Job") -> list[str]:
+    return [
         f"{name} " + " ".join(f"{each * BOHR_ANGSTROM:z.8f}" for each in place) for name, place in job.atoms
     ]
+
+
+def _write_geometry(job: "Job", path: Path) -> None:
+    rows = _geometry_rows(job)
     comment = f"charge={job.charge} multiplicity={(job.spin or 0) + 1}"
     with atomic_path(path) as scratch:
         scratch.write_text("\n".join([str(len(rows)), comment, *rows, ""]), "utf-8")

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import combinations
 from numbers import Integral, Real
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge, valence_electrons
+from nhqc_plugin.jobs.option_types import typed_option
 from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
@@ -65,6 +66,9 @@ class Job:
     geometry_source: str | None = None  # a note on where the atoms come from
 
     def __post_init__(self) -> None:
+        for option in fields(self):
+            self._settle(option.name, typed_option(option.name, getattr(self, option.name)))
+        self._settle("charge", self.charge or 0)
         self._settle("atoms", _checked_atoms(self.atoms))
         start, stop = window_in_hartree((self.start, self.stop))
         energies = {"start": start, "stop": stop, "threshold": in_hartree(self.threshold)}
@@ -116,9 +120,13 @@ def with_fixed_nuclei(job: Job) -> Job:
 
 
 def _checked_atoms(atoms: tuple[Atom, ...]) -> tuple[Atom, ...]:
-    if not 1 <= len(atoms) <= MAX_ATOMS:
-        raise InputError(f"a job needs from 1 to {MAX_ATOMS} atoms, not {len(atoms)}")
-    checked = tuple((element(symbol), (float(x), float(y), float(z))) for symbol, (x, y, z) in atoms)
+    try:
+        placed = [(str(symbol), (float(x), float(y), float(z))) for symbol, (x, y, z) in atoms]
+    except (TypeError, ValueError):
+        raise InputError('atoms must be pairs of an element and a position: [("He", (0, 0, 0))]') from None
+    if not 1 <= len(placed) <= MAX_ATOMS:
+        raise InputError(f"a job needs from 1 to {MAX_ATOMS} atoms, not {len(placed)}")
+    checked = tuple((element(symbol), position) for symbol, position in placed)
     if not all(math.isfinite(value) for _, position in checked for value in position):
         raise InputError("a coordinate is not a finite number")
     for (a, (first, here)), (b, (second, there)) in combinations(enumerate(checked, 1), 2):

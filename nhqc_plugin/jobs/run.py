@@ -3,7 +3,7 @@
 import os
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,8 +14,9 @@ from nhqc_plugin.jobs.accuracy import method_notes
 from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.option_types import typed_option
 from nhqc_plugin.jobs.targets import checked_options, make_job
-from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.errors import InputError, suggestion, warn
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.writing import PathLike
 
@@ -45,20 +46,28 @@ def compute(
     Returns:
         The Dataset at the first angle or η, with the others as its alternates.
     """
+    options = {name: typed_option(name, value) for name, value in options.items()}
+    optimize = typed_option("optimize", optimize)
+    if not isinstance(checkpoints, str | os.PathLike | None):
+        raise InputError(f"checkpoints must name a folder, not {checkpoints!r}")
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be an Executor, such as a ProcessPoolExecutor, not {executor!r}")
     initial_scf = None
     if isinstance(target, Job):
+        known = [option.name for option in fields(target)]
+        for name in options.keys() - set(known):
+            raise InputError(f"unknown option {name!r}; {suggestion(name, known)}")
         job = replace(target, **options)
     elif isinstance(target, str | os.PathLike):
         job = make_job(target, **options)
     else:
         from nhqc_plugin.jobs.own_molecule import job_of_pyscf
 
-        job, initial_scf = job_of_pyscf(target, checked_options(options))
+        job, initial_scf = job_of_pyscf(target, checked_options(options), optimize=optimize)
     if optimize:
         from nhqc_plugin.jobs.nuclei.minimum import optimised
 
         job = optimised(job)
-        initial_scf = None
     given_ion = job.read_source() if isinstance(job, GivenJob) else None
     return run_job(job, checkpoints, executor, initial_scf=initial_scf, given_ion=given_ion)
 

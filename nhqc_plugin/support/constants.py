@@ -336,3 +336,10 @@ ENSEMBLE_SAMPLES = 32
 # Hartree. An ensemble's resolution, since a few dozen narrow lines do not add up to a smooth band.
 # A judgement, not measured.
 ENSEMBLE_RESOLUTION = 0.25 / HARTREE_EV
+
+# A step of a table of curves is a gap if it is this many median steps long, and splines of two degrees
+# differ in it by GAP_SWING. Evidence: test_far_points_do_not_spoil_the_levels.
+GAP_STEPS = 2.0
+
+# Of the curve's height. Evidence: the same test, and test_steps_that_widen_gently_are_all_used.
+GAP_SWING = 0.01
