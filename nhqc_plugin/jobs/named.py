@@ -6,7 +6,7 @@ from functools import cache
 
 from nhqc_plugin.jobs.elements import valence_electrons
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry, Nucleus
-from nhqc_plugin.support.errors import InputError, suggestion
+from nhqc_plugin.support.errors import InputError, suggestion, warn
 
 # Each of ASE's names, and what else it is called.
 _OTHER_NAMES = {
@@ -67,6 +67,15 @@ _OTHER_NAMES = {
     "HCF3": "CHF3",
 }
 _ANIONS = {"hydroxide": "OH-", "cyanide": "CN-", "superoxide": "O2-"}
+# 2S of the ground states of singly charged ions, where the rule for diatomics does not give it or does not
+# apply. Those of the cations are the observed ones. Any other cation of an open shell is not known.
+_CATION_SPINS = {
+    **dict.fromkeys(("BeH", "CH", "NO", "NO2", "HCO", "CH3", "SiH3", "PH2", "H2COH", "CH3CO"), 0),
+    **dict.fromkeys(("C2H3", "C2H5", "C3H7", "C3H9C"), 0),
+    **dict.fromkeys(("O2", "S2", "SO", "NH", "CH2_s3B1d", "SiH2_s3B1d"), 1),
+    **dict.fromkeys(("NH2", "CCH", "CH3O", "CH3S"), 2),
+    "Si2": 3,
+}
 _CHARGED = re.compile(r"(.+?)\^?([-+]\d|\++|-+)?")
 _SOURCE = "the geometry is that of ASE's G2 set, from MP2/6-31G(d)"
 
@@ -79,10 +88,11 @@ def _keys() -> dict[str, str]:
     return own | {name: key for key, names in _OTHER_NAMES.items() for name in names.split()}
 
 
-def named_molecule(text: str, charge: int | None) -> tuple[Geometry, str] | None:
+def named_molecule(text: str, charge: int | None, spin: int | None = None) -> tuple[Geometry, str] | None:
     """Return the molecule with the spin of its ground state, and where it is from; None if it is unknown.
 
-    `charge` serves where the text has none.
+    `charge` serves where the text has none. Unless `spin` is given, an ion whose spin is not known gets the
+    lowest, with a warning.
     """
     from ase.data.g2 import data
     from ase.symbols import string2symbols
@@ -104,7 +114,16 @@ def named_molecule(text: str, charge: int | None) -> tuple[Geometry, str] | None
     if not charge:
         return replace(geometry, charge=0, spin=round(sum(data[key]["magmoms"] or ()))), _SOURCE
     source = f"{_SOURCE} for the neutral; --optimize gives the ion's own"
-    return replace(geometry, charge=charge, spin=_spin_of_ion(symbols, charge)), source
+    if spin is None:
+        spin = _spin_of_ion(key, symbols, charge, open_shell=bool(data[key]["magmoms"]))
+    if spin is None:
+        spin = (sum(map(valence_electrons, symbols)) - charge) % 2
+        warn(
+            f"the spin of the ground state of {match[1]} with charge {charge:+d} is not known here; "
+            f"unless one is given, 2S = {spin} is taken, so compare its energy with that of spin {spin + 2}",
+            "assumed-spin",
+        )
+    return replace(geometry, charge=charge, spin=spin), source
 
 
 def unknown_target(text: str) -> InputError:
@@ -116,7 +135,14 @@ def unknown_target(text: str) -> InputError:
     )
 
 
-def _spin_of_ion(symbols: list[str], charge: int) -> int:
-    """Return the lowest, but for a diatomic whose π shell is half full, as in O2 and NH."""
+def _spin_of_ion(key: str, symbols: list[str], charge: int, *, open_shell: bool) -> int | None:
+    """Return 2S of an ion's ground state, or None if it is not known. `open_shell` is the neutral's."""
     valence = sum(map(valence_electrons, symbols)) - charge
-    return 2 if len(symbols) == 2 and valence == (6 if "H" in symbols else 12) else valence % 2
+    if len(symbols) == 2 and valence == (6 if "H" in symbols else 12):
+        return 2  # a half-filled π shell, as in O2 and NH
+    if abs(charge) > 1:
+        return valence if valence < 2 else None
+    if charge == 1 and open_shell:
+        return _CATION_SPINS.get(key)
+    # One hole or one electron beside a closed shell, or an anion that pairs a radical's electron.
+    return valence % 2

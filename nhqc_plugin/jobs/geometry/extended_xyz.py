@@ -12,6 +12,7 @@ from nhqc_plugin.support.errors import InputError, warn
 PROPERTIES = re.compile(r"""\bproperties\s*=\s*["']?(\w+:[^\s"']*)""", re.IGNORECASE)
 # How far the sum of rounded atomic charges or moments may be from a whole number.
 _ROUNDING = 0.02
+_STATING = re.compile(r"ch[ar]+g|chg|^q$|spin|mag|mass|iso", re.IGNORECASE)
 
 
 def read_extended(header: Line, lines: Sequence[Line], unit: float) -> Geometry:
@@ -40,6 +41,15 @@ def read_extended(header: Line, lines: Sequence[Line], unit: float) -> Geometry:
     totals = {name: round(total) for name, total in sums.items() if abs(total - round(total)) < _ROUNDING}
     charge = next((total for name, total in totals.items() if total and "charge" in name), None)
     spin = next((abs(total) for name, total in totals.items() if total and "magmoms" in name), None)
+    # Forces, energies and the like are no concern, and nor are the charges of a neutral's atoms.
+    unread = [name for name in columns if _STATING.search(name) and name not in (*sums, "masses")]
+    unread += [name for name, total in sums.items() if name not in totals and abs(total) > 0.5]
+    if unread:
+        warn(
+            f"the column {unread[0]!r} is not read; only masses are, and charges and magmoms "
+            "that add up to a whole number",
+            "unread-column",
+        )
     return replace(geometry, charge=charge, spin=spin)
 
 

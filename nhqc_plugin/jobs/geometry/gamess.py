@@ -3,34 +3,48 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 from itertools import takewhile
 
 import numpy as np
 
+from nhqc_plugin.jobs.geometry.comments import checked_against_title, warn_of_other_unit
 from nhqc_plugin.jobs.geometry.labels import charged_nucleus
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, BOHR, Geometry, Line, LineError, at_line
 from nhqc_plugin.jobs.geometry.rows import fields_of, number
 from nhqc_plugin.jobs.geometry.zmatrix import read_zmatrix
 from nhqc_plugin.support.arrays import RealArray
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.errors import InputError, first_few, warn
 
 DATA_GROUP = re.compile(r"\s*\$DATA\b", re.IGNORECASE)
 _AXIAL_GROUP = re.compile(r"([CD])N([VH]?)\s+([1-8])")
 # Images that are closer than this are one atom, on a symmetry element.
 _SAME_PLACE = 0.01
+_GROUP = re.compile(r"\$(\w*)([^$]*)")
+_SETTING = re.compile(r"(\w+)\s*=\s*([^\s,]+)")
+_MASSES = re.compile(r"AMASS\s*(?:\(\s*(\d+)\s*\))?\s*=((?:[\s,]*\d[\d.]*)+)")
+_KEYS_READ = ("ICHARG", "MULT", "UNITS", "COORD")
+# The other keys of $CONTRL, which choose the method and what is printed.
+_IDLE_KEYS = (  # noqa: SIM905
+    "SCFTYP RUNTYP EXETYP MAXIT DFTTYP TDDFT MPLEVL CITYP CCTYP VBTYP CIMTYP RELWFN NUMGRD GRDTYP PP ECP "
+    "LOCAL ISPHER QMTTOL NZVAR MOLPLT PLTORB AIMPAC FRIEND NFFLVL NPRINT NOSYM ETOLLZ INTTYP NORMF NORMP "
+    "ITOL ICUT ISKPRP IREST GEOM"
+).split()
 
 
 def read_gamess(lines: Sequence[Line]) -> Geometry:
-    """Read $DATA, with the units, charge and multiplicity of $CONTRL."""
+    """Read $DATA, with the units, charge and multiplicity of $CONTRL, and the masses of $MASS."""
     text = "\n".join(text.split("!")[0] for _, text in lines).upper()
-    control = re.search(r"\$CONTRL\b([^$]*)", text)
-    keys = dict(re.findall(r"(\w+)\s*=\s*([^\s,]+)", control[1] if control else ""))
+    groups = _GROUP.findall("$END " + text)
+    keys = _control_keys(groups)
     if not re.fullmatch(r"[-+]?\d{1,3} \d{1,3}", state := f"{keys.get('ICHARG', 0)} {keys.get('MULT', 1)}"):
         raise LineError("ICHARG and MULT must be whole numbers")
     if keys.get("UNITS", "ANGS")[:4] not in ("ANGS", "BOHR"):
         raise LineError("UNITS must be ANGS or BOHR")
     unit = BOHR if keys.get("UNITS", "").startswith("BOHR") else ANGSTROM
-    start = next(k for k, (_, text) in enumerate(lines) if DATA_GROUP.match(text))
+    start, *again = [k for k, (_, text) in enumerate(lines) if DATA_GROUP.match(text)]
+    if again:
+        raise LineError("a second $DATA starts here; give one geometry per file", lines[again[0]][0])
     data = list(takewhile(lambda line: "$END" not in line[1].upper(), lines[start + 2 :]))
     if not data or start + 2 + len(data) == len(lines):
         raise LineError(
@@ -51,7 +65,64 @@ def read_gamess(lines: Sequence[Line]) -> Geometry:
     else:
         raise LineError(f"COORD={form[:20]} is not read; give Cartesian coordinates or COORD=ZMT")
     charge, multiplicity = map(int, state.split())
-    return replace(geometry, charge=charge, spin=multiplicity - 1)
+    geometry = replace(geometry, charge=charge, spin=multiplicity - 1)
+    geometry = _with_masses(geometry, groups, generated=form == "UNIQUE" and len(_operations(group)) > 1)
+    _warn_of_unread(groups)
+    remarks = [lines[start + 1], *((line, text.partition("!")[2]) for line, text in lines if "!" in text)]
+    if unit == ANGSTROM:
+        warn_of_other_unit(remarks, unit)
+    return checked_against_title(geometry, remarks)
+
+
+def _control_keys(groups: Sequence[tuple[str, str]]) -> dict[str, str]:
+    """Return the keys that are read, from all $CONTRL groups together."""
+    keys: dict[str, str] = {}
+    for key, value in _SETTING.findall(" ".join(text for name, text in groups if name == "CONTRL")):
+        if key in _KEYS_READ and keys.setdefault(key, value) != value:
+            raise LineError(f"$CONTRL gives {key} as both {keys[key][:20]} and {value[:20]}; keep one")
+    return keys
+
+
+def _with_masses(geometry: Geometry, groups: Sequence[tuple[str, str]], *, generated: bool) -> Geometry:
+    """Add the masses of ``AMASS(2)=2.014, 2.014``. `generated` tells that symmetry made some of the atoms."""
+    masses: dict[int, float] = {}
+    for first, values in _MASSES.findall(" ".join(text for name, text in groups if name == "MASS")):
+        with at_line(None):
+            masses |= enumerate(map(number, values.replace(",", " ").split()), int(first or 1) - 1)
+    if not masses:
+        return geometry
+    if generated:
+        warn(
+            "$MASS is not read, since GAMESS may number the atoms that symmetry generates otherwise; "
+            "use C1, and list every atom",
+            "unread-keyword",
+        )
+        return geometry
+    if not all(0 <= atom < len(geometry.atoms) for atom in masses):
+        raise LineError(f"$MASS names an atom that is not among the {len(geometry.atoms)} of $DATA")
+    return geometry.with_isotopes(masses)
+
+
+def _warn_of_unread(groups: Sequence[tuple[str, str]]) -> None:
+    """Name what $CONTRL and $MASS hold besides their known keys, and such keys in a wrong place."""
+    unread = []
+    for name, text in groups:
+        if name == "CONTRL":
+            unread += [key for key, _ in _SETTING.findall(text) if key not in (*_KEYS_READ, *_IDLE_KEYS)]
+            unread += re.findall(r"[^\s,]+", _SETTING.sub("", text))
+        elif name == "MASS":
+            unread += re.findall(r"[^\s,]+", _MASSES.sub("", text))
+        elif name in ("END", "") or get_close_matches(name, ["CONTRL"], 1, 0.7):
+            unread += re.findall(r"(?:ICHARG|MULT|UNITS|COORD|AMASS)(?=\s*[=(])", text)
+        elif name != "DATA":
+            # Other groups have a MULT, UNITS or COORD of their own.
+            unread += re.findall("ICHARG|AMASS", text)
+    if unread:
+        warn(
+            f"the input's {first_few([word[:20] for word in unread])} is not read; the charge, spin and unit "
+            "come from ICHARG, MULT and UNITS in $CONTRL, and masses from AMASS in $MASS",
+            "unread-keyword",
+        )
 
 
 def _cartesian(lines: Sequence[Line], operations: RealArray, unit: float, *, own_basis: bool) -> Geometry:

@@ -9,7 +9,8 @@ from nhqc_plugin.jobs.elements import SYMBOLS, element
 from nhqc_plugin.jobs.geometry.bonds import bond_warnings, distances_and_bond_lengths
 from nhqc_plugin.jobs.geometry.record import Line, LineError, Nucleus
 from nhqc_plugin.jobs.job import Atom
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.arrays import Array
+from nhqc_plugin.support.errors import InputError, warn
 
 # As Gaussian, Q-Chem, Psi4, PySCF and ORCA write them.
 GHOST = re.compile(r"(gh|ghost|bq|xx?|da)([-_:(\d].*)?|@.+|.+(-bq\d*|:)|0+", re.IGNORECASE)
@@ -18,9 +19,13 @@ NO_GHOSTS = (
 )
 _LABEL = re.compile(r"([A-Za-z]+)(?:_?\d+[A-Za-z']?)?(?:\((.*)\))?")
 _ISOTOPE = re.compile(r"\biso\w*\s*=\s*(\d+\.?\d*)", re.IGNORECASE)
+# Gaussian's options of an atom that change nothing here: its fragment, its names and its magnetic properties.
+_IDLE_OPTION = re.compile(
+    r"\d*|(?:frag\w*|pdbname|resname|resnum|spin|qmom|nmagm|gfac|zeff)=.*", re.IGNORECASE
+)
 _HEAVY_HYDROGEN = {"D": 2, "T": 3}
 # Force fields and the PDB give these names to atoms of hydrogen, carbon, nitrogen and oxygen.
-_ATOM_NAMES = ("He", "Hf", "Hg", "Ho", "Ca", "Cd", "Ce", "Co", "Na", "Nb", "Nd", "Ne", "Os")
+ATOM_NAMES = ("He", "Hf", "Hg", "Ho", "Ca", "Cd", "Ce", "Co", "Na", "Nb", "Nd", "Ne", "Os")
 # Of the sum of the covalent radii. The bonds of those metals are longer.
 _ORDINARY_BOND = 1.12
 
@@ -37,6 +42,19 @@ def nucleus_of(label: str) -> Nucleus:
         return Nucleus("H", _HEAVY_HYDROGEN[name.upper()])
     isotope = _ISOTOPE.search(options)
     return Nucleus(element(name), float(isotope[1]) if isotope else None)
+
+
+def warn_of_unread_options(labels: Sequence[Line]) -> None:
+    """Name the first option in an atom's brackets that is not read, such as ``ZNuc=7.5``."""
+    for line, label in labels:
+        options = re.sub(r"\s*=\s*", "=", label.partition("(")[2].rstrip(")"))
+        for option in re.split(r"[\s,/]+", options):
+            if not (_ISOTOPE.fullmatch(option) or _IDLE_OPTION.fullmatch(option)):
+                warn(
+                    f"the atom's option {option[:30]!r} in line {line} is not read; only Iso is",
+                    "unread-keyword",
+                )
+                return
 
 
 def charged_nucleus(label: str, protons: float) -> Nucleus:
@@ -60,10 +78,16 @@ def is_nuclear_charge(label: str, value: float) -> bool:
     return label.lower().startswith(spellings) or symbol.isotope is not None or label == f"{value:g}"
 
 
+def bonded_as_named(atoms: Sequence[Atom]) -> Array:
+    """Return for each atom whether it has a neighbour as near as a bond between their elements is."""
+    distances, bonds = distances_and_bond_lengths(atoms)
+    return np.asarray(np.any(distances < _ORDINARY_BOND * bonds, axis=1))
+
+
 def refuse_atom_names(labels: Sequence[Line], atoms: Sequence[Atom]) -> None:
     """Refuse a label such as ``HG1`` or ``CA`` whose atom is bonded as a hydrogen or a carbon would be."""
     ambiguous = [
-        symbol in _ATOM_NAMES and label[:2] in (symbol.upper(), symbol.lower())
+        symbol in ATOM_NAMES and label[:2] in (symbol.upper(), symbol.lower())
         for (_, label), (symbol, _) in zip(labels, atoms, strict=True)
     ]
     if not any(ambiguous) or (len(atoms) <= 2 and not bond_warnings(atoms)):
@@ -71,10 +95,7 @@ def refuse_atom_names(labels: Sequence[Line], atoms: Sequence[Atom]) -> None:
     light = [
         (symbol[0] if is_name else symbol, at) for is_name, (symbol, at) in zip(ambiguous, atoms, strict=True)
     ]
-    distances, bonds = distances_and_bond_lengths(light)
-    for atom in np.flatnonzero(
-        np.any(distances < _ORDINARY_BOND * bonds, axis=1) & np.array(ambiguous)
-    ).tolist():
+    for atom in np.flatnonzero(bonded_as_named(light) & np.array(ambiguous)).tolist():
         (number, label), symbol = labels[atom], atoms[atom][0]
         raise LineError(
             f"{label!r} spells the element {symbol}, but is bonded like {symbol[0]} with an atom name; "

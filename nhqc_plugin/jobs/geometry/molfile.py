@@ -4,9 +4,11 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
+from nhqc_plugin.jobs.geometry.comments import warn_of_other_unit, with_stated_state
 from nhqc_plugin.jobs.geometry.labels import nucleus_of
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry, Line, LineError, Nucleus, at_line
 from nhqc_plugin.support.arrays import Array
@@ -31,6 +33,10 @@ _DOUBLET = 4
 # Electrons of an atom that is no radical, a singlet, a doublet or a triplet.
 _UNPAIRED, _NONBONDING = np.array([0, 0, 1, 2]), np.array([0, 2, 1, 2])
 _AROMATIC = 4
+_PROPERTY = re.compile(r"\s*M\s+(?:CHG|RAD|ISO)\s")
+# Groups, their labels and their brackets, which only a drawing needs.
+_IDLE_PROPERTY = re.compile(r"\s*(?:M\s+S[A-Z]{2}\s.*)?")
+_STATING_ITEM = re.compile(r">.*<(.*(?:charg|chrg|mult|spin|isotop|units?\b).*)>", re.IGNORECASE)
 
 
 def read_molfile(lines: Sequence[Line]) -> Geometry:
@@ -49,14 +55,32 @@ def read_molfile(lines: Sequence[Line]) -> Geometry:
     for number, text in lines[end + 1 :]:
         if text.split() == ["M", "END"]:
             raise LineError("a second molecule ends here; give one geometry per file", number)
+    for number, text in (*lines[:start], *lines[end:]):
+        if _PROPERTY.match(text):
+            raise LineError("this property belongs between the bonds and 'M  END'", number)
     try:
-        return _molecule(counts, lines[start + 1 : end])
+        geometry = _molecule(counts, lines[start + 1 : end])
     except LineError:
         raise
     except (ValueError, IndexError, OverflowError):
         raise LineError(
             "the atoms, bonds or properties do not match these counts; save the file again", line
         ) from None
+    remarks = [*lines[:start], *_data_items(lines[end + 1 :])]
+    warn_of_other_unit(remarks, ANGSTROM)
+    # Without a mark on any atom, the molfile may say nothing of the charge.
+    stated = with_stated_state(replace(geometry, charge=geometry.charge or None), remarks)
+    return replace(stated, charge=stated.charge or 0)
+
+
+def _data_items(lines: Sequence[Line]) -> list[Line]:
+    """Return, as ``name=value``, the items of an SD file that may state a charge, spin, isotope or unit."""
+    items = []
+    for (line, heading), (_, value) in pairwise(lines):
+        name = _STATING_ITEM.match(heading)
+        if name and "partial" not in name[1].lower() and value.strip() != "0":
+            items.append((line, f"{name[1]}={value.strip()}"))
+    return items
 
 
 def _molecule(counts: str, body: Sequence[Line]) -> Geometry:
@@ -71,6 +95,14 @@ def _molecule(counts: str, body: Sequence[Line]) -> Geometry:
     plain = (" ".join([*fields[:3], each.symbol]) for (_, fields), each in zip(rows, nuclei, strict=True))
     atoms = read_sdf(io.StringIO("\n".join(["", "", "", counts, *plain])))
     shifts, codes = np.array([[*fields[4:6], 0, 0][:2] for _, fields in rows], int).reshape(count, 2).T
+    for line, text in body[count + bond_count :]:
+        if not (_PROPERTY.match(text) or _IDLE_PROPERTY.fullmatch(text)):
+            warn(
+                f"{text.strip()[:30]!r} in line {line} is not read; of a molfile's properties, "
+                "only CHG, RAD and ISO are",
+                "unread-keyword",
+            )
+            break
     listed = {name: _property(name, body[count + bond_count :], count) for name in ("CHG", "RAD", "ISO")}
     charges, radicals = listed["CHG"], listed["RAD"]
     if not (charges.any() or radicals.any()):

@@ -1,8 +1,8 @@
 """What every geometry reader returns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from nhqc_plugin.jobs.elements import nuclear_charge
@@ -69,6 +69,13 @@ class Geometry:
         )
         named = any(nucleus.isotope is not None for nucleus in nuclei)
         return cls(atoms, tuple(map(_mass, nuclei)) if named else None)
+
+    def with_isotopes(self, isotopes: Mapping[int, float]) -> "Geometry":
+        """Return the geometry with these masses in dalton, or mass numbers, by the index of the atom."""
+        masses = list(self.masses or (_mass(Nucleus(symbol)) for symbol, _ in self.atoms))
+        for atom, isotope in isotopes.items():
+            masses[atom] = _mass(Nucleus(self.atoms[atom][0], isotope))
+        return replace(self, masses=tuple(masses))
 
 
 def _mass(nucleus: Nucleus) -> float:

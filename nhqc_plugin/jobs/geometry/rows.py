@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
+from nhqc_plugin.jobs.elements import nuclear_charge
 from nhqc_plugin.jobs.geometry.bonds import bond_warnings
 from nhqc_plugin.jobs.geometry.labels import (
     GHOST,
@@ -15,12 +17,15 @@ from nhqc_plugin.jobs.geometry.labels import (
     is_nuclear_charge,
     nucleus_of,
     refuse_atom_names,
+    warn_of_unread_options,
 )
 from nhqc_plugin.jobs.geometry.record import Geometry, Line, LineError, at_line
+from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.reading import parse_real
 
 _WHOLE = re.compile(r"[-+−]?\d+")
+_REMARK = re.compile(r"[#!].*|(?<=[\d.][\s,;])\s*[^\W\d].*")
 
 
 class Row(NamedTuple):
@@ -94,13 +99,42 @@ def read_rows(lines: Sequence[Line], unit: float) -> Geometry:
         if any(len(row.values) > 4 for row in rows) and bond_warnings(geometry.atoms):
             raise _ambiguous(rows[0])
         return geometry
-    return geometry_of_rows(rows, unit, skip=_has_leading_column(rows, unit))
+    skip = _has_leading_column(rows, unit)
+    geometry = geometry_of_rows(rows, unit, skip=skip)
+    if rows and all(len(row.values) == 4 + skip for row in rows):
+        return _with_last_column(geometry, np.array([row.values[-1] for row in rows]))
+    return geometry
+
+
+def _with_last_column(geometry: Geometry, values: RealArray) -> Geometry:
+    """Name a column without a heading, if it looks like the masses of isotopes or the charges of an ion."""
+    from ase.data import atomic_masses_common
+
+    common = atomic_masses_common[[nuclear_charge(symbol) for symbol, _ in geometry.atoms]]
+    excess = np.abs(values - common)
+    if geometry.masses is None and values.min() > 0.9 and 0.6 < excess.max() < 4.5 and np.ptp(values):
+        warn(
+            "the last column may hold masses, but is not read; label isotopes as in D or O(Iso=18)",
+            "unread-column",
+        )
+    total = round(values.sum())
+    if np.abs(values).max() < 3 and np.ptp(values) and total and abs(values.sum() - total) < 0.02:
+        return replace(geometry, unread={"charge": f"a last column that adds up to {total:+d}"})
+    return geometry
+
+
+def text_beside_atoms(lines: Sequence[Line]) -> list[Line]:
+    """Return the words that follow the numbers of each atom."""
+    remarks = [(line, _REMARK.search(text.strip())) for line, text in lines]
+    return [(line, remark[0]) for line, remark in remarks if remark]
 
 
 def geometry_of_rows(rows: Sequence[Row], unit: float, *, skip: bool) -> Geometry:
     """With `skip`, the first number of each row that has more than three is no coordinate."""
     geometry = _reading(rows, unit, skip)
-    refuse_atom_names([(row.line, row.label) for row in rows], geometry.atoms)
+    labels = [(row.line, row.label) for row in rows]
+    refuse_atom_names(labels, geometry.atoms)
+    warn_of_unread_options(labels)
     return geometry
 
 

@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nhqc_plugin.jobs.geometry.labels import nucleus_of, refuse_atom_names
+from nhqc_plugin.jobs.geometry.labels import nucleus_of, refuse_atom_names, warn_of_unread_options
 from nhqc_plugin.jobs.geometry.record import Geometry, Line, LineError, at_line
 from nhqc_plugin.jobs.geometry.rows import number
+from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError
 
+_FIELD = re.compile(r"(?:\([^()]*\)|[^\s,])+")
 _DUMMY = re.compile(r"xx?\d*", re.IGNORECASE)
 _HEADING = re.compile(r"\s*(variables|constants)\s*:?\s*", re.IGNORECASE)
 _DEFINITION = re.compile(r"\s*([A-Za-z]\w*)(?:\s*=\s*|[\s,]+)([-+]?[\d.][^\s,]*)(?:\s+[A-Za-z].*)?\s*")
@@ -25,14 +27,14 @@ def read_zmatrix(lines: Sequence[Line], later: Sequence[Line], unit: float) -> G
     labels: list[Line] = []
     rows = []
     for line, text in lines[:end]:
-        label, *fields = re.findall(r"(?:\([^()]*\)|[^\s,])+", text) or [""]
+        label, *fields = _FIELD.findall(text) or [""]
         with at_line(line):
             # ASE is given the shape alone, since it knows no isotopes.
             rows.append(" ".join(["X", *_resolved(fields, labels, variables)]))
         labels.append((line, label))
     try:
         with np.errstate(invalid="raise", divide="raise", over="raise"):
-            places = parse_zmatrix(rows).positions
+            places = _in_gaussian_frame(parse_zmatrix(rows).positions)
     except FloatingPointError:
         raise LineError(
             "a dihedral angle refers to three atoms in a line; add a dummy atom X", lines[0][0]
@@ -44,7 +46,28 @@ def read_zmatrix(lines: Sequence[Line], later: Sequence[Line], unit: float) -> G
             nuclei.append(nucleus_of(labels[k][1]))
     geometry = Geometry.of(nuclei, places[real], unit)
     refuse_atom_names([labels[k] for k in real], geometry.atoms)
+    warn_of_unread_options(labels)
     return geometry
+
+
+def is_zmatrix(lines: Sequence[Line]) -> bool:
+    """Tell whether the lines open with a label alone, and then a label, an atom and a distance."""
+    return [len(_FIELD.findall(text.split("#")[0])) for _, text in lines[:2]] == [1, 3]
+
+
+def read_bare_zmatrix(lines: Sequence[Line], unit: float) -> Geometry:
+    """Read a Z-matrix that no program's sections surround. Lines such as ``r = 0.96`` give its variables."""
+    lines = [(line, text.split("#")[0]) for line, text in lines]
+    variables = [line for line in lines if "=" in line[1] and _DEFINITION.fullmatch(line[1])]
+    return read_zmatrix([line for line in lines if line not in variables], variables, unit)
+
+
+def _in_gaussian_frame(places: RealArray) -> RealArray:
+    """Turn ASE's frame so that the second atom lies on +z, and the third in the xz plane at x > 0."""
+    turned = places[:, [1, 2, 0]]
+    if len(turned) > 2 and turned[2, 0] < 0:
+        turned = turned * [-1, -1, 1]
+    return turned + 0.0  # without negative zeros
 
 
 def _resolved(fields: list[str], earlier: Sequence[Line], variables: dict[str, str]) -> list[str]:
