@@ -80,7 +80,7 @@ STATED = [
     (pdb(" O", 0.97, "  O1-"), -1, 0),
     (cjson(), 0, 1),
     (cjson(totalCharge=1, totalSpinMultiplicity=3), 1, 2),
-    ("# charge=-1\nO\nH 1 length\nlength = 0.97\n", -1, 0),
+    ("# charge=-1\nO\nH 1 oh\noh = 0.97\n", -1, 0),
 ]
 
 
@@ -101,7 +101,7 @@ HEAVY = [
     gaussian("opt=modredundant freq(readiso)", later="B 1 2 F\n\n300. 1. 0.9\n15.9949\n2.0141\n"),
     gaussian(atoms=OH.replace("H ", "H(Iso=2) ")),
     gamess(" $CONTRL ICHARG=-1 $END\n $MASS AMASS(2)=2.0141 $END"),
-    gamess(" $CONTRL ICHARG=-1 $END\n $MASS AMASS(1)=15.9949,\n 2.0141 $END"),
+    gamess(" $CONTRL ICHARG=-1 $END\n $MASS AMASS(1)=15.9949, 2.0141 $END"),
     molfile("M  CHG  1   1  -1\nM  ISO  1   2   2\n"),
     xyz("Properties=species:S:1:pos:R:3:masses:R:1", "O 0.0 0.0 0.0 15.9949\nH 0.0 0.0 0.97 2.0141\n"),
     cjson().replace('"elements"', '"isotopes": [0, 2], "elements"'),

@@ -2,20 +2,22 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nhqc_plugin.jobs.geometry.comments import with_hints
+from nhqc_plugin.jobs.geometry.hints import misspelt
 from nhqc_plugin.jobs.geometry.labels import charged_nucleus
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry, Line, LineError, Nucleus, at_line
-from nhqc_plugin.support.errors import warn
+from nhqc_plugin.support.errors import first_few, warn
 
 CHEMICAL_JSON = re.compile(r'\s*(?:\{.*?)?"chemical ?json"\s*:', re.IGNORECASE)
-_KEYS_READ = {"totalCharge", "totalSpinMultiplicity", "formalCharges", "isotopes"}
-_STATING_KEY = re.compile(r"(?<!partial)charg|spin|mult|mass|isotop|unit|3dSets", re.IGNORECASE)
+_KEYS_READ = {"properties": ("totalCharge", "totalSpinMultiplicity"), "atoms": ("formalCharges", "isotopes")}
+_IDLE_KEY = re.compile(r"chemical ?json|partialCharges|layers?|basisSet|orbitals|vibrations", re.IGNORECASE)
+_STATING_KEY = re.compile(r"charg|spin|mult|mass|isotop|unit|3dSets", re.IGNORECASE)
 
 
 def read_chemical_json(lines: Sequence[Line]) -> Geometry:
@@ -34,13 +36,20 @@ def read_chemical_json(lines: Sequence[Line]) -> Geometry:
             "Chemical JSON needs atoms.elements.number, three numbers for each in atoms.coords.3d, "
             "and whole numbers for any charge and multiplicity"
         ) from None
-    tables = (content, content["atoms"], content["atoms"]["coords"], content.get("properties", {}))
-    unread = {key: value for table in tables for key, value in table.items() if key not in _KEYS_READ}
-    if keys := [key for key in unread if _STATING_KEY.search(key)]:
-        warn(f"the file's {', '.join(map(repr, keys[:4]))} is not read; check the job", "unread-keyword")
+    unread = dict(_unread_entries(content))
+    if keys := [key for key in unread if _STATING_KEY.search(key) or misspelt(key, ["isotopes"])]:
+        warn(f"the file's {first_few(list(map(repr, keys)))} is not read; check the job", "unread-keyword")
     plain = [f"{key}={value}" for key, value in unread.items() if isinstance(value, int | str)]
-    remarks = [text for text in plain if not (CHEMICAL_JSON.match('"' + text.replace("=", '":')))]
-    return with_hints(geometry, "\n".join(remarks))
+    return geometry if keys else with_hints(geometry, "\n".join(plain))
+
+
+def _unread_entries(table: dict[str, Any], name: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the keys and values, at any depth, but for those that are read and the atoms' partial charges."""
+    for key, value in table.items():
+        if key not in _KEYS_READ.get(name, ()) and not _IDLE_KEY.fullmatch(key):
+            yield key, value
+            if isinstance(value, dict):
+                yield from _unread_entries(value, key)
 
 
 def _molecule(content: dict[str, Any]) -> Geometry:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from nhqc_plugin.jobs.geometry.hints import misspelt
 from nhqc_plugin.jobs.geometry.labels import nucleus_of, refuse_atom_names
 from nhqc_plugin.jobs.geometry.record import Geometry, Line, LineError, Nucleus, at_line
 from nhqc_plugin.jobs.geometry.rows import fields_of, number
@@ -42,7 +43,7 @@ def read_extended(header: Line, lines: Sequence[Line], unit: float) -> Geometry:
     charge = next((total for name, total in totals.items() if total and "charge" in name), None)
     spin = next((abs(total) for name, total in totals.items() if total and "magmoms" in name), None)
     # Forces, energies and the like are no concern, and nor are the charges of a neutral's atoms.
-    unread = [name for name in columns if _STATING.search(name) and name not in (*sums, "masses")]
+    unread = [name for name in columns if _may_state(name) and name not in (*sums, "masses")]
     unread += [name for name, total in sums.items() if name not in totals and abs(total) > 0.5]
     if unread:
         warn(
@@ -51,6 +52,10 @@ def read_extended(header: Line, lines: Sequence[Line], unit: float) -> Geometry:
             "unread-column",
         )
     return replace(geometry, charge=charge, spin=spin)
+
+
+def _may_state(name: str) -> bool:
+    return bool(_STATING.search(name) or misspelt(name, ["masses", "charges", "magmoms"]))
 
 
 def warn_if_periodic(comments: Sequence[Line]) -> None:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from difflib import get_close_matches
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _SAME_PLACE = 0.01
 _GROUP = re.compile(r"\$(\w*)([^$]*)")
 _SETTING = re.compile(r"(\w+)\s*=\s*([^\s,]+)")
 _MASSES = re.compile(r"AMASS\s*(?:\(\s*(\d+)\s*\))?\s*=((?:[\s,]*\d[\d.]*)+)")
+_ATOM = re.compile(r"^ *[A-Z]\w* +\d+\.\d*(?: +-?[\d.]+){3}", re.MULTILINE)
 _KEYS_READ = ("ICHARG", "MULT", "UNITS", "COORD")
 # The other keys of $CONTRL, which choose the method and what is printed.
 _IDLE_KEYS = (  # noqa: SIM905
@@ -50,6 +51,9 @@ def read_gamess(lines: Sequence[Line]) -> Geometry:
         raise LineError(
             "$DATA needs a title, a point group, atoms and $END; is the file cut short?", lines[start][0]
         )
+    for line, row in lines[start + 2 : start + 3 + len(data)]:
+        if "$" in row.split("!")[0] and not row.lstrip().upper().startswith("$END"):
+            raise LineError("$DATA must end with $END on a line of its own, before another group", line)
     group, *body = data
     if group[1].split()[:1] not in (["C1"], ["c1"]) and body and body[0][1].strip():
         raise LineError(
@@ -80,6 +84,9 @@ def _control_keys(groups: Sequence[tuple[str, str]]) -> dict[str, str]:
     for key, value in _SETTING.findall(" ".join(text for name, text in groups if name == "CONTRL")):
         if key in _KEYS_READ and keys.setdefault(key, value) != value:
             raise LineError(f"$CONTRL gives {key} as both {keys[key][:20]} and {value[:20]}; keep one")
+    for (name, _), (following, _) in pairwise([*groups, ("", "")]):
+        if name in ("CONTRL", "MASS") and following != "END":
+            warn(f"${name} has no $END, so some of its keys may not be read", "unread-keyword")
     return keys
 
 
@@ -114,7 +121,9 @@ def _warn_of_unread(groups: Sequence[tuple[str, str]]) -> None:
             unread += re.findall(r"[^\s,]+", _MASSES.sub("", text))
         elif name in ("END", "") or get_close_matches(name, ["CONTRL"], 1, 0.7):
             unread += re.findall(r"(?:ICHARG|MULT|UNITS|COORD|AMASS)(?=\s*[=(])", text)
-        elif name != "DATA":
+            if name == "END" and (atom := _ATOM.search(text)):
+                unread.append(atom[0].strip())
+        else:
             # Other groups have a MULT, UNITS or COORD of their own.
             unread += re.findall("ICHARG|AMASS", text)
     if unread:

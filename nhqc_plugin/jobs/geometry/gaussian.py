@@ -45,8 +45,7 @@ def read_gaussian(lines: Sequence[Line]) -> Geometry:
     if not all(map(_UNIT_NAME.fullmatch, units)):
         raise LineError("Units must be Ang, AU or Bohr, and Deg", route[0][0])
     unit = BOHR if {"au", "bohr", "bohrs"} & set(units) else ANGSTROM
-    if later and is_atom(later[0][0][1]) and later[0][0][1].count(".") >= 3:
-        raise LineError("an atom follows the blank line that ends the molecule; remove one", later[0][0][0])
+    _require_no_atom_after(atoms[-1][0], lines)
     if len(re.findall(r"(?:\([^()]*\)|[^\s,])+", atoms[0][1])) > 1:
         rows = list(map(parse_row, atoms))
         for row in rows:
@@ -72,6 +71,15 @@ def read_gaussian(lines: Sequence[Line]) -> Geometry:
     if unit == ANGSTROM:
         warn_of_other_unit([(route[0][0], others), *remarks], unit)
     return checked_against_title(geometry, remarks)
+
+
+def _require_no_atom_after(end: int, lines: Sequence[Line]) -> None:
+    """Refuse an atom that a stray line has parted from the molecule, which ends in line `end`."""
+    for line, text in lines:
+        if line > end and text.strip().lower() not in ("", "--link1--"):
+            if is_atom(text) and text.count(".") >= 3:
+                raise LineError("an atom follows the blank line that ends the molecule; remove one", line)
+            return
 
 
 def _with_listed_isotopes(geometry: Geometry, later: Sequence[Sequence[Line]]) -> Geometry:

@@ -27,7 +27,7 @@ _ION_NAME = re.compile(
 )
 _SPIN = re.compile(
     rf"(?i:\w*spin\w*|\w*(?:multiplic|unpaired|magmom)\w*|{_START}(?:multi?p?|uhf(?=\W+[1-9](?![-\w]))){_END}"
-    r"|[bd]iradical\w*|(?:\b2S ?\+ ?1|\bm_?s|\bs_?z|\bm)\s*[=:]\s*[1-9](?![\d.]))"
+    r"|[bd]iradical\w*|\b2S ?\+ ?1|(?:\bm_?s|\bs_?z|\bm)\s*[=:]\s*[1-9](?![\d.]))"
     r"|\bS\s*[=:]\s*[1-9]|[³⁴⁵][A-ZΣΠΔ]|(?<![^\sX^(])[345](?:[ΣΠΔ]|(?i:sigma|pi|delta)|[AB][12gu'\"])"
 )
 _UNPAIRED_OF_NAME = {"singlet": 0, "doublet": 1, "triplet": 2, "quartet": 3, "quintet": 4, "sextet": 5}
@@ -50,7 +50,7 @@ def charge_hint(text: str, protons: int) -> str | None:
     found = _CHARGE.search(text) or (_ION_NAME.search(text) if protons % 2 else None)
     if found:
         return found[0]
-    return _misspelt(text, ["charge"]) or _unknown_setting(text, least=-9)
+    return misspelt(text, ["charge"]) or _unknown_setting(text, least=-9)
 
 
 def spin_hint(text: str, electrons: int) -> str | None:
@@ -59,7 +59,7 @@ def spin_hint(text: str, electrons: int) -> str | None:
     if found:
         return found[0]
     named = other_spin_name(text, electrons % 2)
-    return named or _misspelt(text, ["multiplicity", "triplet"]) or _unknown_setting(text, least=2)
+    return named or misspelt(text, ["multiplicity", "triplet"]) or _unknown_setting(text, least=2)
 
 
 def other_spin_name(text: str, spin: int) -> str | None:
@@ -89,7 +89,8 @@ def scale_hint(text: str) -> str | None:
     return found[0] if found else None
 
 
-def _misspelt(text: str, keywords: list[str]) -> str | None:
+def misspelt(text: str, keywords: list[str]) -> str | None:
+    """Return a word of the text that is one of the keywords, or one slip of the finger away from it."""
     words = set(re.findall(r"[a-z]{5,14}", text.lower())) - {"change", "large", "changed", "changes"}
     return next((word for word in sorted(words) if get_close_matches(word, keywords, 1, 0.82)), None)
 

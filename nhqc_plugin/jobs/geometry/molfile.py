@@ -35,7 +35,7 @@ _UNPAIRED, _NONBONDING = np.array([0, 0, 1, 2]), np.array([0, 2, 1, 2])
 _AROMATIC = 4
 _PROPERTY = re.compile(r"\s*M\s+(?:CHG|RAD|ISO)\s")
 # Groups, their labels and their brackets, which only a drawing needs.
-_IDLE_PROPERTY = re.compile(r"\s*(?:M\s+S[A-Z]{2}\s.*)?")
+_IDLE_PROPERTY = re.compile(r"\s*(?:M\s+S(?:TY|ST|LB|CN|DS|AL|BL|PA|MT|DI|BV|CL|AP|BT)\s.*)?")
 _STATING_ITEM = re.compile(r">.*<(.*(?:charg|chrg|mult|spin|isotop|units?\b).*)>", re.IGNORECASE)
 
 

@@ -12,7 +12,7 @@ from nhqc_plugin.support.errors import InputError, warn
 
 ATOM_RECORD = re.compile(r"(ATOM  |HETATM) *\d")
 _COORDINATES_END = 54
-_COORDINATES = re.compile(r"(?:[ \d-]{3}\d\.\d{3}){3}")
+_COORDINATES = re.compile(r"(?:\d\.\d{3}[ \d-]{1,9}){2}\d\.\d{3}")
 # Records whose numbers say nothing of the charge or spin.
 _IDLE_RECORDS = ("CONECT", "MASTER", "CRYST1", "SCALE", "ORIGX", "MTRIX", "ANISOU", "MODEL", "TER", "END")
 # No convention gives these names to an atom of sulfur, carbon or boron.
