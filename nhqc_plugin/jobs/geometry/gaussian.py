@@ -20,7 +20,7 @@ _UNIT_NAME = re.compile(r"au|bohrs?|ang\w*|deg\w*|rad\w*")
 _READ_ISOTOPES = re.compile(r"\breadiso\w*")
 # Keywords that change the molecule or its surroundings, and what is left of a mistyped ReadIsotopes.
 _UNREAD = re.compile(r"(?<![\w=(,])(?:charge|massage|field)\b|\w*isot\w*|\w*topes\b|\breadi\w*")
-_NUMBER = r"\d+\.?\d*"
+_NUMBER = r"\d+(?:\.\d*)?"
 
 
 def is_gaussian(lines: Sequence[Line]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from nhqc_plugin.jobs.elements import SYMBOLS
 from nhqc_plugin.jobs.geometry.comments import warn_of_other_unit, with_stated_state
 from nhqc_plugin.jobs.geometry.labels import ATOM_NAMES, bonded_as_named, nucleus_of, refuse_atom_names
-from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry, Line, LineError, at_line
+from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry, Line, LineError, Nucleus, at_line
 from nhqc_plugin.support.errors import InputError, warn
 
 ATOM_RECORD = re.compile(r"(ATOM  |HETATM) *\d")
@@ -27,7 +27,11 @@ def read_pdb(lines: Sequence[Line]) -> Geometry:
     remarks: list[Line] = []
     # The names that the format reads as one letter, though their two letters spell an element.
     doubtful: dict[int, str] = {}
-    nuclei, places, charges, locations, ended = [], [], [], set(), False
+    nuclei: list[Nucleus] = []
+    places = []
+    charges = []
+    locations = set()
+    ended = False
     for line, text in lines:
         ended |= bool(labels) and text.startswith("END")
         if not text.startswith(("ATOM", "HETATM")):

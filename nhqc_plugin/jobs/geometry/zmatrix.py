@@ -44,7 +44,7 @@ def read_zmatrix(lines: Sequence[Line], later: Sequence[Line], unit: float) -> G
     for k in real:
         with at_line(labels[k][0]):
             nuclei.append(nucleus_of(labels[k][1]))
-    geometry = Geometry.of(nuclei, places[real], unit)
+    geometry = Geometry.of(nuclei, places[real].tolist(), unit)
     refuse_atom_names([labels[k] for k in real], geometry.atoms)
     warn_of_unread_options(labels)
     return geometry
