@@ -192,7 +192,8 @@ def _stream(path: Path) -> io.StringIO:
     text = "".join(f"{line}\n" for _, line in numbered_lines(path, limit=_MAX_CHARACTERS))
     if LOST_SECTOR in text:
         raise FileError(path, "holds a run of NUL bytes, so lines were lost; copy it again")
-    stream = io.StringIO(text)
+    # cclib finds Jaguar's version by counting words, the frame of its banner among them.
+    stream = io.StringIO(re.sub(r"(?m)^ +(?=Jaguar version)", " | ", text))
     stream.name = str(path)
     return stream
 

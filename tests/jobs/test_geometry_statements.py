@@ -209,6 +209,7 @@ def test_an_element_that_starts_in_column_14(read, name, distance, symbol):
 REFUSED = [
     *((pdb(name, 1.9), "line 1: .*may be") for name in (" NA", " CA", " SE", " CU", " FE")),
     (pdb(" SI", 1.48, "SI"), "columns 77 and 78"),
+    (pdb(" SI", 1.48, "  9"), "columns 77 and 78"),
     (pdb(" O", 0.97).replace("HETATM    2", "hetatm    2"), "line 2: this looks like an atom"),
     ("2\n" + WATER, "line 2: .*the comment is an atom"),
     (xyz("units=furlong"), "cannot read 'units=furlong'"),

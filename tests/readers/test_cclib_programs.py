@@ -64,6 +64,7 @@ ITERATIONS = "\n  i  d   energy  error\n  1  N  -1.0  0.1\n stage over\n  2  Y  
     ("program", "banner", "closing"),
     [
         ("Jaguar", "  | Jaguar version 13.3, release 1 |", "Job water completed on host at noon"),
+        ("Jaguar", "  Jaguar version 13.3, release 1", " Total elapsed time: 1 second"),
         (
             "Dalton",
             "   *** Dalton - An Electronic Structure Program",

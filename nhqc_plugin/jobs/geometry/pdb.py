@@ -49,8 +49,8 @@ def read_pdb(lines: Sequence[Line]) -> Geometry:
             locations.add(location)
             if len(locations - {" "}) > 1:
                 raise InputError("an atom has alternate locations; keep one of them")
-            if text[75:76].isalpha() and not text[74:75].strip():
-                raise InputError("the element must stand in columns 77 and 78")
+            if (symbol and not symbol.isalpha()) or (text[75:76].isalpha() and not text[74:75].strip()):
+                raise InputError("columns 77 and 78 must hold the element's symbol, or be blank")
             labels.append((line, symbol.capitalize() or _element_of_name(text[12:16])))
             if not symbol and len(labels[-1][1]) == 1 and text[12] == " " and text[13:15].title() in SYMBOLS:
                 doubtful[len(nuclei)] = text[13:15]
