@@ -2,15 +2,21 @@
 
 import argparse
 import json
+import math
+import shlex
 from collections import Counter
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nhqc_plugin.cli.inputs import add_input_arguments, load_input
+from nhqc_plugin.cli.inputs import add_input_arguments, dyson_reader_of, load_input, refuse_reading_options
 from nhqc_plugin.cli.report import number, print_notes, print_table, printable
+from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.units import HARTREE_EV
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
+    from nhqc_plugin.formats.format import ListedOrbital
 
 _SHOWN_STATES = 40
 _SHOWN_CHARACTERS = 100
@@ -20,7 +26,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser = subparsers.add_parser(
         "info",
         help="show what a dataset or an output file holds",
-        description="Provenance, adjustments, thresholds, known dipoles and states.",
+        description="Provenance, adjustments, thresholds, known dipoles, states and Dyson orbitals.",
     )
     add_input_arguments(parser)
     parser.add_argument("--all", action="store_true", help="every state, and the whole provenance")
@@ -28,9 +34,49 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 
 def _info(args: argparse.Namespace) -> None:
+    from nhqc_plugin.formats.format import File
+
+    reader = dyson_reader_of(args)
+    if reader is None or reader.listing is None:
+        _print_dataset(load_input(args), args)
+        return
+    paths = [Path(each) for each in args.files]
+    data = None
+    if reader.has_states(File.at(paths[0])):
+        # A .fchk file may hold the orbitals alone. If the files are damaged, the listing says so too.
+        with suppress(FileError):
+            data = load_input(args)
+    if data is None:
+        refuse_reading_options(args)
+        _print_orbitals(reader.listing(*paths), args.files)
+        return
+    _print_dataset(data, args)
+    print()
+    try:
+        _print_orbitals(reader.listing(*paths), args.files)
+    except FileError as error:
+        print_notes([f"there are Dyson orbitals, but {error}"])
+
+
+def _print_orbitals(orbitals: "list[ListedOrbital]", files: list[str]) -> None:
+    rows = [
+        (
+            each.label,
+            number(each.binding * HARTREE_EV, ".4f"),
+            *(number(norm, ".4f") for norm in each.norms or (math.nan, math.nan)),
+            number(each.strength, ".4f"),
+        )
+        for each in orbitals
+    ]
+    print_table(("Dyson orbital", "binding (eV)", "left norm", "right norm", "strength"), rows)
+    print(
+        printable(f"a strength is that of one spin orbital; nhqc run {shlex.join(files)} gives the spectrum")
+    )
+
+
+def _print_dataset(data: "Dataset", args: argparse.Namespace) -> None:
     from nhqc_plugin.dataset.adjustments import described
 
-    data = load_input(args)
     for key, value in data.provenance.items():
         if key not in data.adjustments:
             print(printable(f"{key}: {_brief(value, whole=args.all)}"))

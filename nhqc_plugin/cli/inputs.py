@@ -3,12 +3,15 @@
 import argparse
 import os
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import Message, note
 
 if TYPE_CHECKING:
     from nhqc_plugin.dataset import Dataset
+    from nhqc_plugin.formats.format import DysonReader
 
 _SHIPPED = "helium"
 
@@ -42,7 +45,6 @@ def load_input(args: argparse.Namespace) -> "Dataset":
     """The Dataset that the arguments describe. Its notes say what the reader chose; show them."""
     from nhqc_plugin.dataset.helium_table import helium
     from nhqc_plugin.formats.loading import load
-    from nhqc_plugin.support.errors import InputError
 
     options = {**reader_options(args), "eta": args.eta, "corrected": args.corrected or None}
     if args.files == [_SHIPPED] and not os.path.isfile(_SHIPPED):
@@ -53,6 +55,20 @@ def load_input(args: argparse.Namespace) -> "Dataset":
     else:
         data = load(*args.files, **options)
     return data if args.states is None else data.select(selection(data, args.states))
+
+
+def dyson_reader_of(args: argparse.Namespace) -> "DysonReader | None":
+    """Return the reader of the files, if all of them hold Dyson orbitals."""
+    from nhqc_plugin.formats.registry import common_dyson_reader
+
+    return common_dyson_reader([Path(each) for each in args.files])
+
+
+def refuse_reading_options(args: argparse.Namespace) -> None:
+    """Raise InputError for an option that is for files of states, where Dyson orbitals are read."""
+    for name in ("eta", "cap", "job", "states", "onset", "method", "corrected"):
+        if getattr(args, name) not in (None, False):
+            raise InputError(f"--{name} does not apply to Dyson orbitals; leave it out")
 
 
 def dipole_notes(data: "Dataset") -> list[Message]:

@@ -11,7 +11,8 @@ from nhqc_plugin.cli.arguments import (
     add_window_arguments,
     window_of,
 )
-from nhqc_plugin.cli.inputs import add_input_arguments, load_input
+from nhqc_plugin.cli.inputs import add_input_arguments, dyson_reader_of, load_input, refuse_reading_options
+from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import print_notes
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV, in_hartree, parse_energy
@@ -40,6 +41,12 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--dyson", action="store_true", help="also write the Dyson orbitals, as Molden and cube files"
     )
+    group = parser.add_argument_group(
+        "for files of Dyson orbitals, on which the job of nhqc run is run first"
+    )
+    group.add_argument("--charge", type=int, metavar="N", help="of the initial state, if the files lack it")
+    group.add_argument("--spin", type=int, metavar="N", help="its unpaired electrons, 2S")
+    group.add_argument("--waves", metavar="KIND", help="plane or coulomb, in place of the molecule's field")
     add_window_arguments(parser)
     add_units_argument(parser)
     add_output_arguments(parser, "folder for the tables and plots")
@@ -60,7 +67,7 @@ def _photoelectrons(args: argparse.Namespace) -> None:
         raise InputError("--photon does not go with --from, --to or --points; give one energy or a window")
     if args.dyson and not args.output:
         raise InputError("--dyson writes files; name their folder with -o")
-    data = load_input(args)
+    data = _dataset(args, edges)
     require_ion(data)
     name = str(data.provenance.get("system", Path(args.files[0]).name))
     if args.photon is None:
@@ -76,6 +83,25 @@ def _photoelectrons(args: argparse.Namespace) -> None:
     if args.output:
         writers |= _orbital_writers(data) if args.dyson else {}
         results.write_together(Path(args.output), writers, overwrite=args.overwrite)
+
+
+def _dataset(args: argparse.Namespace, edges: tuple[float | None, float | None]) -> "Dataset":
+    """Return the dataset in the files, or the one that a job on their Dyson orbitals gives."""
+    options = {name: getattr(args, name) for name in ("charge", "spin", "waves")}
+    if dyson_reader_of(args) is None:
+        for name, value in options.items():
+            if value is not None:
+                raise InputError(f"--{name} applies to files of Dyson orbitals only; leave it out")
+        return load_input(args)
+    from nhqc_plugin.jobs.run import compute
+
+    refuse_reading_options(args)
+    start, stop = edges
+    if args.photon is not None:
+        stop = parse_energy(args.photon)
+    data = compute(args.files, start=start, stop=stop, **options)
+    erase_progress()
+    return data
 
 
 def _spectrum_writers(

@@ -84,18 +84,42 @@ class Writer:
 
 
 @dataclass(frozen=True)
+class ListedOrbital:
+    """A Dyson orbital as its file gives it, for ``nhqc info``.
+
+    Attributes:
+        label: names its states.
+        binding: in hartree.
+        strength: the pole strength of one spin orbital, or NaN if the file lacks it.
+        norms: those of the left and the right orbital, not squared, where the file has the two.
+    """
+
+    label: str
+    binding: float
+    strength: float
+    norms: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
 class DysonReader:
-    """How a file of Dyson orbitals, which holds no spectrum, becomes the target of a job.
+    """How files of Dyson orbitals, which hold no spectrum, become the target of a job.
 
     Attributes:
         recognises: whether a file is of the kind that may hold them.
-        geometry: from a path to its Geometry. It refuses a file that holds other orbitals.
+        geometry: from a path to its Geometry, with the initial state's charge and spin if the file has them.
+            It refuses a file that holds other orbitals.
         source: called as ``source(path, charge, spin)``, with 2S; returns a IonStates.
+        listing: from a path to a ListedOrbital for each orbital.
+        joins: the three functions above take further files of the calculation, after their other arguments.
+        has_states: whether a file may also be one for ``load``, as a log is.
     """
 
     recognises: Callable[[File], bool]
-    geometry: Callable[[Path], Any]
-    source: Callable[[Path, int, int], Any]
+    geometry: Callable[..., Any]
+    source: Callable[..., Any]
+    listing: Callable[..., list[ListedOrbital]] | None = None
+    joins: bool = False
+    has_states: Callable[[File], bool] = lambda _: False
 
 
 @dataclass(frozen=True)

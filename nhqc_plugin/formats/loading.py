@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nhqc_plugin.dataset import Dataset, State
 from nhqc_plugin.formats.format import Contents, File, Format, Options
 from nhqc_plugin.formats.native import FORMAT as NATIVE
-from nhqc_plugin.formats.registry import dyson_reader, identify
+from nhqc_plugin.formats.registry import identify, installed_formats
 from nhqc_plugin.support.errors import FileError, InputError
 from nhqc_plugin.support.writing import PathLike
 
@@ -116,7 +116,8 @@ def read_files(paths: Iterable[PathLike], options: Options) -> Contents:
 
 
 def _refuse_orbitals(file: File) -> None:
-    if dyson_reader(file):
+    readers = [each.dyson for each in installed_formats() if each.dyson]
+    if any(not reader.has_states(file) and reader.recognises(file) for reader in readers):
         raise FileError(
             file.path,
             f"holds orbitals, and no states; for Dyson orbitals, use nhqc run {file.path.name} --charge N "

@@ -1,4 +1,4 @@
-"""A measured cross section, from a table whose headings give the units."""
+"""A measured cross section, from a table whose headings give the units, or whose database fixes them."""
 
 import re
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from nhqc_plugin.formats.known_curves import Curve, read_known_curve
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError, InputError, warn
 from nhqc_plugin.support.table_units import AREA_UNITS, PHOTON_UNITS, TableUnits, plain_units
@@ -16,6 +17,14 @@ _EXAMPLE = "head the columns like 'photon energy (eV),cross section (Mb)' or 'wa
 _ERROR = re.compile(r"uncert|err|±|\+/?-|std|delta|δ|^[du]_")
 _NO_PHOTON = re.compile(r"binding|kinetic|electron|resol|width|fwhm")
 _CROSS_SECTION = re.compile(r"absorption|cross.section")
+_PARTIAL = re.compile(r"dissociation|ioni[sz]ation")
+_WAVELENGTH = re.compile(r"wavelength|lambda|λ")
+_BETA = re.compile(
+    r"(?:anisotropy |asymmetry )?(?:parameter )?(?:beta|β)_?2?|(?:anisotropy|asymmetry) parameter"
+)
+_LEIDEN_NAMES = re.compile(r"wavelength|photo(?:absorption|dissociation|ioni[sz]ation)")
+# As in H2O_Author(1993)_298K_6.2-206nm(note).txt.
+_MAINZ_NAME = re.compile(r"\(\d{4}\w?\).*_[-\d.,]+nm")
 # These read the text as `plain_units` leaves it, in which 10^-18 is 10-18.
 _POWER = re.compile(r"(?:10 ?|1(?:\.0*)?e)([-+]?\d+(?=[ _×x*]*cm2)|-\d+)[ _×x*]*(?:cm2|mb)")
 _OTHER_FACTOR = re.compile(r"(?<![^\W_x])(?<![-.])1(?:0\d*|e\+?\d+)[ ×x*]*mb")
@@ -32,22 +41,25 @@ _PLAUSIBLE = 1e-8, 1e6
 
 
 def read_measured(path: Path) -> tuple[RealArray, RealArray, RealArray, float | None]:
-    """Read a measured curve.
+    """Return the first four fields of `read_curve`."""
+    return read_curve(path)[:4]
 
-    Returns:
-        The rising photon energies, the cross sections, their uncertainties or NaN, and any resolution
-        that the title states, all in atomic units. A row without a cross section is left out.
-    """
+
+def read_curve(path: Path) -> Curve:
+    """Read a table, a database's file or another program's output. A row without a value is left out."""
+    if curve := read_known_curve(path):
+        return curve
     table = read_table(path, _EXAMPLE)
-    headings = [plain_units(each) for each in table.headings_with_units()]
+    headings = _of_database(table) or [_plain_heading(each) for each in table.headings_with_units()]
     if not any(_named(each, [*PHOTON_UNITS, *AREA_UNITS]) for each in headings):
         headings = _headings_from_title(table)
     columns = _columns(table, headings)
-    numbers = _numbers(table, columns)
+    betas = [k for k, each in enumerate(headings) if _BETA.fullmatch(each)]
+    numbers = _numbers(table, columns + betas[:1])
     for row in np.flatnonzero(numbers[:, 0] <= 0):
         raise table.error("a photon energy or wavelength is not positive", table.rows[row].line)
     omega = TableUnits(_named(headings[columns[0]], PHOTON_UNITS)[0]).omega(numbers[:, 0])
-    areas = numbers[:, 1:] * [_in_bohr2(table, headings[k]) for k in columns[1:]]
+    areas = numbers[:, 1 : len(columns)] * [_in_bohr2(table, headings[k]) for k in columns[1:]]
     kept = np.flatnonzero(np.isfinite(omega + areas[:, 0]))
     largest = areas[kept, 0].max(initial=0) * BOHR2_MEGABARN
     if not _PLAUSIBLE[0] < largest < _PLAUSIBLE[1]:
@@ -56,7 +68,30 @@ def read_measured(path: Path) -> tuple[RealArray, RealArray, RealArray, float | 
         )
     kept = kept[np.argsort(omega[kept])]
     spread = np.abs(areas[kept, 1]) if len(columns) > 2 else np.full(len(kept), np.nan)
-    return omega[kept], areas[kept, 0], spread, _stated_resolution(table)
+    beta = numbers[kept, -1] if betas else None
+    return Curve(omega[kept], areas[kept, 0], spread, _stated_resolution(table), beta)
+
+
+def _plain_heading(text: str) -> str:
+    """A wavelength in A is one in Å."""
+    heading = plain_units(text)
+    return re.sub(r"(?<=[(\[/_ ])a(?![^\W_]|\.)", "å", heading) if _WAVELENGTH.search(heading) else heading
+
+
+def _of_database(table: Table) -> list[str] | None:
+    """Return headings with units for a table of the Leiden or the MPI-Mainz database, in nm and cm²."""
+    if not table.has_header and len(table.headings) in (2, 3) and _MAINZ_NAME.search(table.path.name):
+        return ["nm", "cm2", "error cm2"][: len(table.headings)]
+    # The names are the last line above the rows, whatever separates them.
+    line = " ".join(table.headings) if table.has_header else "".join(each.text for each in table.title[-1:])
+    line = _plain_heading(line)
+    names = _LEIDEN_NAMES.findall(line)
+    if names[:1] != ["wavelength"] or "photoabsorption" not in names or len(names) != len(table.headings):
+        return None
+    stated = _plain_heading(f"{' '.join(table.headings_with_units())} {table.title_text}")
+    if set(_named(stated, [*PHOTON_UNITS, *AREA_UNITS])) & {"å", "mb"} or _POWER.search(line):
+        return None
+    return [{"wavelength": "nm", "photoabsorption": "cm2"}.get(name, "") for name in names]
 
 
 def _named(text: str, units: Iterable[str]) -> list[str]:
@@ -76,6 +111,10 @@ def _columns(table: Table, headings: list[str]) -> list[int]:
         lacking = "cross section" if photons else "photon energy"
         raise FileError(table.path, f"no column names a unit of {lacking}; {_EXAMPLE}")
     shown = table.headings_with_units()
+    # Of the processes that a database lists, photoabsorption is the sum.
+    totals = [k for k in values if "absorption" in headings[k]]
+    if len(totals) == 1 and all(k in totals or _PARTIAL.search(headings[k]) for k in values):
+        values = totals
     if len(values) > 1:
         raise FileError(
             table.path, f"has several cross sections ({', '.join(shown[k] for k in values)}); keep one"

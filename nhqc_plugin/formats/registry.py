@@ -1,8 +1,10 @@
 """The installed formats, and which of them a file is."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import entry_points
+from pathlib import Path
 
 from nhqc_plugin.formats.format import DysonReader, File, Format
 from nhqc_plugin.formats.native import FORMAT as NATIVE
@@ -57,6 +59,14 @@ def dyson_reader(file: File) -> DysonReader | None:
     """Return the reader that takes this file for one of orbitals, if there is one."""
     readers = (each.dyson for each in installed_formats() if each.dyson)
     return next((reader for reader in readers if reader.recognises(file)), None)
+
+
+def common_dyson_reader(paths: Sequence[Path]) -> DysonReader | None:
+    """Return the reader that takes all of these files together for Dyson orbitals, if there is one."""
+    if not all(path.is_file() for path in paths):
+        return None
+    first, *others = (dyson_reader(File.at(path)) for path in paths)
+    return first if first and all(each is first and first.joins for each in others) else None
 
 
 def _rank(candidate: Format) -> tuple[bool, bool]:

@@ -1,7 +1,7 @@
 """From what a user names (an ion, a molecule, a geometry file, Dyson orbitals, a TOML job) to a Job."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from nhqc_plugin.jobs.elements import nuclear_charge, parse_ion
 from nhqc_plugin.jobs.geometry.files import read_geometry
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry
 from nhqc_plugin.jobs.geometry.xyz import read_inline
-from nhqc_plugin.jobs.given import job_of_file
+from nhqc_plugin.jobs.given import job_of_file, job_of_files
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.named import named_molecule, unknown_target
 from nhqc_plugin.jobs.toml_file import JOB_KEYS, TomlFile
@@ -24,9 +24,18 @@ _OPTIONS = [field.name for field in fields(Job) if field.name != "atoms"]
 _MOLECULES = "He2 C2 C3 N2 N3 O2 O3 F2 P2 S2 Cl2 Br2 I2 I3".split()  # noqa: SIM905
 
 
-def make_job(target: PathLike, **options: Any) -> Job:
-    """`options` are Job's fields. They win over a TOML file's keys; None counts as not given."""
+def make_job(target: PathLike | Sequence[PathLike], **options: Any) -> Job:
+    """Return the job for a target, or for a list of files of Dyson orbitals.
+
+    `options` are Job's fields. They win over a TOML file's keys; None counts as not given.
+    """
     options = checked_options(options)
+    if not isinstance(target, str | os.PathLike):
+        if not target or not all(isinstance(each, str | os.PathLike) for each in target):
+            raise InputError("a list of targets must hold the names of files of Dyson orbitals")
+        if len(target) > 1:
+            return job_of_files([Path(each) for each in target], options)
+        target = target[0]
     if Path(target).suffix.lower() == ".toml":
         file = TomlFile.read(target)
         return job_of_keys(file, file.checked(file.content, JOB_KEYS), options)

@@ -1,19 +1,22 @@
 """What the Dyson orbitals of any outside calculation go through before the model takes them."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from nhqc_plugin.formats.dyson_orbitals import fitted
-from nhqc_plugin.methods.ion.state import IonStates
+from nhqc_plugin.methods.ion.state import BETA, IonStates
 from nhqc_plugin.support.constants import DYSON_TAIL_EXPONENT, FAINT_DYSON_NORM
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.errors import FileError, InputError
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # For an orbital that decays as exp(-κr), in units of κ²: the largest usable last exponent.
 _COMPACT = 0.3
 _LARGEST_LOSS = 1e-3
+# Approximate left and right orbitals, which a file cannot tell apart, may overfill an orbital a little.
+FULL = 1.05
 
 
 def checked_source(source: IonStates) -> IonStates:
@@ -28,6 +31,19 @@ def checked_source(source: IonStates) -> IonStates:
     source = replace(source, states=bright).require_bound()
     source = _spherical(source) if source.mol.cart else source
     return source.with_messages(*_compactness(source))
+
+
+def require_pauli(path: Path, source: IonStates, remedy: str) -> None:
+    """Refuse final states that together take more than one electron from a spin orbital."""
+    spin, orbitals = source.mol.spin, np.array([each.right for each in source.states])
+    overlaps = orbitals @ source.mol.intor_symmetric("int1e_ovlp") @ orbitals.T
+    higher = np.array([each.electron == BETA for each in source.states])
+    for shares in (higher, np.where(higher, 1 / (spin + 1), 1)):
+        if (most := np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(shares, shares))).max()) > FULL:
+            raise FileError(
+                path,
+                f"the final states take {most:.2f} electrons from one spin orbital; {remedy}",
+            )
 
 
 def _spherical(source: IonStates) -> IonStates:

@@ -1,7 +1,7 @@
 """The basis and the orbitals in a Molden file."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from nhqc_adapters.common.gaussians import (
     require_basis_size,
 )
 from nhqc_adapters.common.log import Log
+from nhqc_plugin.formats.format import File
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.units import BOHR_ANGSTROM
 
@@ -64,6 +65,8 @@ def read_molden(path: Path) -> Molden:
             orbitals += _orbitals(log)
     if atoms is None or not shells or not orbitals:
         raise log.error("the sections [Atoms], [GTO] and [MO] are not all here; the file is truncated")
+    if _has_primitive_norms(shells):
+        shells = [_without_primitive_norms(shell) for shell in shells]
     functions = [
         (shell, component)
         for shell in shells
@@ -80,7 +83,37 @@ def read_molden(path: Path) -> Molden:
         if not all(0 < row <= len(functions) for row in entries):
             raise log.error(f"orbital {name!r} does not fit {len(functions)} functions; the file is damaged")
         coefficients[np.array(list(entries), int) - 1, column] = list(entries.values())
+    if "orca_2mkl" in File.at(path).text[:2000]:
+        # ORCA's real harmonics with |m| = 3 and 4 have the opposite sign.
+        coefficients[[isinstance(m, int) and abs(m) in (3, 4) for _, m in functions]] *= -1
     return Molden(atoms, labels, basis, functions, coefficients, orbitals)
+
+
+def _without_primitive_norms(shell: Shell) -> Shell:
+    """Divide by the factors that normalise the primitives. Past d they lack a constant, which drops out."""
+    exponents = np.array(shell.exponents)
+    norms = (2 * exponents / np.pi) ** 0.75 * (4 * exponents) ** (shell.momentum / 2)
+    return replace(shell, coefficients=tuple(shell.coefficients / norms))
+
+
+def _is_normalised(shell: Shell) -> bool:
+    exponents = np.array(shell.exponents)
+    coefficients = np.array(shell.coefficients)
+    ratios = 2 * np.sqrt(np.outer(exponents, exponents)) / np.add.outer(exponents, exponents)
+    return bool(abs(coefficients @ ratios ** (shell.momentum + 1.5) @ coefficients - 1) < 0.01)
+
+
+def _has_primitive_norms(shells: list[Shell]) -> bool:
+    """Return whether the coefficients include the primitives' norms, as those of ORCA do.
+
+    Nothing marks that, but the s and p contractions are then normalised only once these are divided out.
+    """
+    if not all(1e-30 < exponent < 1e13 for shell in shells for exponent in shell.exponents):
+        return False
+    low = [shell for shell in shells if shell.momentum < 2]
+    as_written = sum(map(_is_normalised, low))
+    divided = sum(_is_normalised(_without_primitive_norms(shell)) for shell in low)
+    return divided > as_written
 
 
 def _in_section(log: Log) -> bool:

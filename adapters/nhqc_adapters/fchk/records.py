@@ -90,7 +90,7 @@ class Header:
         r"Charge|Number of (electrons|basis functions|primitives per shell)|Atomic numbers|Nuclear charges"
         r"|Current cartesian coordinates|Shell (types|to atom map)|Primitive exponents|Overlap Matrix"
         r"|(P\(S=P\) )?Contraction coefficients|SCF Energy|Excitation Energies|Alpha MO coefficients"
-        r"|Oscillator Strengths"
+        r"|Oscillator Strengths|Multiplicity"
     )
 
     def __init__(self, path: Path) -> None:

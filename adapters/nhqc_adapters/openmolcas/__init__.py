@@ -41,6 +41,12 @@ def _read_dyson(path: Path, charge: int, spin: int) -> Any:
     return read_source(path, charge, spin)
 
 
+def _read_listing(path: Path) -> Any:
+    from nhqc_adapters.openmolcas.dyson import read_listing
+
+    return read_listing(path)
+
+
 def _read_geometry(path: Path) -> Any:
     from nhqc_adapters.openmolcas.dyson import read_geometry
 
@@ -66,5 +72,7 @@ FORMAT = Format(
     ),
     recognises=_recognises,
     read=_read,
-    dyson=DysonReader(lambda file: bool(_MOLDEN.search(file.text[:5000])), _read_geometry, _read_dyson),
+    dyson=DysonReader(
+        lambda file: bool(_MOLDEN.search(file.text[:5000])), _read_geometry, _read_dyson, _read_listing
+    ),
 )

@@ -3,7 +3,8 @@
 RASSI gives the binding energy as Ene and the squared norm as Occup, and leaves that norm in the orbital. It
 is the norm of one spin orbital, between the top components of two multiplets. This package normalises the
 orbital, and gives minus the binding energy. The statistical weights are added here. A file whose orbitals
-have other norms in the rebuilt basis is refused. RASSI's spin-orbit states are not read.
+have other norms in the rebuilt basis is refused. RASSI's spin-orbit states are not read. PySCF's
+Occup may count both spins.
 """
 
 import re
@@ -13,12 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
-from nhqc_adapters.common.dyson import checked_source
+from nhqc_adapters.common.dyson import FULL, checked_source, require_pauli
 from nhqc_adapters.common.molden import Molden, Orbital, read_molden
+from nhqc_adapters.common.partners import with_partners
 from nhqc_adapters.common.spins import named_multiplicity, spin_name
 from nhqc_adapters.openmolcas.rassi import read_states
 from nhqc_plugin.formats.dyson_orbitals import TITLE
-from nhqc_plugin.formats.format import File
+from nhqc_plugin.formats.format import File, ListedOrbital
 from nhqc_plugin.jobs.elements import SYMBOLS
 from nhqc_plugin.jobs.geometry.record import BOHR, Geometry, Nucleus
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
@@ -31,12 +33,11 @@ from nhqc_plugin.support.reading import parse_real
 _ENERGY_ROUNDING, _NORM_TOLERANCE = 5.1e-5, 3e-4
 # RASSI takes its norm over biorthonormal orbitals, so it is off by up to this share if the orbitals relax.
 _RELAXATION = 0.03
-# Approximate left and right orbitals, which a file cannot tell apart, may overfill an orbital a little.
-_FULL = 1.05
 _FITTED = (
     "unless the job that wrote these orbitals used the method dyson, they passed through its complex basis, "
     "which blurs their tails and may move the cross section by a third"
 )
+_ONE_SPIN = "the squared norm of one spin orbital, at most 1"
 _EXPORT = "export Dyson orbitals, as RASSI does with DYSOn and DYSExport"
 
 
@@ -47,6 +48,7 @@ class _Contents:
     orbitals: RealArray  # a row for each, over the AOs of the rebuilt basis, with its norm
     from_rassi: bool
     own: bool
+    both_spins: bool  # Occup counted the α and the β electron
 
 
 def read_geometry(path: Path) -> Geometry:
@@ -64,9 +66,26 @@ def read_geometry(path: Path) -> Geometry:
     return geometry if states is None else replace(geometry, spin=states[0] - 1)
 
 
+def read_listing(path: Path) -> list[ListedOrbital]:
+    contents = _read(path)
+    overlap = contents.file.basis.mol.intor_symmetric("int1e_ovlp")
+    return [
+        ListedOrbital(entry.name, float(binding), float(orbital @ overlap @ orbital))
+        for entry, binding, orbital in zip(
+            contents.file.orbitals, contents.bindings, contents.orbitals, strict=True
+        )
+    ]
+
+
 def read_source(path: Path, charge: int, spin: int) -> IonStates:
     contents = _read(path)
     messages = [warning("fitted-orbitals", _FITTED)] if contents.own else []
+    if contents.both_spins:
+        if spin:
+            raise FileError(
+                path, f"has norms over both spins, which suit a closed shell only; give {_ONE_SPIN}"
+            )
+        messages.append(note("both-spins", "Occup counts both spins in this file, and was halved"))
     bindings, names = contents.bindings, [each.name.lower() for each in contents.file.orbitals]
     finals = [named_multiplicity([name]) for name in names]
     if states := _rassi_states(path, contents):
@@ -93,9 +112,10 @@ def read_source(path: Path, charge: int, spin: int) -> IonStates:
     ]
     mol = contents.file.basis.mol.set(charge=charge, spin=spin)
     source = IonStates(mol, final_states, path.name, attached=attached, messages=messages)
-    _require_pauli(path, source)
+    remedy = "give each state once, with its own spin and the norm that it has as a pure spin state"
+    require_pauli(path, source, remedy)
     try:
-        return checked_source(source)
+        return with_partners(checked_source(source))
     except InputError as error:
         raise FileError(path, str(error)) from None
 
@@ -114,20 +134,6 @@ def _state(path: Path, entry: Orbital, binding: float, orbital: RealArray, spin:
     return open_shell_state(binding, orbital, orbital, BETA if final > spin else ALPHA, spin, False)
 
 
-def _require_pauli(path: Path, source: IonStates) -> None:
-    """Refuse final states that together take more than one electron from a spin orbital."""
-    spin, orbitals = source.mol.spin, np.array([each.right for each in source.states])
-    overlaps = orbitals @ source.mol.intor_symmetric("int1e_ovlp") @ orbitals.T
-    higher = np.array([each.electron == BETA for each in source.states])
-    for shares in (higher, np.where(higher, 1 / (spin + 1), 1)):
-        if (most := np.linalg.eigvalsh(overlaps * np.sqrt(np.outer(shares, shares))).max()) > _FULL:
-            raise FileError(
-                path,
-                f"the final states take {most:.2f} electrons from one spin orbital; give each state once, "
-                "with its own spin and the norm that it has as a pure spin state",
-            )
-
-
 def _read(path: Path) -> _Contents:
     file, start = read_molden(path), File.at(path).text[:5000].lower()
     from_rassi, own = "[n_atoms]" in start, TITLE.lower() in " ".join(start.split())
@@ -138,10 +144,25 @@ def _read(path: Path) -> _Contents:
     squares = np.sum(file.coefficients * (file.basis.overlap() @ file.coefficients), axis=0)
     # RASSI lists dark states too, but leaves no orbital normalised that is empty.
     empty = np.any((norms <= 0) & (squares > _NORM_TOLERANCE))
-    if empty or norms.min() < 0 or norms.max() > _FULL or (np.all(norms == 1) and not (own or from_rassi)):
+    whole_numbers = np.all(norms == np.round(norms)) and norms.any() and not (own or from_rassi)
+    if empty or whole_numbers or norms.min() < 0 or norms.max() > 2 * FULL:
         raise FileError(path, f"holds ordinary orbitals: its occupations are no squared norms; {_EXPORT}")
     if not energies.any():
-        raise FileError(path, f"has no binding energies, since every Ene= is zero; {_EXPORT}")
+        raise FileError(
+            path,
+            "has no binding energies, since every Ene= is zero; write each orbital's there, in hartree "
+            "(for UKRmol+, the energy of the ion's state less that of the bound state)",
+        )
+    # PySCF's spectroscopic factors are twice the squared norms of its orbitals.
+    both_spins = not from_rassi and norms.any() and np.abs(2 * squares - norms).max() < _NORM_TOLERANCE
+    if both_spins:
+        norms = norms / 2
+    if norms.max() > FULL:
+        raise FileError(
+            path,
+            f"has occupations up to {norms.max():.3g}, so it holds ordinary orbitals, or Dyson orbitals "
+            f"with norms over both spins; for those, halve each Occup, to give {_ONE_SPIN}",
+        )
     if from_rassi and not squares.any():
         raise FileError(
             path, "its orbitals are all zero, as RASSI leaves them with symmetry; run it with Group = C1"
@@ -163,7 +184,9 @@ def _read(path: Path) -> _Contents:
             path, "its energies differ in sign or vanish; give each orbital's binding energy as Ene="
         )
     orbitals = file.basis.over_mol(file.coefficients * (np.sqrt(norms) if normalised else 1)).T
-    return _Contents(file, energies if from_rassi else np.abs(energies), orbitals, from_rassi, own)
+    return _Contents(
+        file, energies if from_rassi else np.abs(energies), orbitals, from_rassi, own, bool(both_spins)
+    )
 
 
 def _number(path: Path, orbital: Orbital, key: str, meaning: str) -> float:

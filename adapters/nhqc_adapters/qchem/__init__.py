@@ -12,12 +12,10 @@ in their label where the job has valence states too.
 An unconverged root is left out, but with a projected CAP or a .fchk file the job is refused.
 """
 
-import re
 from collections.abc import Sequence
 
+from nhqc_adapters.qchem.dyson_files import DYSON_READER, is_log
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, only_file
-
-_BANNER = re.compile(r"Welcome\s+to\s+Q-Chem|Q-Chem\s+begins\s+on")
 
 
 def _read(files: Sequence[File], options: Options) -> Contents:
@@ -45,6 +43,7 @@ FORMAT = Format(
         Layout("TDDFT/TDA", "real energies, dipoles, state-to-state dipoles", True),
         Layout("CIS, RPA, spin-flip TDDFT, IP-ADC", "real energies, dipoles", False),
     ),
-    recognises=lambda file: bool(_BANNER.search(file.text)),
+    recognises=is_log,
     read=_read,
+    dyson=DYSON_READER,
 )

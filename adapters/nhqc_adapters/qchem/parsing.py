@@ -4,19 +4,22 @@ import re
 from pathlib import Path
 
 from nhqc_adapters.common.jobs import CRASH, note_surprises
-from nhqc_adapters.common.log import Match
+from nhqc_adapters.common.log import Match, Rules
 from nhqc_adapters.qchem import adc, eom, projected, tddft
 from nhqc_adapters.qchem.records import Parser, QChemJob, Reference
 from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.units import BOHR_ANGSTROM
 
 _SETTINGS = ("$rem", "$complex_ccman")
+_KEPT_SECTIONS = ("$molecule", "$basis")
 
 
-def parse_jobs(path: Path) -> list[QChemJob]:
+def parse_jobs(path: Path, extra_rules: Rules | None = None) -> list[QChemJob]:
+    """Return the jobs of a log. `extra_rules` read further records, and come before the usual ones."""
     parser = Parser(path)
+    rules = {**(extra_rules or {}), **_RULES, **eom.RULES, **projected.RULES, **adc.RULES, **tddft.RULES}
     try:
-        parser.log.scan({**_RULES, **eom.RULES, **projected.RULES, **adc.RULES, **tddft.RULES}, parser)
+        parser.log.scan(rules, parser)
     except FileError as error:
         # The jobs before this one can still be asked for.
         parser.job.unreadable = error
@@ -76,6 +79,8 @@ def _input(parser: Parser, match: Match) -> None:
             job.settings[words[0]] = " ".join(words[1:])
         elif "basis" in section:
             job.basis += words
+        if not name and section in _KEPT_SECTIONS:
+            job.sections.setdefault(section, []).append(line)
 
 
 def _geometry(parser: Parser, match: Match) -> None:
@@ -100,6 +105,7 @@ def _irreps(parser: Parser, _: Match) -> None:
 
 def _electrons(parser: Parser, match: Match) -> None:
     parser.job.closed_shell = match[1] == match[2]
+    parser.job.electrons = (int(match[1]), int(match[2]))
 
 
 def _other_method(parser: Parser, match: Match) -> None:
@@ -134,7 +140,7 @@ _RULES = {
     r"Q-Chem (\d\S*(?: \(devel\))?), Q-Chem": _version,
     r"Total job time:": _timed,
     r"User input:$|(?i:\$rem|\$complex_ccman)$": _input,
-    r"There are (\d+) alpha and (\d+) beta electrons": _electrons,
+    r"There are (\d{1,6}) alpha and (\d{1,6}) beta electrons": _electrons,
     r"(RAS-CI) total energy": _other_method,
     r"Standard Nuclear Orientation \((Angstroms|Bohr)\)": _geometry,
     r"Point group: \S+ \(\d+ irreducible": _irreps,

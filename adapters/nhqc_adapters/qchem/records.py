@@ -127,6 +127,8 @@ class QChemJob(Job):
     version: str = ""
     settings: dict[str, str] = field(default_factory=dict)  # of $rem and $complex_ccman, in lower case
     basis: list[str] = field(default_factory=list)
+    sections: dict[str, list[str]] = field(default_factory=dict)  # the lines of $molecule and $basis
+    electrons: tuple[int, int] | None = None  # α and β, without those in core potentials
     geometry: list[list[Any]] = field(default_factory=list)
     irreps: list[str] = field(default_factory=list)
     references: dict[str, Reference] = field(default_factory=dict)
@@ -143,6 +145,11 @@ class QChemJob(Job):
     @property
     def has_states(self) -> bool:
         return bool(self.solutions or self.earlier)
+
+    @property
+    def spin(self) -> int | None:
+        """2S of the reference."""
+        return None if self.electrons is None else self.electrons[0] - self.electrons[1]
 
     def why_no_states(self, wanted: str) -> str:
         named = (self.settings.get(key, "").upper() for key in ("method", "correlation", "exchange"))

@@ -38,21 +38,18 @@ def polyatomic_bands(data: Dataset, minimum: Minimum) -> tuple[Bands, list[Messa
         progress(f"Vibrations of {hole.hole_name}")
         vertical = hole_state(parent, hole)
         degenerate = hole.weight > 1
-        if degenerate and len(modes.frequencies) == modes.positions.size - 6:
-            warn(
-                f"this level is degenerate, and its Jahn-Teller effect is left out; {_ENVELOPE}",
-                "jahn-teller",
-            )
+        if degenerate:
+            warn_of_jahn_teller(modes)
         if hole is holes[0] and not degenerate and (found := _own_minimum(parent, vertical, hole, modes)):
             energy, final = found
             text = f"{hole.hole_name} has its own modes, of {wavenumbers(final)}, with Duschinsky rotation"
             notes.append(note("duschinsky", text))
-            _check_distortion(aligned(final.positions, modes.positions, modes.masses)[1] - modes.positions)
+            check_distortion(aligned(final.positions, modes.positions, modes.masses)[1] - modes.positions)
             surface = final.frequencies, *modes.duschinsky(final), energy - vertical.e_tot
         else:
             slopes = modes.slopes(gradient(vertical))
             shift = slopes / modes.frequencies**2
-            _check_distortion(modes.cartesian(shift))
+            check_distortion(modes.cartesian(shift))
             surface = modes.frequencies, np.eye(len(shift)), shift, -slopes @ shift / 2
         return harmonic_transitions(modes.frequencies, *surface, minimum.thermal)
 
@@ -89,7 +86,14 @@ def _own_minimum(parent: Any, vertical: Any, hole: IonState, initial: Modes) -> 
     return None
 
 
-def _check_distortion(displacements: RealArray) -> None:
+def warn_of_jahn_teller(modes: Modes) -> None:
+    """Warn about a degenerate level, unless the molecule is linear."""
+    if len(modes.frequencies) == modes.positions.size - 6:
+        warn(f"this level is degenerate, and its Jahn-Teller effect is left out; {_ENVELOPE}", "jahn-teller")
+
+
+def check_distortion(displacements: RealArray) -> None:
+    """Warn if the atoms move too far, from one minimum to the other, for harmonic surfaces."""
     if (move := largest_move(displacements)) > _DISTORTED:
         warn(
             f"the ion is too distorted for the harmonic model, as an atom moves by {move:.2f} Å; {_ENVELOPE}",

@@ -39,7 +39,9 @@ def checked_against(holes: IonStates, given: IonStates, stop: float) -> IonState
 
     first = ion.lowest
     shares = (first.right @ occupied[first.electron]) ** 2
-    expected = shares @ koopmans[first.electron] / shares.sum()
+    # A nodeless orbital from a core potential overlaps the core a little, which would swamp a mean.
+    main = shares >= shares.max() / 4
+    expected = np.average(koopmans[first.electron][main], weights=shares[main])
     relaxation = float(first.energy - expected)
     # Koopmans' theorem is good to some eV, and to a fifth for inner shells.
     if abs(relaxation) > 0.15 + 0.2 * abs(expected):
