@@ -103,7 +103,18 @@ def _absorption(args: argparse.Namespace) -> None:
             [(label, number(energy, ".4f"), number(strength)) for label, energy, strength in rows],
         )
     title = f"{data.provenance.get('system', Path(args.files[0]).name)}, from {data.labels[initial]}"
-    compared = compare(measured, spectrum, spectrum_at, title, units) if measured else {}
+    compared = (
+        compare(
+            measured,
+            spectrum,
+            spectrum_at,
+            title,
+            units,
+            data if initial == 0 and polarization is None else None,
+        )
+        if measured
+        else {}
+    )
     if args.output:
         resonances = fano_lines(data, initial, polarization, window)
         writers = results.spectrum_writers(spectrum, resonances, title, bound, units) | compared

@@ -20,6 +20,11 @@ def add_nuclei_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HOW",
         help="fixed (default), vibrating (the ion's vibrational levels) or ensemble (a mean over geometries)",
     )
+    group.add_argument(
+        "--vibrations",
+        metavar="FILE",
+        help="an ezFCF input, whose modes and gradients replace those of B3LYP",
+    )
     group.add_argument("--temperature", type=float, metavar="K", help="of the vibrations (default: 0)")
     group.add_argument("--samples", type=int, metavar="N", help="geometries in the ensemble (default: 32)")
     group.add_argument("--seed", type=int, metavar="N", help="of the ensemble (default: 0)")

@@ -42,6 +42,7 @@ _PLAIN_OPTIONS = (
     "temperature",
     "samples",
     "seed",
+    "waves",
 )
 
 
@@ -53,9 +54,10 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     )
     parser.add_argument(
         "target",
+        nargs="+",
         metavar="TARGET",
         help="an atom or ion (He, H-), a small molecule (H2O, OH-, water), a geometry file, a TOML job, "
-        "or a Molden file of Dyson orbitals",
+        "or files of Dyson orbitals: a Q-Chem log and its .fchk, an ezDyson input, a Molden file",
     )
     parser.add_argument("--charge", type=int, metavar="N")
     parser.add_argument("--spin", type=int, metavar="N", help="unpaired electrons, 2S: 2 for a triplet")
@@ -66,6 +68,11 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "(for anions); koopmans or eom-ea for the temporary anion",
     )
     parser.add_argument("--xc", metavar="NAME", help="the functional of tddft: lb94 (default), lc_wpbe, ...")
+    parser.add_argument(
+        "--waves",
+        metavar="KIND",
+        help="plane or coulomb, for dyson's electron in place of the molecule's field",
+    )
     parser.add_argument("--optimize", action="store_true", help="relax the geometry first, with B3LYP")
     parser.add_argument("--hamiltonian", metavar="NAME", help="complex-scaling, complex-basis or cap")
     parser.add_argument(
@@ -103,6 +110,8 @@ def _job_of(args: argparse.Namespace) -> "Job":
     from nhqc_plugin.jobs.targets import make_job
 
     start, stop = window_of(args)
+    if args.vibrations and args.nuclei is None:
+        args.nuclei = "vibrating"
     try:
         angles = None if args.theta is None else tuple(map(float, args.theta.split(",")))
     except ValueError:
@@ -129,7 +138,7 @@ def _run(args: argparse.Namespace) -> None:
     job, units, measured = _job_of(args), TableUnits.of(args.units), measurement_of(args)
     if measured and job.row.attaches:
         raise InputError(f"the method {job.method} gives no cross section; leave --compare out")
-    folder = Path(args.output or re.sub(r"[^\w+-]", "_", Path(args.target).stem) + "-spectrum")
+    folder = Path(args.output or re.sub(r"[^\w+-]", "_", Path(args.target[0]).stem) + "-spectrum")
     for name in (*_FILES, *COMPARISON_FILES * bool(measured), *["geometry.xyz"] * args.optimize):
         require_writable(folder / name, overwrite=args.overwrite)
     print(printable(described(job)), flush=True)
@@ -144,7 +153,9 @@ def _run(args: argparse.Namespace) -> None:
             job = optimised(job)
             writers["geometry.xyz"] = partial(_write_geometry, job)
         with executor_of(args, job) as (job, executor):
-            data = compute(job, checkpoints=folder / "checkpoints", executor=executor)
+            data = compute(
+                job, checkpoints=folder / "checkpoints", executor=executor, vibrations=args.vibrations
+            )
         erase_progress()
         writers = {"dataset.h5": data.save, **writers}
         try:

@@ -39,20 +39,27 @@ def spectrum_results(
     if job.threshold is not None:
         title += f", shifted by {data.adjustments[THRESHOLD] * HARTREE_EV:+.3f} eV"
     threshold = (first_threshold(data, 0) or 0.0) * HARTREE_EV
-    ground = f"ground state {data.energies[0].real:.6f} hartree"
+    # Free waves need no total energy, and have no resonances.
+    ground = f"{job.waves} waves" if job.waves else f"ground state {data.energies[0].real:.6f} hartree"
     print(f"{printable(title)}: {ground}, first threshold {threshold:.3f} eV")
     _print_thresholds(data, window[1])
     print()
     results.print_spectrum(spectrum, units=units)
     print()
-    _print_resonances(data, lines, strong_lines(lines, spectrum), window)
+    if not job.waves:
+        _print_resonances(data, lines, strong_lines(lines, spectrum), window)
     writers = results.spectrum_writers(spectrum, lines, title, known_bound_lines(data), units)
     writers["resonances.csv"] = lambda path: results.write_resonances(path, lines)
     writers |= _channel_results(data, spectrum, job.points, title, units)
     if measured is not None:
         try:
             writers |= compare(
-                measured, spectrum, lambda omega, width: absorption(data, omega, gaussian=width), title, units
+                measured,
+                spectrum,
+                lambda omega, width: absorption(data, omega, gaussian=width),
+                title,
+                units,
+                data,
             )
         except InputError as error:
             warn(f"nothing is compared: {error}", "no-comparison")

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import combinations
 from numbers import Integral, Real
 from typing import Any
@@ -23,6 +23,7 @@ Atom = tuple[str, tuple[float, float, float]]
 
 HAMILTONIANS = ("complex-scaling", "complex-basis", "cap")
 NUCLEI = ("fixed", "vibrating", "ensemble")
+WAVES = ("plane", "coulomb")
 MAX_ATOMS = 200
 _CLOSEST_APPROACH = 0.2  # bohr
 
@@ -64,6 +65,8 @@ class Job:
     seed: int | None = None
     xc: str | None = None  # the functional of tddft
     geometry_source: str | None = None  # a note on where the atoms come from
+    # "plane" or "coulomb", for the Dyson model's electron in place of the molecule's field
+    waves: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -80,6 +83,7 @@ class Job:
         self._settle("name", self.name or _default_name(self))
         self._settle("spin", _checked_spin(self))
         self._settle("method", _checked_method(self))
+        self._settle("waves", _checked_waves(self))
         self._settle("hamiltonian", _checked_hamiltonian(self))
         for name in ("angles", "etas"):
             self._settle(name, _checked_series(name, getattr(self, name)))
@@ -180,6 +184,8 @@ def _choice(kind: str, given: str, choices: Collection[str]) -> str:
 
 def default_method(job: Job) -> tuple[str, str | None]:
     """Return the method for a job that names none, and for an anion the reason."""
+    if job.waves is not None:
+        return "dyson", None
     if job.xc is not None:
         return "tddft", None
     if job.electrons <= 2:
@@ -214,6 +220,17 @@ def _checked_method(job: Job) -> str:
     if job.frozen is not None and not 0 <= 2 * job.frozen < job.electrons:
         raise InputError(f"cannot freeze {job.frozen} orbitals of {job.electrons} electrons")
     return method
+
+
+def _checked_waves(job: Job) -> str | None:
+    if job.waves is None:
+        return None
+    if not job.row.free_waves:
+        raise InputError(f"'waves' does not apply to the method {job.method}; leave it out, or use dyson")
+    for option in ("angles", "etas", "cap", "diffuse"):
+        if getattr(job, option) is not None:
+            raise InputError(f"'{option}' does not apply to plane or Coulomb waves; leave it out")
+    return _choice("kind of waves", str(job.waves), WAVES)
 
 
 def _checked_hamiltonian(job: Job) -> str:

@@ -66,7 +66,7 @@ def _basis(value: Any) -> Any:
 
 # `thresholds`, `cap` and `auxbasis` take several types, and are checked where they are read.
 _TYPES: dict[str, Callable[[Any], Any]] = {
-    **dict.fromkeys(("name", "method", "hamiltonian", "nuclei", "xc", "geometry_source"), _text),
+    **dict.fromkeys(("name", "method", "hamiltonian", "nuclei", "xc", "waves", "geometry_source"), _text),
     **dict.fromkeys(("charge", "spin", "frozen", "points", "samples", "seed"), _whole),
     **dict.fromkeys(("max_memory", "temperature"), _number),
     **dict.fromkeys(("start", "stop", "threshold", "resolution"), _energy),

@@ -30,17 +30,21 @@ def compute(
     optimize: bool = False,
     checkpoints: PathLike | None = None,
     executor: Executor | None = None,
+    vibrations: Any = None,
     **options: Any,
 ) -> Dataset:
     """Return what ``nhqc run`` computes. It runs at two angles, so that every result has an uncertainty.
 
     Args:
-        target: an atom, ion or small molecule ("He", "OH-", "water"), a geometry file, a Molden file of Dyson
-            orbitals, a TOML file or a Job. Or PySCF's Mole or SCF object, whose basis, core potentials,
+        target: an atom, ion or small molecule ("He", "OH-", "water"), a geometry file, a file of Dyson
+            orbitals or a list of such files, a TOML file or a Job.
+            Or PySCF's Mole or SCF object, whose basis, core potentials,
             charge and spin are kept. A finished SCF also fixes the state, and RKS or UKS means TDDFT.
         optimize: relax the geometry first.
         checkpoints: a folder from which an interrupted coupled-cluster job or ensemble resumes.
         executor: where the geometries of an ensemble run. By default, one after another in this process.
+        vibrations: your own surfaces, which make the nuclei vibrate: an ezFCF input, or a list of PySCF's
+            finished Hessian of the initial state and a Hessian or gradient for each level of the ion.
         options: fields of Job, such as ``charge``, ``method``, ``start`` and ``stop``.
 
     Returns:
@@ -52,13 +56,15 @@ def compute(
         raise InputError(f"checkpoints must name a folder, not {checkpoints!r}")
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be an Executor, such as a ProcessPoolExecutor, not {executor!r}")
+    if vibrations is not None and options.get("nuclei") is None:
+        options["nuclei"] = "vibrating"
     initial_scf = None
     if isinstance(target, Job):
         known = [option.name for option in fields(target)]
         for name in options.keys() - set(known):
             raise InputError(f"unknown option {name!r}; {suggestion(name, known)}")
         job = replace(target, **options)
-    elif isinstance(target, str | os.PathLike):
+    elif isinstance(target, str | os.PathLike | list | tuple):
         job = make_job(target, **options)
     else:
         from nhqc_plugin.jobs.own_molecule import job_of_pyscf
@@ -69,7 +75,9 @@ def compute(
 
         job = optimised(job)
     given_ion = job.read_source() if isinstance(job, GivenJob) else None
-    return run_job(job, checkpoints, executor, initial_scf=initial_scf, given_ion=given_ion)
+    return run_job(
+        job, checkpoints, executor, initial_scf=initial_scf, given_ion=given_ion, vibrations=vibrations
+    )
 
 
 def run_job(
@@ -79,14 +87,17 @@ def run_job(
     *,
     initial_scf: Any = None,
     given_ion: "IonStates | None" = None,
+    vibrations: Any = None,
 ) -> Dataset:
     """Return the Dataset of a job.
 
     Args:
-        job, checkpoints, executor: as for `compute`.
+        job, checkpoints, executor, vibrations: as for `compute`.
         initial_scf: PySCF's finished SCF of the job's molecule, which fixes the state.
         given_ion: the states of the ion with their Dyson orbitals, in place of the job's own.
     """
+    if vibrations is not None and job.nuclei != "vibrating":
+        raise InputError("given vibrations serve only nuclei = vibrating; set that, or leave them out")
     folder = None if checkpoints is None else Path(checkpoints)
     if job.nuclei == "ensemble":
         from nhqc_plugin.jobs.nuclei.ensemble import ensemble
@@ -102,7 +113,7 @@ def run_job(
     if job.nuclei == "vibrating":
         from nhqc_plugin.jobs.nuclei.vibrating import vibrating
 
-        return vibrating(job, fixed)
+        return vibrating(job, fixed, vibrations)
     return fixed(job)
 
 
@@ -110,14 +121,16 @@ def _fixed(
     job: Job, checkpoints: Path | None, initial_scf: Any = None, given_ion: "IonStates | None" = None
 ) -> Dataset:
     """Return the Dataset of a job with fixed nuclei."""
-    progress(f"{job.name}: {job.method} with {job.hamiltonian}")
+    progress(f"{job.name}: {job.method} with {f'{job.waves} waves' if job.waves else job.hamiltonian}")
     bond_warnings = check_bonds(job)
     for message in bond_warnings:
         warn(message)
     # Imported here, so that a bad job is refused before PySCF loads.
-    from nhqc_plugin.jobs import atom, molecule
+    from nhqc_plugin.jobs import atom, free_waves, molecule
 
-    if job.row.exact_atoms and job.hamiltonian == "complex-scaling":
+    if job.waves:
+        first, *others = free_waves.raw_poles(job, initial_scf, given_ion)
+    elif job.row.exact_atoms and job.hamiltonian == "complex-scaling":
         first, *others = atom.raw_poles(job)
     else:
         first, *others = molecule.raw_poles(job, checkpoints, initial_scf, given_ion)

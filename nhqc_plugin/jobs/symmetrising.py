@@ -27,14 +27,14 @@ def symmetrised(symbols: Sequence[str], places: RealArray) -> RealArray:
         return places
     points = (places - centre) @ directions.T
     products = points @ points.T
-    average = np.mean([products[np.ix_(order, order)] for order in _permutations(symbols, points)], axis=0)
+    average = np.mean([products[np.ix_(order, order)] for order in permutations(symbols, points)], axis=0)
     weights, vectors = (part[..., -len(directions) :] for part in np.linalg.eigh(average))
     ideal = vectors * np.sqrt(np.abs(weights))
     result = centre + ideal @ scipy.linalg.orthogonal_procrustes(ideal, points)[0] @ directions
     return result if _ROUNDING < np.abs(result - places).max() < TOLERANCE else places
 
 
-def _permutations(symbols: Sequence[str], points: RealArray) -> Iterator[IndexArray]:
+def permutations(symbols: Sequence[str], points: RealArray) -> Iterator[IndexArray]:
     """How each symmetry operation permutes the atoms. One is fixed by the images of a few anchor atoms."""
     anchors = scipy.linalg.qr(points.T, pivoting=True)[2][: points.shape[1]]
     alike, distances = np.equal.outer(symbols, symbols), cdist(points, points)

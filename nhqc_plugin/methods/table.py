@@ -1,6 +1,6 @@
 """The methods that a job can name. Reading this table loads none of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -19,6 +19,7 @@ class Row:
     scalable: bool = True  # it runs with complex scaling
     kohn_sham: bool = False
     closed_shell: bool = False
+    free_waves: bool = field(default=False, kw_only=True)  # plane or Coulomb waves may stand for its electron
     most_electrons: int | None = None
     exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
 
@@ -48,7 +49,10 @@ METHODS = {
         "cc.recipes:SPECTRUM", "is typically 6% from measurement", resumes=True, closed_shell=True
     ),
     "dyson": Row(
-        "dyson.recipe:RECIPE", "is typically 20% from measurement and from eom-ccsd", scalable=False
+        "dyson.recipe:RECIPE",
+        "is typically 20% from measurement and from eom-ccsd",
+        scalable=False,
+        free_waves=True,
     ),
     "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False),
     "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),

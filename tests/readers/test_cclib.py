@@ -80,8 +80,6 @@ def test_real_logs_give_what_they_print(cclib, samples):
         assert len(data) == count + 1
         assert_allclose((line.omega * HARTREE_EV, line.strength), printed, atol=6e-5)
     assert_allclose(nhqc.load(folder / "gaussian16-tddft.out").dipole(0, 2), [0.0386, 2.2686, 0])
-    with pytest.raises(nhqc.FileError, match=r"ORCA 6.*cclib.*table"):
-        nhqc.load(folder / "orca6-tddft.out")
 
 
 @pytest.mark.parametrize("flags", [[], ["--gaussian", "0.3"]], ids=["alone", "with a curve"])

@@ -8,16 +8,25 @@ from nhqc_plugin.jobs.geometry.foreign import foreign_format
 from nhqc_plugin.jobs.geometry.gamess import DATA_GROUP, read_gamess
 from nhqc_plugin.jobs.geometry.gaussian import is_gaussian, read_gaussian
 from nhqc_plugin.jobs.geometry.molfile import COUNTS, read_molfile
+from nhqc_plugin.jobs.geometry.orca import COORDINATES, read_orca
 from nhqc_plugin.jobs.geometry.pdb import ATOM_RECORD, read_pdb
+from nhqc_plugin.jobs.geometry.qchem import MOLECULE_SECTION, read_qchem
 from nhqc_plugin.jobs.geometry.record import Geometry, Line, LineError
+from nhqc_plugin.jobs.geometry.xml_inputs import XML_GEOMETRY, read_xml_input
 from nhqc_plugin.jobs.geometry.xyz import read_xyz
 from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.reading import read_text
 
 Reader = Callable[[Sequence[Line]], Geometry]
 
-_FORMATS_READ = "XYZ, a Z-matrix, molfile, PDB, Chemical JSON, and the inputs of Gaussian and GAMESS"
+_FORMATS_READ = (
+    "XYZ, a Z-matrix, molfile, PDB, Chemical JSON, and the inputs of Gaussian, GAMESS, Q-Chem, ORCA, "
+    "ezDyson and ezFCF"
+)
 _BY_MARK = {
+    XML_GEOMETRY: read_xml_input,
+    MOLECULE_SECTION: read_qchem,
+    COORDINATES: read_orca,
     CHEMICAL_JSON: read_chemical_json,
     DATA_GROUP: read_gamess,
     COUNTS: read_molfile,
