@@ -115,6 +115,18 @@ def adc_occupied_count(states: Any) -> int:
     return int(states._nocc)
 
 
+def ionization_intermediates(amplitudes: Any, integrals: Any) -> Any:
+    """Return the intermediates of EOM-IP-CCSD over spin orbitals.
+
+    Args:
+        amplitudes: any object with `t1`, `t2`, `verbose` and `stdout`.
+        integrals: one with `fock`, and the antisymmetric blocks `oooo`, `ooov`, `oovv`, `ovov` and `ovvv`.
+    """
+    from pyscf.cc import eom_gccsd
+
+    return eom_gccsd._IMDS(amplitudes, integrals).make_ip()
+
+
 class LibxcTraits(NamedTuple):
     """What libxc knows of a functional, and PySCF does not ask."""
 

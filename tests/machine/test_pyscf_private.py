@@ -73,6 +73,12 @@ def test_the_roots_of_adc(mol):
     assert private.adc_occupied_count(private.adc_roots_of(solver)) == 2
 
 
+def test_the_intermediates_give_the_ionization_energy_of_pyscf(mol):
+    ccsd = mol.RHF().run().to_ghf().CCSD().run()
+    intermediates = private.ionization_intermediates(ccsd, ccsd.ao2mo())
+    assert ccsd.EOMIP().kernel(imds=intermediates)[0] == pytest.approx(ccsd.ipccsd()[0], abs=1e-6)
+
+
 def test_the_evaluator_of_a_functional(mol):
     assert private.numint_of(mol.RKS(xc="lc_wpbe").set(omega=0.3)).rsh_and_hybrid_coeff("lc_wpbe")[0] == 0.3
 

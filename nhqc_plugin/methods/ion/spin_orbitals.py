@@ -17,7 +17,7 @@ from nhqc_plugin.linalg.reduced import (
 from nhqc_plugin.support.arrays import Array, RealArray
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.memory import require_memory
-from nhqc_plugin.support.pyscf_private import scf_of, stored_repulsion
+from nhqc_plugin.support.pyscf_private import ionization_intermediates, scf_of, stored_repulsion
 
 _TOLERANCE, _CYCLES = 1e-5, 60
 
@@ -64,7 +64,7 @@ class SpinOrbitalIP:
             name: self._antisymmetric(source, name) for name in ("oooo", "ooov", "oovv", "ovov", "ovvv")
         }
         amplitudes = SimpleNamespace(t1=self._t1, t2=self._t2, verbose=0, stdout=ccsd.stdout)
-        self._intermediates = eom_gccsd._IMDS(amplitudes, SimpleNamespace(fock=fock, **blocks)).make_ip()
+        self._intermediates = ionization_intermediates(amplitudes, SimpleNamespace(fock=fock, **blocks))
         self._intermediates.eris = None
         self._layout = SimpleNamespace(
             nocc=len(self.hole_spins),
