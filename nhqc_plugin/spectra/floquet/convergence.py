@@ -19,8 +19,8 @@ _WORTH_REPORTING = 128
 _EXACT = 1e-8
 _FEW_CHANNELS = 1e-5
 _ROUGH_CHANNELS = 1e-4
-_ENOUGH_STATES = 1e-3
-_FEW_STATES = 1e-2
+ENOUGH_STATES = 1e-3
+FEW_STATES = 1e-2
 # Rounding error is what stays below this size for so many steps.
 _ROUNDING = ((3, 1e-7), (7, 1e-5))
 
@@ -41,7 +41,7 @@ def converge(task: Task[T], limits: Limits) -> Converged[T]:
                 f"coupled to these only; the estimated error is {error:.1e} of {task.measure}",
             )
         )
-    if error > _FEW_STATES:
+    if error > FEW_STATES:
         warnings.append(
             warning(
                 "too-few-dressed-states",
@@ -96,13 +96,13 @@ def _choose_states(task: Task[T], outcome: Outcome[T], limits: Limits) -> tuple[
         if size <= len(outcome.basis.core):
             continue
         if stage == 1 and limits.channels is None:
-            outcome = _raise_channels_by_spots(task, outcome, _ENOUGH_STATES)
+            outcome = _raise_channels_by_spots(task, outcome, ENOUGH_STATES)
         wider = _widened(task, outcome, size)
         if wider is None:
             return outcome, 0.0
         outcome, error = wider, wider.change_from(outcome)
         # Among the first few states, a small change can be an accident.
-        if error < (_ENOUGH_STATES if stage > 1 else _EXACT / 100):
+        if error < (ENOUGH_STATES if stage > 1 else _EXACT / 100):
             break
     return outcome, 0.0 if outcome.basis.whole else error
 

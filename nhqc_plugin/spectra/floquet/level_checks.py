@@ -14,7 +14,7 @@ from nhqc_plugin.spectra.floquet.pump import Pump
 from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
-_SPURIOUS_SHARE = 0.1
+SPURIOUS_SHARE = 0.1
 # With this share of another component of its level, a state's spectrum changes by a few percent.
 _MIXED_LEVEL = 1e-4
 # In hartree.
@@ -167,7 +167,7 @@ def _spurious_widths(data: Dataset, one: Track) -> list[Message]:
         points = [point for point in one.points if point.pump.amplitude == strongest]
         for point in (points[0], points[-1])[: len(points)]:
             width, spurious = -2 * point.value.imag, _spurious_width(data, state, point.pump)
-            if spurious > max(_SPURIOUS_SHARE * abs(width), _ROUNDING / 100):
+            if spurious > max(SPURIOUS_SHARE * abs(width), _ROUNDING / 100):
                 return [
                     warning(
                         "spurious-rate",
