@@ -1,0 +1,1 @@
+"""Targets in time-dependent fields: propagation, transient absorption, loops and relaxation."""
