@@ -17,6 +17,8 @@ GROUPS = {
     "Absorbing potentials on real states": "from_pyscf load_model ProjectedModel Trajectory",
     "Floquet": "Pump floquet Driven exceptional_point ExceptionalPoint closest_approach Crossing "
     "rotating_wave RotatingWave pump_scan PumpScan pump_probe_map PumpProbeMap",
+    "Pulses and relaxation": "Pulse propagate Propagation transient_absorption TransientAbsorption "
+    "encircle Loop steady_state SteadyState",
     "Errors": "NhqcError InputError FileError MissingDipoleError ConvergenceError MemoryLimitError "
     "NhqcWarning",
 }

@@ -39,6 +39,14 @@ from .spectra.floquet.scans import (
 from .spectra.floquet.two_level import RotatingWave as RotatingWave, rotating_wave as rotating_wave
 from .spectra.line_shape import Fano as Fano, fano as fano, fano_lines as fano_lines
 from .spectra.lines import Line as Line, oscillator_strengths as oscillator_strengths, sum_rule as sum_rule
+from .spectra.pulses.lindblad import SteadyState as SteadyState, steady_state as steady_state
+from .spectra.pulses.loop import Loop as Loop, encircle as encircle
+from .spectra.pulses.propagation import Propagation as Propagation, propagate as propagate
+from .spectra.pulses.pulse import Pulse as Pulse
+from .spectra.pulses.transient import (
+    TransientAbsorption as TransientAbsorption,
+    transient_absorption as transient_absorption,
+)
 from .spectra.spectrum import Spectrum as Spectrum
 from .support.errors import (
     ConvergenceError as ConvergenceError,

@@ -27,6 +27,7 @@ _COMMANDS = (
     "fano",
     "floquet",
     "ep",
+    "transient",
     "stabilization",
 )
 
