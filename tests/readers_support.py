@@ -18,6 +18,20 @@ W = np.array([[40.0, 16.0, 18.0], [16.3, 9.0, 13.0], [18.2, 13.1, 25.0]])
 DIPOLES = np.random.default_rng(0).normal(size=(3, 4, 4)).round(6)
 COMPLEX_DIPOLES = DIPOLES + 1j * np.random.default_rng(1).normal(size=(3, 4, 4)).round(6)
 
+# Lines that other software writes into a log.
+HARMLESS = [
+    "",
+    " Warning: the scratch folder is 91% full",
+    "[node12:40213] 3 more processes have sent help message help-mpi-btl-base.txt",
+    "Note: The following floating-point exceptions are signalling: IEEE_DENORMAL",
+    "2031-05-04 12:00:01 checkpoint written",
+    "2 threads were started",
+    " CPU time 0.31 s  wall time 0.40 s",
+    "-" * 74,
+    "-" * 74 + "\nWARNING: No preset parameters were found for the device\n" + "-" * 74,
+    " " + "*" * 30,
+]
+
 
 def put(folder, name, text):
     (folder / name).write_text(text, encoding="utf-8")

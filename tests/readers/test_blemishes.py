@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import readers_support as files
 from numpy.testing import assert_allclose, assert_array_equal
-from readers_support import DATA, ENERGIES, GROUND, put, qchem_job
+from readers_support import DATA, ENERGIES, GROUND, HARMLESS, put, qchem_job
 
 import nhqc_plugin as nhqc
 from nhqc_plugin.formats.format import Options
@@ -183,18 +183,6 @@ def test_what_is_not_read_is_named_and_not_called_damaged(load, text, name):
     assert "damaged" not in error.value.message
 
 
-HARMLESS = [
-    "",
-    " Warning: the scratch folder is 91% full",
-    "[node12:40213] 3 more processes have sent help message help-mpi-btl-base.txt",
-    "Note: The following floating-point exceptions are signalling: IEEE_DENORMAL",
-    "2031-05-04 12:00:01 checkpoint written",
-    "2 threads were started",
-    " CPU time 0.31 s  wall time 0.40 s",
-    "-" * 74,
-    "-" * 74 + "\nWARNING: No preset parameters were found for the device\n" + "-" * 74,
-    " " + "*" * 30,
-]
 COMPLEX = ENERGIES - 0.01j
 # For each: the log, the other files and the options.
 LOGS = {
