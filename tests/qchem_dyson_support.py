@@ -89,7 +89,8 @@ def ezdyson(mol, orbital, binding, factors=(2, 1), core=0):
     return (
         '<?xml version="1.0" encoding="ISO-8859-1"?>\n<root\n job = "dyson">\n<!-- ---- any text -->\n'
         f'<geometry n_of_atoms="{mol.natm}" text = "\n{"".join(_rows(mol))}"/>\n'
-        f'<free_electron charge_of_ionized_core = "{core}"/>\n<laser ionization_energy = "{binding * HARTREE_EV}"/>\n'
+        f'<free_electron charge_of_ionized_core = "{core}"/>\n'
+        f'<laser ionization_energy = "{binding * HARTREE_EV}"/>\n'
         f'<job_parameters spin_degeneracy = "{factors[0]}" orbital_degeneracy = "{factors[1]}"/>\n'
         f'<basis AO_ordering = "Q-Chem">\n{blocks}</basis>\n'
         f"<dyson_molecular_orbitals>\n{orbitals}</dyson_molecular_orbitals>\n</root>\n"

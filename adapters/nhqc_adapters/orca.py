@@ -106,7 +106,7 @@ def _transitions(log: Log) -> list[_State]:
     """Return the rows of ORCA 6 that start from the first row's state."""
     states = []
     initial = None
-    while not log.peek().startswith("-----") and (row := log.find(_TRANSITION)):
+    while row := log.find(_TRANSITION):
         initial = initial or row[1]
         words = row[5].split()
         if len(words) != 8:
@@ -122,7 +122,7 @@ def _numbered_rows(log: Log, listed: list[_State]) -> list[_State]:
     """Return the listed states of an earlier version, with the dipoles of their rows."""
     states = list(listed)
     waiting = list(range(len(states)))
-    while not log.peek().startswith("-----") and (row := log.find(_NUMBERED)):
+    while row := log.find(_NUMBERED):
         gap = log.real(row[2]) / HARTREE_WAVENUMBER
         place = next((k for k in waiting if abs(states[k].gap - gap) < _SAME_STATE), None)
         if place is None:

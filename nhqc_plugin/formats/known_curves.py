@@ -93,6 +93,7 @@ def _read_ezdyson(path: Path) -> Curve:
     """Read the last table, whose cross sections are in bohr²."""
     rows: list[list[float]] = []
     headings: list[str] = []
+    line = ""
     binding = math.nan
     is_open = False
     for number, line in _lines(path):
@@ -102,12 +103,12 @@ def _read_ezdyson(path: Path) -> Curve:
             headings = line.lower().split()
             rows = []
             is_open = True
-        elif is_open and re.match(r"\.?\d", line):
+        elif is_open and re.match(r"\d*\.\d", line):
             rows.append(_row(path, number, line, len(headings)))
-        elif rows and not line:
+        elif rows and re.match(r"Job |_{5}|.*[:=]$", line):
             is_open = False
     totals = [k for k, heading in enumerate(headings) if "tot" in heading]
-    if is_open or not rows or len(totals) != 1:
+    if (is_open and line) or not rows or len(totals) != 1:
         raise FileError(path, f"has no whole table headed 'E=IE+E_k,eV ... Sigma_tot'; {_TRUNCATED}")
     columns = np.transpose(rows)
     beta = columns[headings.index("beta")] if "beta" in headings else None

@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.formats.registry import common_dyson_reader
+from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.targets import make_job
 from nhqc_plugin.methods.ion.state import IonState, IonStates
 from nhqc_plugin.support.errors import FileError, NhqcError
@@ -54,7 +55,7 @@ def hydroxide_log(hydroxide):
 
 @pytest.mark.parametrize(("basis", "cart"), [("printed", False), ("echoed", False), ("printed", True)])
 def test_a_log_gives_the_orbital_that_was_written(tmp_path, basis, cart):
-    mol = molecule("H 0.9 0.1 0.2; O 0 0 0; H -0.3 1.1 0.3", basis=WITH_F, cart=cart)
+    mol = molecule("H 0.9 0.1 0.2; O 0 0 0; H -0.3 1.1 0.3; H 0 1 2; H 2 0 1", basis=WITH_F, cart=cart)
     orbital = any_orbital(mol)
     source = source_of(put(tmp_path, "a.out", log(mol, [transition(mol, orbital, 0.4123456)], basis)))
     assert (source.mol.charge, source.mol.spin) == (0, 0)
@@ -80,7 +81,7 @@ def test_the_terms_of_an_open_shell_are_counted_once(tmp_path):
         transition(mf.mol, valence, 0.2, 1, norms=whole),
         transition(mf.mol, core, 2.371, 2, norms=half),
         transition(mf.mol, core, 2.43, 3, norms=half),
-        transition(mf.mol, core, 2.37, 1, spin="beta", norms=whole),
+        transition(mf.mol, core, 2.37, 4, spin="beta", norms=whole),
     ]
     source = source_of(put(tmp_path, "a.out", log(mf.mol, blocks)))
     # Three electrons; those of 1s leave the singlet and the triplet as 1 : 3.
@@ -190,7 +191,10 @@ def test_damage_gives_our_own_errors_only(tmp_path, form):
     refused = 0
     for _ in range(200):
         try:
-            source_of(put(tmp_path, "a.out", damaged(text, chance)))
+            job = make_job(put(tmp_path, "a.out", damaged(text, chance)))
+            # Without its marks, a file may still serve as a geometry.
+            if isinstance(job, GivenJob):
+                job.read_source()
         except NhqcError:
             refused += 1
     assert 50 < refused < 200

@@ -41,7 +41,8 @@ def rows(pattern):
 
 def getcro(files, pattern):
     taken = "Taking dipole matrix from file a.idy\n" * files
-    return f"+ Command GetCro\n{taken} COMPOSITE CROSS SECTIONS AT ALL ENERGIES\n Energy SIGMA LEN\n{rows(pattern)}Time Now = 1.0\n"
+    heading = "COMPOSITE CROSS SECTIONS AT ALL ENERGIES\n Energy SIGMA LEN"
+    return f"+ Command GetCro\n{taken} {heading}\n{rows(pattern)}Time Now = 1.0\n"
 
 
 NAMES = "wavelength photoabsorption photodissociation photoionisation\n"
@@ -60,9 +61,8 @@ FILES = {
     + rows(" {a} 0.5")
     + "***\n",
     "beta.csv": "E (eV),sigma (Mb),beta\n" + rows("{ev},{mb},{b}"),
-    "ezdyson.out": "Starting ezDyson version 5.0\nIE=15.500000 eV;\nE=IE+E_k,eV Sigma_par Sigma_perp Sigma_tot beta\n"
-    + rows("{ev} 0.1 0.2 {au} {b}")
-    + "\nJob complete.\n",
+    "ezdyson.out": "Starting ezDyson version 5.0\nIE=15.500000 eV;\n"
+    "E=IE+E_k,eV Sigma_par Sigma_perp Sigma_tot beta\n" + rows("{ev} 0.1 0.2 {au} {b}") + "\nJob complete.\n",
     "epolyscat.out": "ePolyScat Version E3\n+ Data Record IPot - 15.5\n"
     + getcro(2, "EPhi {ev} {mb} 1 1 {b} 0 0")
     + getcro(1, "EPhi {ev} 1 1 1 0 0 0"),

@@ -25,7 +25,8 @@ def orca_log(version):
         for k, (gap, (x, y, z)) in enumerate(zip(GAPS, scale * DIPOLES, strict=True), 1):
             start = f"0-1A -> {k}-1A {gap * HARTREE_EV:.6f}" if version == 6 else k
             square = x * x + y * y + z * z
-            text += f" {start} {gap * HARTREE_WAVENUMBER:.1f} 99.9 {2 / 3 * gap * square:.9f} {square} {x} {y} {z}\n"
+            text += f" {start} {gap * HARTREE_WAVENUMBER:.1f} 99.9"
+            text += f" {2 / 3 * gap * square:.9f} {square} {x} {y} {z}\n"
         return text + "\n"
 
     text = f" * O   R   C   A *\n Program Version {version}.0.1 - RELEASE -\nTotal Energy : -76.0 Eh\n"
@@ -61,10 +62,13 @@ def test_real_logs_give_what_they_print(samples):
 
 B = 1 / BOHR_ANGSTROM
 INPUTS = [
-    "$comment\nany\n$end\n$MOLECULE\n1 2 ! cation\nO 0 0 0\nH 1.0 0 0\nH 0 0.9 0\n$end\n@@@\n$molecule\nread\n$end\n",
-    f"$rem\ninput_bohr = true\n$end\n$molecule\n1 2\n--\n0 2\nO 0 0 0\nH {B} 0 0\n--\n1 1\nH 0 {0.9 * B} 0\n$end\n",
+    "$comment\nany\n$end\n$MOLECULE\n1 2 ! cation\nO 0 0 0\nH 1.0 0 0\nH 0 0.9 0\n$end\n"
+    "@@@\n$molecule\nread\n$end\n",
+    f"$rem\ninput_bohr = true\n$end\n$molecule\n1 2\n--\n0 2\nO 0 0 0\nH {B} 0 0\n"
+    f"--\n1 1\nH 0 {0.9 * B} 0\n$end\n",
     "$molecule\n1 2\nO1\nH2 O1 r\nH3 O1 0.9 H2 a\n\nr = 1.0\na 90.0\n$end\n",
-    '! B3LYP\n%pal nprocs 2 end\n*xyz 1 2 # cation\nO(1) 0 0 0 newgto "x" end\nH 1.0$ 0 0 M = 2.014\nH 0 0.9 0*\n',
+    '! B3LYP\n%pal nprocs 2 end\n*xyz 1 2 # cation\nO(1) 0 0 0 newgto "x" end\n'
+    "H 1.0$ 0 0 M = 2.014\nH 0 0.9 0*\n",
     f"! HF Bohrs\n* int 1 2\nO 0 0 0 0 0 0\nH 1 0 0 {B} 0 0\nH 1 2 0 {0.9 * B} 90 0\n*\n",
     "! HF\n* gzmt 1 2\nO\nH 1 1.0\nH 1 0.9 2 90.0\n*\n",
     '<root job = "dyson">\n<geometry n_of_atoms="3" text = "\nO 0 0 0\nH 1 0 0\nH 0 0.9 0"/>\n</root>\n',

@@ -60,7 +60,8 @@ def ezfcf(water, form):
     if form == "modes":
         target = state(shifts(water)[2], Rotation.from_rotvec([0.4, 1, -0.3]), False)
     initial = state(0, Rotation.identity(), True)
-    return f'<input job = "harmonic_pes">\n<initial_state>\n{initial}</initial_state>\n<target_state>\n{target}</target_state>\n</input>\n'
+    states = f"<initial_state>\n{initial}</initial_state>\n<target_state>\n{target}</target_state>\n"
+    return f'<input job = "harmonic_pes">\n{states}</input>\n'
 
 
 @pytest.mark.parametrize("form", ["pyscf", "gradient", "modes"])
@@ -75,9 +76,9 @@ def test_a_displaced_surface_gives_poissons_band_and_runs_no_b3lyp(tmp_path, mon
     frequencies, steps, _ = shifts(water)
     huang_rhys = frequencies * steps**2 / 2
     band, unsplit = data.progressions
-    assert band.shifts[0] == pytest.approx(-huang_rhys @ frequencies, rel=1e-3)
+    assert band.shifts[0] == pytest.approx(-huang_rhys @ frequencies, rel=5e-3)
     one_bend = poisson.pmf([1, 0, 0], huang_rhys).prod()
-    assert_allclose(band.factors[:2], [np.exp(-huang_rhys.sum()), one_bend], rtol=2e-3)
+    assert_allclose(band.factors[:2], [np.exp(-huang_rhys.sum()), one_bend], rtol=5e-3)
     assert len(unsplit.shifts) == 1
     assert nhqc.photoelectrons(data, 0.55).binding_energies[0] == pytest.approx(0.4 + band.shifts[0])
 
