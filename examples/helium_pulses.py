@@ -32,10 +32,10 @@ transient = nhqc.transient_absorption(helium, pump, delays, omega, uncertainty=F
 figure = new_figure(11, 4)
 delay_map, lines = figure.subplots(1, 2)
 transient.plot(delay_map)
-for delay, label in (("-40fs", "pump 40 fs before the probe"), ("4fs", "pump 4 fs after it")):
+for delay, label in (("-40fs", "delay −40 fs"), ("4fs", "delay 4 fs")):
     lines.plot(omega * HARTREE_EV, transient.spectrum(delay).megabarn, label=label)
 lines.set(xlabel="probe photon energy (eV)", ylabel="cross section (Mb)")
-lines.legend(frameon=False, loc="upper left", fontsize="small")
+lines.legend(frameon=False, loc="upper left")
 save_figure(figure, args.output / "helium-transient.png")
 
 point = nhqc.exceptional_point(nhqc.helium(), "2s2p", "2p2 1S")

@@ -21,7 +21,8 @@ LORENTZ_PUMP = nhqc.Pulse("10um", "3e11 W/cm2", "20fs")
 
 
 def two_photon(data: Dataset) -> Iterator[Comparison]:
-    intensity = 1e12
+    # The basis has a false one-photon yield, which at 1e12 W/cm² would exceed the true one at 19 eV.
+    intensity = 5e13
     femtoseconds = 10
     for energy, published in TWO_PHOTON.items():
         pulse = nhqc.Pulse(f"{energy} eV", f"{intensity} W/cm2", f"{femtoseconds} fs")

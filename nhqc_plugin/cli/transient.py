@@ -156,9 +156,9 @@ def _print_peaks(result: "TransientAbsorption") -> None:
         change = curve - result.unpumped * BOHR2_MEGABARN
         rows.append(
             (
-                number(result.delays[row] * AU_FEMTOSECOND, ".4g"),
-                number(result.omega[peak] * HARTREE_EV, ".4f"),
-                number(curve[peak], ".4g", spread),
+                number(float(result.delays[row]) * AU_FEMTOSECOND, ".4g"),
+                number(float(result.omega[peak]) * HARTREE_EV, ".4f"),
+                number(float(curve[peak]), ".4g", spread),
                 number(change[np.abs(change).argmax()], "+.3g"),
             )
         )

@@ -46,6 +46,13 @@ def test_the_pulse_has_the_frequency_of_its_path(point):
     assert np.pi / np.diff(zeros).mean() == pytest.approx(pulse.pump(zeros.mean()).omega, rel=2e-3)
 
 
+def test_the_uncertainty_is_the_spread_of_the_alternates():
+    data = ladder([-0.001j, 1 - 0.021j], 1.0, alternates=[ladder([-0.001j, 1 - 0.025j], 1.1)])
+    loop = nhqc.encircle(nhqc.exceptional_point(data, 0, 1), duration=100.0)
+    other = nhqc.propagate(data.alternates[0], loop.pulse, loop.times).populations[:, -1]
+    assert loop.shares_uncertainty[0] == pytest.approx(np.abs(other / other.sum() - loop.shares[0]), rel=1e-3)
+
+
 @pytest.mark.slow
 def test_helium_meets_its_targets():
     assert [each for each in validation.comparisons() if each.missed] == []

@@ -137,6 +137,12 @@ def test_hydrogens_one_photon_yield_follows_from_the_exact_cross_section(hydroge
         run.population(int(hydrogen.of_kind("continuum")[0]))
 
 
+def test_circular_light_ionizes_an_s_state_as_linear_light_does(hydrogen):
+    pulses = [nhqc.Pulse(0.9, 0.003, 15, polarization=each) for each in ("x", (1, 1j, 0))]
+    linear, circular = (nhqc.propagate(hydrogen, each, uncertainty=False).ionization_yield for each in pulses)
+    assert circular == pytest.approx(linear, rel=1e-3)
+
+
 def test_too_few_named_states_bring_a_warning(hydrogen):
     pulse = nhqc.Pulse(0.9, 0.003, 10)
     codes = codes_of(lambda: nhqc.propagate(hydrogen, pulse, states=["2p"], uncertainty=False))
@@ -163,11 +169,38 @@ def test_a_missing_dipole_is_named():
         nhqc.propagate(nhqc.helium(), nhqc.Pulse(1.0, 0.05, 10, polarization="x"))
 
 
+def test_an_unknown_permanent_dipole_matters_only_in_a_strong_soft_field():
+    data = along_z([0, 1 - 0.1j], [[np.nan, 1], [1, 0]], truncated=[False, True])
+    assert not codes_of(lambda: nhqc.propagate(data, nhqc.Pulse(1.0, 1e-3, 10)))
+    with pytest.raises(nhqc.MissingDipoleError):
+        nhqc.propagate(data, nhqc.Pulse(0.1, 0.03, 50))
+
+
 def test_a_growing_pole_warns_and_then_stops():
     data = ladder([0, 1 + 0.01j], 1.0)
     assert "growing-pole" in codes_of(lambda: nhqc.propagate(data, PULSE))
+    slow = ladder([0, 1 + 1e-5j], 1.0)
+    assert not codes_of(lambda: nhqc.propagate(slow, PULSE))
+    assert "growing-pole" in codes_of(lambda: nhqc.propagate(slow, iter([PULSE]), [-40, 1e5]))
+    assert "growing-pole" in codes_of(lambda: nhqc.transient_absorption(slow, PULSE, [1e5], [1.1]))
     with pytest.raises(nhqc.InputError, match="negative width"):
         nhqc.propagate(data, PULSE, [-40, 5000])
+
+
+def test_a_background_pole_above_the_axis_is_reflected_and_keeps_its_cross_section():
+    dipoles = [[0, 1, 0.2j], [1, 0, 0], [0.2j, 0, 0]]
+    data = along_z([0, 1 - 0.2j, 1.1 + 0.3j], dipoles, kinds=["bound", "continuum", "continuum"])
+    pulse = nhqc.Pulse(1.0, 1e-3, 40)
+    run = nhqc.propagate(data, pulse)
+    omega = np.linspace(0.7, 1.3, 601)
+    rate = 2 * np.log(2) / 40**2
+    power = 1e-6 * np.pi / (4 * rate) * np.exp(-((omega - 1) ** 2) / (2 * rate))
+    # The antiresonant term belongs to the loss too.
+    absorbed = sum(
+        (mu**2 / (data.energies[k] - sign * omega)).imag for k, mu in ((1, 1), (2, 0.2j)) for sign in (1, -1)
+    )
+    assert run.ionization_yield == pytest.approx(trapezoid(power * absorbed, omega) / np.pi, rel=1e-3)
+    assert "reflected-poles" in [note.code for note in run.notes]
 
 
 def test_a_field_that_makes_the_amplitudes_explode_is_stopped():

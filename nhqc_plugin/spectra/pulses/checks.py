@@ -10,8 +10,9 @@ from nhqc_plugin.spectra.floquet.level_checks import SPURIOUS_SHARE
 from nhqc_plugin.spectra.floquet.omissions import is_table, truncated_partners, unknown_dipole
 from nhqc_plugin.spectra.pulses.model import Model
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.constants import DEGENERACY
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.messages import Message, warning
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # As shares of the size of the result.
@@ -28,12 +29,13 @@ def checked_tolerance(tolerance: float) -> float:
     return tolerance
 
 
-def omissions(model: Model, shares: RealArray, measure: str) -> list[Message]:
+def omissions(model: Model, shares: RealArray, measure: str, dark: float = 0.0) -> list[Message]:
     """Return messages about unknown dipoles, missing states and growing poles.
 
     Args:
         shares: |c|² over the size of the result, at the field's sample times, as (times, kept).
         measure: what that size stands for.
+        dark: for how long the states also move freely, outside the field.
 
     Raises:
         MissingDipoleError: if an unknown dipole matters.
@@ -42,18 +44,22 @@ def omissions(model: Model, shares: RealArray, measure: str) -> list[Message]:
     steps = np.concatenate([np.full(len(stretch.times), stretch.step) for stretch in stretches])
     squared_field = np.concatenate([np.sum(stretch.strengths**2, axis=1) for stretch in stretches])
     exposures = (steps * squared_field) @ shares
-    messages = growth_warnings(model, steps @ shares, measure)
+    messages = _growth_warnings(model, steps @ shares, shares.max(axis=0), dark, measure)
     if model.field.carriers:
         messages += _unknown_dipoles(model, exposures, measure)
+        messages += _reflections(model, exposures, measure)
         # A state that lacks partners has a wrong shift, by about the ponderomotive energy.
         phases = exposures * model.data.truncated[model.kept] / (2 * min(model.field.carriers) ** 2)
         messages += truncated_partners(model.data, model.kept[phases.argmax()], phases.sum(), measure)
     return messages
 
 
-def growth_warnings(model: Model, occupations: RealArray, measure: str) -> list[Message]:
-    """Return a warning if poles above the real axis add norm. `occupations` are the shares' integrals."""
-    gains = 2 * model.energies.imag.clip(0) * occupations
+def _growth_warnings(
+    model: Model, integrals: RealArray, peaks: RealArray, dark: float, measure: str
+) -> list[Message]:
+    """Return a warning if poles above the real axis add norm, from their shares' integrals and peaks."""
+    rates = 2 * model.energies.imag.clip(0)
+    gains = rates * integrals + peaks * np.expm1(rates * dark)
     if gains.sum() <= _NOTABLE_GROWTH:
         return []
     worst = gains.argmax()
@@ -65,6 +71,24 @@ def growth_warnings(model: Model, occupations: RealArray, measure: str) -> list[
             f"result by {gains.sum():.1e} of {measure}; leave it out with select, or use a better basis",
         )
     ]
+
+
+def _reflections(model: Model, exposures: RealArray, measure: str) -> list[Message]:
+    """A reflected pole absorbs one photon exactly, but its dipoles to other excited states are a guess."""
+    if not model.reflected.any():
+        return []
+    excited = np.abs(model.energies) > DEGENERACY
+    strengths = np.sum(np.abs(model.dipoles[:, model.reflected][:, :, excited]) ** 2, axis=0)
+    gaps = model.energies[model.reflected, None] - model.energies[excited]
+    detunings = np.maximum(np.abs(gaps), min(model.field.carriers))
+    effect = float(exposures[model.reflected] @ np.sum(strengths / detunings, axis=1))
+    text = (
+        f"{model.reflected.sum()} of the continuum's poles had negative widths, and were reflected so that "
+        f"they decay; this keeps the cross section, and may change the rest by {effect:.1e} of {measure}"
+    )
+    if effect > _NOTABLE_GROWTH:
+        return [warning("reflected-poles", text)]
+    return [note("reflected-poles", text)]
 
 
 def _unknown_dipoles(model: Model, exposures: RealArray, measure: str) -> list[Message]:
@@ -83,8 +107,13 @@ def _unknown_dipoles(model: Model, exposures: RealArray, measure: str) -> list[M
     gaps = data.energies[:, None] - data.energies[states]
     detunings = np.min([np.abs(np.abs(gaps.real) - omega) for omega in field.carriers], axis=0)
     detunings = np.hypot(detunings, gaps.imag) + 2 * np.pi / (field.stop - field.start)
-    squared_dipoles = 1 / (2 * np.maximum(np.abs(gaps), min(field.carriers)))
-    effects = unknown * (squared_dipoles * exposures[occupied] / detunings)
+    softest = min(field.carriers)
+    squared_dipoles = 1 / (2 * np.maximum(np.abs(gaps), softest))
+    # Between close states the two signs of the frequency cancel, and only a modulation of the phase is left.
+    shifts = exposures[occupied] / detunings * 2 * np.abs(gaps) / (np.abs(gaps) + softest)
+    modulation = max(np.sum(each.strengths**2, axis=1).max() for each in field.stretches) / softest**2
+    modulations = modulation * exposures[occupied] / exposures.max() * (np.abs(gaps) < softest)
+    effects = unknown * squared_dipoles * np.maximum(shifts, modulations)
     axis, bra, ket = np.unravel_index(effects.argmax(), effects.shape)
     pair = (int(axes[axis]), int(bra), int(states[ket]))
     return [unknown_dipole(data, pair, float(effects.max()), measure, is_table(data))]
@@ -149,7 +178,7 @@ def _closed_channel_loss(model: Model, initial: int, threshold: float) -> float:
     place = int(np.searchsorted(model.kept, initial))
     columns = np.array([coupling.columns[:, place] for coupling in model.couplings])
     rows = np.array([coupling.rows[place] for coupling in model.couplings])
-    rows[:, model.kept] = model.dipoles[:, place]
+    rows[:, model.kept] = [coupling.columns[initial] for coupling in model.couplings]
     bright = columns.any(axis=0)
     energies = model.data.energies[bright, None] - model.origin
     loss = 0.0

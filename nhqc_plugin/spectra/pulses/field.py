@@ -12,8 +12,9 @@ from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import require_memory
 
+FieldFunction = Callable[[float], ArrayLike]
 # What a user may give as a field.
-Fields = Pulse | Sequence[Pulse] | Callable[[float], ArrayLike]
+Fields = Pulse | Sequence[Pulse] | FieldFunction
 
 # In atomic units of time. The first resolves 2 hartree, for many soft photons; the second 12, for any field.
 _COARSEST_SAMPLING = 1.5
@@ -68,8 +69,18 @@ class Field:
         return np.concatenate([stretch.times for stretch in self.stretches])
 
 
-def field_of(given: Fields, times: RealArray | None, *, gaps: bool = True) -> Field:
-    """Return the Field of a pulse, of several, or of a function.
+def listed(given: Fields) -> list[Pulse] | FieldFunction:
+    """Return a function as it is, and any number of pulses as a list, which can be read more than once."""
+    if callable(given):
+        return given
+    pulses = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(pulse, Pulse) for pulse in pulses):
+        raise InputError(f"the field must be a Pulse, a list of them or a function of time, not {given!r}")
+    return pulses
+
+
+def field_of(given: list[Pulse] | FieldFunction, times: RealArray | None, *, gaps: bool = True) -> Field:
+    """Return the Field of some pulses, or of a function.
 
     Args:
         times: rising. The field is cut to their range. A function needs them.
@@ -81,12 +92,9 @@ def field_of(given: Fields, times: RealArray | None, *, gaps: bool = True) -> Fi
         if times is None:
             raise InputError("a field that is given as a function needs times, at least a start and an end")
         return _function_field(given, times)
-    pulses = list(given) if isinstance(given, Iterable) else [given]
-    if not all(isinstance(pulse, Pulse) for pulse in pulses):
-        raise InputError(f"the field must be a Pulse, a list of them or a function of time, not {given!r}")
-    if not pulses and times is None:
+    if not given and times is None:
         raise InputError("give at least one Pulse, or the times for a propagation without a field")
-    return _pulse_field(pulses, times, gaps)
+    return _pulse_field(given, times, gaps)
 
 
 def _pulse_field(pulses: list[Pulse], times: RealArray | None, gaps: bool) -> Field:
@@ -118,7 +126,7 @@ def _pulse_field(pulses: list[Pulse], times: RealArray | None, gaps: bool) -> Fi
     return Field(directions, strengths, stretches, carriers, highest, 2 / highest)
 
 
-def _function_field(function: Callable[[float], ArrayLike], times: RealArray) -> Field:
+def _function_field(function: FieldFunction, times: RealArray) -> Field:
     def vector(time: float) -> RealArray:
         value = np.asarray(function(time))
         if value.dtype.kind not in "fi" or value.shape not in ((), (3,)) or not np.isfinite(value).all():

@@ -24,7 +24,7 @@ from nhqc_plugin.spectra.poles import (
 )
 from nhqc_plugin.spectra.pulses.model import squared_norms
 from nhqc_plugin.spectra.spectrum import Spectrum
-from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.constants import DEGENERACY
 from nhqc_plugin.support.errors import InputError, first_few, warn
 from nhqc_plugin.support.messages import Message, note, warning, warnings_among
@@ -63,16 +63,17 @@ class _Levels:
         positions = self.data.energies[self.states].real
         return np.subtract.outer(positions, positions)
 
-    def dipoles(self, direction: ComplexArray, pairs: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    def dipoles(self, direction: ComplexArray, pairs: Array) -> tuple[ComplexArray, ComplexArray]:
         """Return e·mu upwards and conj(e)·mu downwards, for the pairs [upper, lower] that are marked."""
         size = len(self.states)
-        raising, lowering = np.zeros((2, size, size), complex)
+        raising = np.zeros((size, size), complex)
+        lowering = np.zeros((size, size), complex)
         for upper, lower in np.argwhere(pairs):
             one, other = self.states[[upper]], self.states[[lower]]
             raising[upper, lower] = self.data.dipole_along(direction, one, other).item()
             lowering[lower, upper] = self.data.dipole_along(direction.conj(), other, one).item()
         lengths = np.sqrt(squared_norms(np.nan_to_num(self.data.dipoles.block(self.states, self.states))))
-        balance = lengths[:, None] / lengths
+        balance = (lengths[:, None] / lengths).astype(complex)
         return denoised(raising * balance), denoised(lowering * balance)
 
     def hamiltonian(self) -> tuple[ComplexArray, IndexArray]:
@@ -106,8 +107,8 @@ class _Levels:
 
     def density(self) -> ComplexArray:
         size = len(self.states)
-        # Coherences across a gap are never stationary, and their size would hide slow rates.
         liouvillian = self.liouvillian()
+        # Each row is scaled, or the coherences across wide gaps would hide slow rates.
         scales = np.abs(liouvillian).max(axis=1, keepdims=True)
         stationary = null_space(liouvillian / np.where(scales > 0, scales, 1), _STATIONARY)
         if stationary.shape[1] != 1:
@@ -147,7 +148,7 @@ def _resolved(triangle: ComplexArray, frequency: float, source: ComplexArray) ->
     return solve_triangular(matrix, source, check_finite=False)
 
 
-def _photon_numbers(coupled: ComplexArray) -> IndexArray:
+def _photon_numbers(coupled: Array) -> IndexArray:
     """Return numbers that differ by one within each coupled pair [upper, lower]."""
     uppers, lowers = np.nonzero(coupled)
     numbers = np.zeros(len(coupled), np.intp)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from nhqc_plugin.dataset import BOUND, CONTINUUM, RESONANCE, Dataset
-from nhqc_plugin.spectra.floquet.basis import Coupling
+from nhqc_plugin.spectra.floquet.basis import Coupling, denoised
 from nhqc_plugin.spectra.pulses.field import TOO_LONG, Field
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError
@@ -74,8 +74,32 @@ class Model:
         return self.couplings[0].core
 
     @cached_property
+    def reflected(self) -> Array:
+        """The mask of the background's poles that lie above the real axis, and would grow in time.
+
+        As in a broadened spectrum, each is replaced by its mirror image, with the residue -conj(r).
+        That leaves the cross section as it is.
+        """
+        if CONTINUUM not in self.data.kinds:
+            # In a table of discrete states, such a pole is a wrong sign.
+            return np.zeros(len(self.kept), bool)
+        return (self.data.energies[self.kept].imag > 0) & ~self.of_kind(BOUND, RESONANCE)
+
+    @cached_property
     def energies(self) -> ComplexArray:
-        return self.data.energies[self.kept] - self.origin
+        energies = self.data.energies[self.kept] - self.origin
+        return np.where(self.reflected, energies.conj(), energies)
+
+    def along(self, direction: ComplexArray) -> ComplexArray:
+        """Return direction·mu among the kept states, with zero for what is unknown."""
+        axes = np.flatnonzero(direction)
+        block = denoised(self.data.dipoles.block(self.kept, self.kept)[axes])
+        return np.tensordot(direction[axes], self._reflect(block), 1)
+
+    def _reflect(self, dipoles: ComplexArray) -> ComplexArray:
+        factors = np.where(self.reflected, 1j, 1)
+        touched = self.reflected[:, None] | self.reflected
+        return np.where(touched, dipoles.conj(), dipoles) * np.outer(factors, factors)
 
     def of_kind(self, *kinds: str) -> Array:
         """Return the mask of the kept states of these kinds."""
@@ -84,7 +108,7 @@ class Model:
     @cached_property
     def dipoles(self) -> ComplexArray:
         """Of shape (directions, kept, kept)."""
-        return np.array([coupling.columns[self.kept] for coupling in self.couplings])
+        return self._reflect(np.array([coupling.columns[self.kept] for coupling in self.couplings]))
 
     @cached_property
     def norms(self) -> RealArray:
@@ -132,9 +156,9 @@ class Model:
         return slope
 
     def require_no_runaway(self, length: float) -> None:
-        """Refuse a pole above the real axis that would take over within this time."""
-        worst = self.kept[self.data.energies[self.kept].imag.argmax()]
-        growth = self.data.energies[worst].imag
+        """Refuse a resonance above the real axis that would take over within this time."""
+        worst = self.kept[self.energies.imag.argmax()]
+        growth = self.energies.imag.max()
         if growth * length > _RUNAWAY:
             raise InputError(
                 f"the pole {self.data.labels[worst]!r} has a negative width, "

@@ -10,8 +10,9 @@ from nhqc_plugin.dataset import BOUND, RESONANCE, Dataset, State
 from nhqc_plugin.spectra.checks import dataset_warnings, require_dataset
 from nhqc_plugin.spectra.floquet.level_checks import nuclei_warnings
 from nhqc_plugin.spectra.pulses.checks import LEAST_YIELD, checked_tolerance, omissions, yield_warnings
-from nhqc_plugin.spectra.pulses.field import TOO_LONG, Field, Fields, field_of
+from nhqc_plugin.spectra.pulses.field import TOO_LONG, Field, Fields, field_of, listed
 from nhqc_plugin.spectra.pulses.model import Model
+from nhqc_plugin.spectra.pulses.pulse import Pulse
 from nhqc_plugin.spectra.pulses.selection import Question, Trial, choose_states, driven_weights, spread
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.drawable import Drawable
@@ -153,6 +154,7 @@ def propagate(
     start = data.index(initial)
     chosen = None if states is None else data.indices(states).tolist()
     given = None if times is None else times_of(times, "times")
+    pulses = listed(pulses)
     field = field_of(pulses, given)
     grid = np.linspace(field.start, field.stop, _DEFAULT_TIMES) if given is None else given
     step = f"a result of {len(data):,} states at {len(grid):,} times"
@@ -162,12 +164,12 @@ def propagate(
     trial, messages = choose_states(question, chosen)
     model = trial.model
     run = trial.detail
-    messages += omissions(model, run.sampled_squares / run.departure, question.measure)
+    messages += omissions(model, run.sampled_squares / run.departure, question.measure, grid[-1] - field.stop)
     messages += yield_warnings(model, start, run.squares[-1], run.ionization[-1])
     messages += field_warnings(data, field, start)
     messages += _norm_warnings(model, run)
-    if given is not None:
-        messages += _late_start(pulses, given[0])
+    if not callable(pulses):
+        messages += _late_start(pulses, grid[0])
 
     def table(_: Question[_Run], each: Trial[_Run]) -> RealArray:
         """Return the populations, in the order of `data`, and the ionization as a last row."""
@@ -232,12 +234,9 @@ def _norm_warnings(model: Model, run: _Run) -> list[Message]:
     ]
 
 
-def _late_start(pulses: Fields, first: float) -> list[Message]:
-    if callable(pulses):
-        return []
-    each = pulses if isinstance(pulses, Sequence | np.ndarray) else [pulses]
+def _late_start(pulses: list[Pulse], first: float) -> list[Message]:
     # At 2.2 durations from its centre, the field is a thousandth of its peak.
-    if all(first < pulse.delay - 2.2 * pulse.duration for pulse in each):
+    if all(first < pulse.delay - 2.2 * pulse.duration for pulse in pulses):
         return []
     return [
         warning(

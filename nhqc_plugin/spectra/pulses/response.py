@@ -6,7 +6,6 @@ import numpy as np
 from scipy.integrate import OdeSolution
 
 from nhqc_plugin.dataset import BOUND
-from nhqc_plugin.spectra.floquet.basis import denoised, projected
 from nhqc_plugin.spectra.pulses.model import Model, steps
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.errors import InputError
@@ -94,8 +93,8 @@ def response(
     times, places = np.unique(probe_times, return_inverse=True)
     size = 16.0 * len(model.kept) * (40 * len(times) + 4 * len(frequencies))
     require_memory(size, None, "the propagation of all delays", "use fewer delays or photon energies")
-    raising = denoised(projected(model.data, direction, model.kept, model.kept))
-    lowering = denoised(projected(model.data, direction.conj(), model.kept, model.kept))
+    raising = model.along(direction)
+    lowering = model.along(direction.conj())
     poles = 1 / (model.energies[:, None] - frequencies)
     excited = raising[:, pumped.initial]
     unpumped = (lowering[pumped.initial] * excited) @ poles

@@ -13,7 +13,7 @@ from nhqc_plugin.spectra.floquet.basis import denoised, projected
 from nhqc_plugin.spectra.floquet.level_checks import nuclei_warnings
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization, at_resolution, photon_energies, unit_vector
 from nhqc_plugin.spectra.pulses.checks import checked_tolerance, omissions
-from nhqc_plugin.spectra.pulses.field import Field, Fields, field_of
+from nhqc_plugin.spectra.pulses.field import Field, Fields, field_of, listed
 from nhqc_plugin.spectra.pulses.model import Model
 from nhqc_plugin.spectra.pulses.pulse import Pulse
 from nhqc_plugin.spectra.pulses.response import Pumped, pumped_target, response
@@ -115,7 +115,7 @@ class _Transient:
     def curves(self, pumped: Pumped, delays: RealArray) -> RealArray:
         """Return the cross sections. The states that are not kept absorb as they do without a pump."""
         # A Lorentzian convolution is the same curve at the complex frequency ω + iγ/2.
-        frequencies = self.omega + 0.5j * self.lorentzian
+        frequencies = self.omega.astype(complex) + 0.5j * self.lorentzian
         change = response(pumped, self.direction, -delays, frequencies, self.tolerance)
         return self.unpumped + PREFACTOR * (frequencies * change).imag
 
@@ -210,6 +210,7 @@ def transient_absorption(
         raise InputError(f"the lorentzian broadening must be finite and not negative, not {lorentzian}")
     require_memory(160.0 * len(delays) * len(omega), None, "the map", "use fewer delays or photon energies")
     chosen = None if states is None else data.indices(states).tolist()
+    pump = listed(pump)
     field = field_of(pump, None if pump_times is None else times_of(pump_times, "pump's times"), gaps=False)
     direction = _probe_direction(pump, polarization)
     width = at_resolution(data, 0.0, asked)
@@ -248,13 +249,16 @@ def _omissions(question: _Transient, pumped: Pumped) -> list[Message]:
     """Return the messages about what the dataset lacks, for the pumped state and the probed one together."""
     model = pumped.model
     squares = np.abs(pumped.samples) ** 2
-    # The probe's dipoles from every state that the pump fills.
+    # The probe's dipoles must be known from every state that the pump fills.
     filled = model.kept[(squares.max(axis=0) > _NOTABLE**2) & model.of_kind(BOUND)]
-    model.data.dipole_along(question.direction, model.kept, filled)
-    model.data.dipole_along(question.direction.conj(), filled, model.kept)
+    for state in filled:
+        finals = np.setdiff1d(model.kept, model.data.partners(state))
+        model.data.dipole_along(question.direction, finals, np.array([state]))
+        model.data.dipole_along(question.direction.conj(), np.array([state]), finals)
     probed = np.abs(question.probed_history(model)[:, 0]) ** 2
     # The probe came at the peak, and so met half of the pump.
-    return omissions(model, squares + 2 * probed, question.measure)
+    wait = max(question.delays.max() + model.field.start, 0.0)
+    return omissions(model, squares + 2 * probed, question.measure, wait)
 
 
 def _pump_warnings(question: _Transient, pumped: Pumped) -> list[Message]:
