@@ -6,6 +6,7 @@ from .formats.loading import load as load, load_model as load_model
 from .hamiltonian.cap import CAP as CAP, Box as Box, Voronoi as Voronoi
 from .hamiltonian.complex_basis import ComplexBasis as ComplexBasis
 from .hamiltonian.complex_scaling import ComplexScaling as ComplexScaling
+from .hamiltonian.sphere.size import RMatrix as RMatrix
 from .jobs.job import Job as Job
 from .jobs.run import compute as compute
 from .jobs.scan.run import Scan as Scan, scan as scan

@@ -74,7 +74,12 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         help="plane or coulomb, for dyson's electron in place of the molecule's field",
     )
     parser.add_argument("--optimize", action="store_true", help="relax the geometry first, with B3LYP")
-    parser.add_argument("--hamiltonian", metavar="NAME", help="complex-scaling, complex-basis or cap")
+    parser.add_argument(
+        "--hamiltonian", metavar="NAME", help="r-matrix, complex-basis, complex-scaling or cap"
+    )
+    parser.add_argument(
+        "--sphere", metavar="SETTINGS", help="of r-matrix, as in radius=12,lmax=7,kmax=2.3; each is automatic"
+    )
     parser.add_argument(
         "--basis", metavar="NAME", help="the valence basis; diffuse functions are added to it"
     )
@@ -106,6 +111,14 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.set_defaults(handler=_run)
 
 
+def _sphere_of(text: str) -> dict[str, float]:
+    try:
+        pairs = (part.split("=") for part in text.replace(" ", "").lower().split(","))
+        return {name: int(value) if value.isdigit() else float(value) for name, value in pairs}
+    except ValueError:
+        raise InputError(f"cannot read the sphere {text!r}; give settings such as radius=12,lmax=7") from None
+
+
 def _job_of(args: argparse.Namespace) -> "Job":
     from nhqc_plugin.jobs.targets import make_job
 
@@ -121,6 +134,7 @@ def _job_of(args: argparse.Namespace) -> "Job":
         start=start,
         stop=stop,
         angles=angles,
+        sphere=None if args.sphere is None else _sphere_of(args.sphere),
         threshold=None if args.threshold is None else parse_energy(args.threshold),
         resolution=None if args.resolution is None else parse_energy(args.resolution, wavelengths=False),
         **{name: getattr(args, name) for name in _PLAIN_OPTIONS},

@@ -62,6 +62,9 @@ class Ion:
     states: tuple[ChannelAmplitudes, ...]
     complete_below: float  # from the first threshold; higher up, states that were not computed are open
     basis: dict[str, Any]  # arguments of pyscf.gto.M
+    # Amplitudes of exact outgoing waves add up to the total, except for this far below each threshold, where
+    # its lines are not resolved. None for amplitudes that are scaled to the total.
+    unresolved: float | None = None
 
     def with_widths(self, states: IndexArray, imaginary_parts: RealArray) -> "Ion":
         """Return a copy in which the poles of these states of the Dataset have a corrected Im E."""
@@ -88,6 +91,8 @@ def require_ion(data: Any) -> Ion:
 def write_ion(group: h5py.Group, ion: Ion) -> None:
     write_array(group, "charge", np.array([ion.charge]))
     write_array(group, "complete_below", np.array([ion.complete_below]))
+    if ion.unresolved is not None:
+        write_array(group, "unresolved", np.array([ion.unresolved]))
     write_array(group, "norms", np.array([state.norm for state in ion.states], float))
     write_texts(group, "levels", [state.level for state in ion.states])
     write_array(group, "level_ids", np.array([state.level_id for state in ion.states], np.int64))
@@ -114,4 +119,5 @@ def read_ion(group: h5py.Group) -> Ion:
         tuple(states),
         float(read_array(group, "complete_below")[0]),
         json.loads(read_texts(group, "basis")[0]),
+        float(read_array(group, "unresolved", float)[0]) if "unresolved" in group else None,
     )

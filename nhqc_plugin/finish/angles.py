@@ -41,7 +41,7 @@ def classify_by_angle(drafts: Sequence[Draft]) -> None:
     stable, fixed = unsorted & exposed & (decay > 0), unsorted & exposed
     followed, residues = np.flatnonzero((first.kinds == BOUND) | fixed), first.level_residues()
     for other, angle in zip(others, angles[1:], strict=True):
-        match, clearance = other.match, _match(first, other, followed)
+        match, clearance = other.match, find_counterparts(first, other, followed)
         motion = np.where(match >= 0, _motion(first, other, match), np.inf)
         alike = (motion < COUNTERPART_DISTANCE_SHARE * clearance) & (other.kinds[match] != CONTINUUM)
         turn = abs(angle - angles[0])
@@ -106,7 +106,7 @@ def _relation_to_thresholds(data: Draft, angle: float) -> tuple[RealArray, Array
     return distance, (below >= 0) & (depth < UNCOVERED_ANGLE_SHARE * 2 * angle)
 
 
-def _match(data: Draft, other: Draft, states: IndexArray) -> RealArray:
+def find_counterparts(data: Draft, other: Draft, states: IndexArray) -> RealArray:
     """Find the counterpart of each of `states` in its symmetry, and return the distance to the next."""
     match, clearance = other.match, np.full(len(data.energies), np.inf)
     for sector in np.unique(data.dipoles.sectors[states]):

@@ -59,12 +59,19 @@ def label_states(drafts: Sequence[Draft]) -> None:
         raw = other.raw
         other.ids += unused_id
         unused_id += len(other.ids)
-        place = f"θ={raw.validity.theta:g}" if raw.validity.eta is None else f"η={raw.validity.eta:g}"
+        place = _place(other)
         other.labels[:] = other.former_labels[:] = [f"{place} #{k}" for k in range(len(raw.poles))]
         shared = np.flatnonzero(other.match >= 0)
         other.ids[other.match[shared]] = first.ids[shared]
         other.labels[other.match[shared]] = first.labels[shared]
         other.former_labels[other.match[shared]] = first.former_labels[shared]
+
+
+def _place(draft: Draft) -> str:
+    validity = draft.raw.validity
+    if draft.raw.clues.in_sphere:
+        return "smaller sphere"
+    return f"θ={validity.theta:g}" if validity.eta is None else f"η={validity.eta:g}"
 
 
 def _labels(draft: Draft) -> tuple[list[str], list[str]]:
@@ -74,15 +81,22 @@ def _labels(draft: Draft) -> tuple[list[str], list[str]]:
         return (labels := raw.naming.own_labels(draft.kinds != CONTINUUM)), labels
     holes = [channel.name for channel in raw.channels if channel.hole]
     remarks = raw.naming.characters or characters(holes, raw.weights)
+    every = list(raw.naming.terms)
+    if raw.clues.in_sphere:
+        # The sphere's own poles lie among the states, and must not take their numbers.
+        every = [
+            f"{term} pole" if kind == CONTINUUM else term
+            for term, kind in zip(every, draft.kinds, strict=True)
+        ]
     if not raw.has_ground:
-        return (labels := numbered(raw.naming.terms, remarks)), labels
-    ground, *terms = raw.naming.terms
+        return (labels := numbered(every, remarks)), labels
+    ground, *terms = every
     starred = numbered([term + "*" * (term == ground) for term in terms], remarks[1:])
     # The first release counted the ground state in some methods and not in others.
     if raw.naming.uncounted_ground:
         former = ["ground", *numbered(terms, remarks[1:])]
     else:
-        former = numbered(raw.naming.terms, ["ground state", *remarks[1:]])
+        former = numbered(every, ["ground state", *remarks[1:]])
     return [f"ground {ground}", *starred], former
 
 

@@ -50,6 +50,13 @@ class Clues:
     onset: float | RealArray | None = None  # above which a pole can decay, if that is not the first channel
     saturated: bool = False  # the basis is all but complete
     velocities: ComplexArray | None = None  # dE/dθ
+    # On the R-matrix sphere: the poles that are states by their place alone, and those that may be.
+    narrow: Array | None = None
+    possible: Array | None = None
+
+    @property
+    def in_sphere(self) -> bool:
+        return self.narrow is not None
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from nhqc_plugin.dataset.adjustments import ALIGNMENT, GEOMETRY, THRESHOLD, desc
 from nhqc_plugin.finish.angles import classify_by_angle
 from nhqc_plugin.finish.etas import classify_by_eta
 from nhqc_plugin.finish.names import find_levels, label_states
+from nhqc_plugin.finish.radii import classify_by_radius, classify_in_sphere
 from nhqc_plugin.finish.raw import Draft, RawPoles
 from nhqc_plugin.finish.spurious import find_bound_states, mirror_negative_widths, remove_spurious_widths
 from nhqc_plugin.support.constants import DEGENERACY
@@ -18,22 +19,25 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 
 def finish(records: Sequence[RawPoles], threshold: float | None = None) -> Dataset:
-    """Make the first record a Dataset, with the others, at other θ or η, as its alternates.
+    """Make the first record a Dataset, with those at other θ, η or radii as its alternates.
 
     `threshold` is a known first threshold, as a photon energy. An adjustment past its limit is a warning.
     """
     coarsest = max(raw.validity.resolution or 0.0 for raw in records) or None
     first, *others = drafts = [Draft(raw.with_validity(resolution=coarsest)) for raw in records]
+    in_sphere = first.raw.clues.in_sphere
     for draft in drafts:
         find_levels(draft)
-        find_bound_states(draft)
+        (classify_in_sphere if in_sphere else find_bound_states)(draft)
         remove_spurious_widths(draft)
     for other in others:
         _align(other, first)
-    if others:
+    if others and in_sphere:
+        classify_by_radius(drafts)
+    elif others:
         (classify_by_angle if first.raw.validity.eta is None else classify_by_eta)(drafts)
     label_states(drafts)
-    for draft in drafts:
+    for draft in () if in_sphere else drafts:
         mirror_negative_widths(draft)
     _demote_distant_poles(first, others)
     if threshold is not None:

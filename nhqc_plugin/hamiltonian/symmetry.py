@@ -12,6 +12,7 @@ from pyscf import gto, symm
 
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
+from nhqc_plugin.support.partial_waves import harmonics
 
 _SIGNS = {
     "E": (1, 1, 1),
@@ -88,6 +89,12 @@ class PointGroup:
         sides = np.where(np.abs(points) < _ON_A_PLANE, 0, np.sign(points)).astype(int)
         codes = (self._signs()[:, None] * sides) @ (9, 3, 1)
         return codes[0] == codes.max(axis=0), self.order // np.sum(codes == codes[0], axis=0)
+
+    def wave_irreps(self, lmax: int) -> IndexArray:
+        """Return the irrep of each real spherical harmonic, in the group's own frame."""
+        point = np.array([0.3, 0.5, 0.66**0.5])
+        values = harmonics(lmax, self._signs() * point)
+        return (np.sign(values * values[:, :1]) @ self._characters().T).argmax(axis=1)
 
     def _signs(self) -> Array:
         return np.array([_SIGNS[operation] for operation in symm.param.OPERATOR_TABLE[self.name]])

@@ -10,18 +10,25 @@ from typing import Any
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
+from nhqc_plugin.hamiltonian.sphere.size import RMatrix
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge, valence_electrons
 from nhqc_plugin.jobs.option_types import typed_option
 from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
-from nhqc_plugin.support.constants import SMALL_ANION_ATOMS, SMALL_ANION_ELECTRONS
+from nhqc_plugin.support.constants import FASTEST_IN_SPHERE, SMALL_ANION_ATOMS, SMALL_ANION_ELECTRONS
 from nhqc_plugin.support.errors import InputError, suggestion
 from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV, in_hartree, window_in_hartree
 
 Atom = tuple[str, tuple[float, float, float]]
 
-HAMILTONIANS = ("complex-scaling", "complex-basis", "cap")
+HAMILTONIANS = ("complex-scaling", "complex-basis", "cap", "r-matrix")
+_FOREIGN_OPTIONS = {
+    "complex-scaling": ("etas", "cap", "sphere"),
+    "complex-basis": ("etas", "cap", "sphere"),
+    "cap": ("angles", "sphere"),
+    "r-matrix": ("angles", "diffuse", "etas", "cap"),
+}
 NUCLEI = ("fixed", "vibrating", "ensemble")
 WAVES = ("plane", "coulomb")
 MAX_ATOMS = 200
@@ -67,6 +74,7 @@ class Job:
     geometry_source: str | None = None  # a note on where the atoms come from
     # "plane" or "coulomb", for the Dyson model's electron in place of the molecule's field
     waves: str | None = field(default=None, kw_only=True)
+    sphere: dict[str, Any] | None = field(default=None, kw_only=True)  # the settings of RMatrix
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -233,20 +241,47 @@ def _checked_waves(job: Job) -> str | None:
     return _choice("kind of waves", str(job.waves), WAVES)
 
 
+class _Default(str):
+    """The name of a Hamiltonian that no user gave. A changed copy of the job chooses again."""
+
+
+def over_gaussians(job: Job) -> Job:
+    """Return the job with complex basis functions, if it has the sphere by default alone."""
+    if isinstance(job.hamiltonian, _Default) and job.hamiltonian == "r-matrix" and job.sphere is None:
+        return replace(job, hamiltonian="complex-basis")
+    return job
+
+
+def _default_hamiltonian(job: Job) -> str:
+    if job.sphere is not None:
+        return "r-matrix"
+    if job.etas or job.cap:
+        return "cap"
+    # Complex scaling needs its own uncontracted basis, so naming one asks for complex basis functions.
+    if len(job.atoms) == 1 and job.row.exact_atoms and not (job.basis or job.diffuse):
+        return "complex-scaling"
+    # The sphere fits its integrals, and follows the valence electrons only so far.
+    within_reach = max(job.start or 0, job.stop or 0) < FASTEST_IN_SPHERE + 1
+    plain = job.angles is None and job.diffuse is None and job.density_fit is not False
+    return "r-matrix" if job.row.in_sphere and plain and within_reach else "complex-basis"
+
+
 def _checked_hamiltonian(job: Job) -> str:
-    if job.hamiltonian:
+    if job.hamiltonian and not isinstance(job.hamiltonian, _Default):
         name = _choice("hamiltonian", job.hamiltonian, HAMILTONIANS)
-    elif job.etas or job.cap:
-        name = "cap"
     else:
-        # Complex scaling needs its own uncontracted basis, so naming one asks for complex basis functions.
-        exact_atom = len(job.atoms) == 1 and job.row.exact_atoms and not (job.basis or job.diffuse)
-        name = "complex-scaling" if exact_atom else "complex-basis"
+        name = _Default(_default_hamiltonian(job))
+    if name == "r-matrix":
+        RMatrix.of(job.sphere)
+        if not job.row.in_sphere:
+            raise InputError(
+                f"the method {job.method} does not run on the R-matrix sphere; use complex-basis"
+            )
     if name == "complex-scaling" and len(job.atoms) > 1:
         raise InputError("complex scaling works for single atoms only; use complex-basis for a molecule")
     if name == "complex-scaling" and not job.row.scalable:
         raise InputError(f"the method {job.method} does not run with complex scaling; use complex-basis")
-    for option in ("angles",) if name == "cap" else ("etas", "cap"):
+    for option in _FOREIGN_OPTIONS[name]:
         if getattr(job, option) is not None:
             raise InputError(f"'{option}' does not apply to the hamiltonian {name}; leave it out")
     return name

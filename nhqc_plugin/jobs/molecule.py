@@ -1,4 +1,4 @@
-"""The job for any method that starts from an SCF: real reference, ion states, plan, and then poles."""
+"""The job over complex Gaussians: real reference, ion states, plan, and then poles."""
 
 from contextlib import nullcontext
 from dataclasses import replace
@@ -10,8 +10,8 @@ from nhqc_plugin.finish import RawPoles
 from nhqc_plugin.jobs.checkpoints import Checkpoints, job_fingerprint
 from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.reference import References, real_reference
+from nhqc_plugin.jobs.request import request_of
 from nhqc_plugin.linalg.threads import only_workers
-from nhqc_plugin.methods.ion.choice import CORRELATED
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.plan import Plan, Request
 from nhqc_plugin.methods.stages import Stages
@@ -33,18 +33,7 @@ def raw_poles(
         given_ion: the states of the ion, if the user has them.
     """
     references = References(job, real_reference(job, initial_scf))
-    request = Request(
-        sizes=references.sizes,
-        unrotated=references.unrotated,
-        start=job.start,
-        stop=job.stop,
-        known_threshold=job.threshold,
-        frozen=job.frozen,
-        resolution=job.resolution,
-        thresholds=job.thresholds or CORRELATED,
-        own_basis=job.basis is not None,
-        given_ion=given_ion,
-    )
+    request = request_of(job, references.sizes, references.unrotated, given_ion)
     references.reserve(job.row.recipe.memory(request))
     checkpoints = None
     if folder is not None and job.row.resumes:

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-from pyscf import scf
+from pyscf import gto, scf
 
 from nhqc_plugin.dataset.adjustments import GEOMETRY, LINDEP
 from nhqc_plugin.hamiltonian.base import Hamiltonian, Integrals
@@ -16,7 +16,8 @@ from nhqc_plugin.hamiltonian.continuation import scratch_bytes
 from nhqc_plugin.hamiltonian.diffuse import diffuse_set, fitting_set, with_functions
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.repulsion import repulsion_bytes
-from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.hamiltonian.sphere.augmentation import augmented
+from nhqc_plugin.jobs.job import Job, over_gaussians
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.jobs.windows import window_overrides
 from nhqc_plugin.linalg.factorisation import takagi
@@ -45,7 +46,10 @@ def real_reference(job: Job, initial_scf: Any = None) -> RealReference:
 
     `initial_scf` is PySCF's finished SCF of the same Mole, whose state and exact geometry are kept.
     """
-    basis = RealBasis("the job's basis", build_molecule(job), valence_auxbasis=job.auxbasis)
+    mol = build_molecule(job)
+    if job.hamiltonian == "r-matrix":
+        mol = augmented(mol)
+    basis = RealBasis("the job's basis", mol, valence_auxbasis=job.auxbasis)
     fitted = job.density_fit is not False
     if job.auxbasis and not fitted:
         raise InputError("'auxbasis' does not apply without density fitting; leave one of them out")
@@ -59,6 +63,13 @@ def real_reference(job: Job, initial_scf: Any = None) -> RealReference:
     )
 
 
+def geometry_adjustments(job: Job, mol: gto.Mole) -> dict[str, float]:
+    """Return how far the job's atoms were moved to make the symmetry of `mol` exact, if they were."""
+    given = np.array([position for _, position in job.atoms])
+    moved = np.linalg.norm(mol.atom_coords()[mol.atom_charges() > 0] - given, axis=1).max()
+    return {GEOMETRY: moved} if moved > _ROUNDING else {}
+
+
 class References:
     """The SCF calculations of a job with its continuum. Making this checks the settings; `at` runs them.
 
@@ -69,7 +80,7 @@ class References:
     """
 
     def __init__(self, job: Job, real: RealReference | None = None, smallest: float | None = None) -> None:
-        self.job = job
+        self.job = job = over_gaussians(job)
         self.real = real or real_reference(job)
         self.mol = self.real.mol
         self._fitted = job.density_fit is not False
@@ -133,15 +144,11 @@ class References:
     def at(self, points: Sequence[int]) -> Iterator[tuple[SCF, dict[str, float]]]:
         """Yield the SCF at these of the job's angles or η, and the adjustments that it took."""
         hamiltonians = [self.hamiltonians[point] for point in points]
-        given = np.array([position for _, position in self.job.atoms])
-        moved = np.linalg.norm(self.mol.atom_coords()[self.mol.atom_charges() > 0] - given, axis=1).max()
         # zip would hold one angle's integrals while the next are made.
         evaluated = self._integrals(hamiltonians)
         for hamiltonian in hamiltonians:
             mf = self._converged(hamiltonian, next(evaluated))
-            adjustments = {}
-            if moved > _ROUNDING:
-                adjustments[GEOMETRY] = moved
+            adjustments = geometry_adjustments(self.job, self.mol)
             if mf.lindep > SCF.lindep:
                 adjustments[LINDEP] = mf.lindep
             yield mf, adjustments

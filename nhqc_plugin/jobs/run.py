@@ -126,12 +126,14 @@ def _fixed(
     for message in bond_warnings:
         warn(message)
     # Imported here, so that a bad job is refused before PySCF loads.
-    from nhqc_plugin.jobs import atom, free_waves, molecule
+    from nhqc_plugin.jobs import atom, free_waves, molecule, sphere
 
     if job.waves:
         first, *others = free_waves.raw_poles(job, initial_scf, given_ion)
     elif job.row.exact_atoms and job.hamiltonian == "complex-scaling":
         first, *others = atom.raw_poles(job)
+    elif job.hamiltonian == "r-matrix":
+        first, *others = sphere.raw_poles(job, initial_scf, given_ion)
     else:
         first, *others = molecule.raw_poles(job, checkpoints, initial_scf, given_ion)
     first = replace(

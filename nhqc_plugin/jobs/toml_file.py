@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from nhqc_plugin.hamiltonian.sphere.size import RMatrix
 from nhqc_plugin.jobs.elements import element
 from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.support.errors import FileError, InputError, suggestion
@@ -67,6 +68,12 @@ def _diffuse(value: Any) -> dict[str, Any]:
     return overrides
 
 
+def _sphere(value: Any) -> dict[str, Any]:
+    settings = {key.lower(): each for key, each in table(value).items()}
+    RMatrix.of(settings)
+    return settings
+
+
 def _bohr_per_unit(value: Any) -> float:
     units = {"angstrom": 1 / BOHR_ANGSTROM, "bohr": 1.0}
     if text(value).lower() not in units:
@@ -86,6 +93,7 @@ JOB_KEYS: dict[str, Reader] = {
     "units": _bohr_per_unit,
     "basis": _basis,
     "diffuse": _diffuse,
+    "sphere": _sphere,
     "density_fit": typed("true or false", bool),
     "max_memory": number,
     "temperature": number,

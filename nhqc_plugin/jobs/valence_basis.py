@@ -24,7 +24,7 @@ _AS_USUAL = {"OH2": "H2O", "SH2": "H2S", "FH": "HF", "ClH": "HCl", "O2H2": "H2O2
 
 
 def basis_names(job: Job) -> dict[str, str | None]:
-    """Return each element's basis; None for the uncontracted one of complex scaling."""
+    """Return each element's basis; None for an even-tempered one."""
     symbols = list(dict.fromkeys(symbol for symbol, _ in job.atoms))
     named = {element(key): name for key, name in job.basis.items()} if isinstance(job.basis, dict) else {}
     for absent in set(named) - set(symbols):
@@ -32,9 +32,16 @@ def basis_names(job: Job) -> dict[str, str | None]:
     names: dict[str, str | None] = {}
     for symbol in symbols:
         names[symbol] = job.basis if isinstance(job.basis, str) else named.get(symbol)
-        if names[symbol] is None and job.hamiltonian != "complex-scaling":
+        if names[symbol] is None and not _is_even_tempered(job):
             names[symbol] = _default_basis(job, symbol)
     return names
+
+
+def _is_even_tempered(job: Job) -> bool:
+    """No contracted set is made for the ions of one or two electrons, whose orbitals the sphere needs whole."""
+    return job.hamiltonian == "complex-scaling" or (
+        job.hamiltonian == "r-matrix" and len(job.atoms) == 1 and job.electrons <= 2
+    )
 
 
 def described(job: Job) -> str:

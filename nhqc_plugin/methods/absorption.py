@@ -11,6 +11,7 @@ import numpy as np
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.orbitals import Orbitals
 from nhqc_plugin.finish import RawPoles
+from nhqc_plugin.hamiltonian.sphere.size import SphereSize
 from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.methods.blocks import (
     Roots,
@@ -23,6 +24,7 @@ from nhqc_plugin.methods.blocks import (
 from nhqc_plugin.methods.outgoing import Response
 from nhqc_plugin.methods.pairs import PairForm
 from nhqc_plugin.methods.resolution import Damped, Shortfall, attained
+from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import default_window
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
@@ -53,9 +55,10 @@ class AbsorptionMethod(StateMethod):
     # At a resolution, the strong lines below this photon energy are still converged as states.
     _lines_below = 0.0
 
-    def _take_reference(self) -> None:
-        super()._take_reference()
-        self._pair_form = PairForm(self._scf.integrals)
+    def _take_reference(self, size: SphereSize | None = None) -> None:
+        super()._take_reference(size)
+        # The sphere's orbitals are no Gaussians, so it has no overlaps between geometries.
+        self._pair_form = PairForm(self._scf.integrals if isinstance(self._scf, SCF) else None)
 
     @abstractmethod
     def _pairs(self, state: int) -> ComplexArray:
@@ -69,13 +72,16 @@ class AbsorptionMethod(StateMethod):
         raw = super().raw_poles()
         return replace(raw, on_demand=replace(raw.on_demand, pairs_of=self._pairs_of))
 
-    def _use_reduced(self, blocks: Sequence[float]) -> bool:
+    def _check_solver(self) -> None:
         if self.solver not in _SOLVERS:
             raise InputError(f"unknown solver {self.solver!r}; {suggestion(str(self.solver), _SOLVERS)}")
         self.require_positive("conv_tol", "max_memory")
         self.require_positive(*["resolution"] * bool(self.resolution))
         if not (self.window is None or callable(self.window) or _is_window(self.window)):
             raise InputError(f"window must be two rising photon energies in hartree, not {self.window!r}")
+
+    def _use_reduced(self, blocks: Sequence[float]) -> bool:
+        self._check_solver()
         return self.solver == "reduced" or (self.solver == "auto" and not dense_is_quicker(blocks))
 
     def _window(self, threshold: float) -> tuple[float, float]:

@@ -9,10 +9,13 @@ from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.plan import Plan, Recipe, Request
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.sphere.attachment import AddedElectron, attached_in_sphere
+from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.states import StateMethod
 from nhqc_plugin.methods.window import attachment_window
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.constants import RYDBERG_DEPTHS, SLOWEST_ATTACHED
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
@@ -24,55 +27,85 @@ class Koopmans(StateMethod):
     Nothing relaxes or correlates, so a shape resonance comes out too high and too broad.
 
     Args:
-        mf: a converged RHF or UHF, whose energy is the threshold.
+        mf: a converged RHF or UHF, whose energy is the threshold: this package's, or with a `hamiltonian`
+            PySCF's own.
+        hamiltonian: an RMatrix.
+    Options:
+        highest: the energy of the electron up to which the sphere is sized (15 eV).
     Results:
         `e`, the complex attachment energies; `to_dataset()`.
     """
 
+    highest: float = 15 / HARTREE_EV
     e: ComplexArray
 
     def kernel(self) -> ComplexArray:
         mf = self._scf
-        mf.require_converged()
-        if self.mol.nelectron == 1:
-            raise InputError("a one-electron SCF has no field for a second electron; use FCI on the anion")
-        self._take_reference()
-        virtual = [
-            (spin, a) for spin, each in enumerate(mf.orbitals) for a in range(each.count, len(each.irreps))
-        ]
-        if not virtual:
-            raise InputError("there is no virtual orbital; enlarge the basis")
-        virtual.sort(key=lambda pair: mf.orbitals[pair[0]].energies[pair[1]].real)
-        self.e = np.array([mf.orbitals[spin].energies[a] for spin, a in virtual])
-        self._spins = np.array([spin for spin, _ in virtual])
-        self._orbitals = np.array([mf.orbitals[spin].coefficients[:, a] for spin, a in virtual])
-        self._dipole = mf.integrals.dipole
-        self._core_dipole = mf.electronic_dipole()
-        irreps = np.array([mf.orbitals[spin].irreps[a] for spin, a in virtual]) ^ mf.state_irrep
-        names = [mf.orbital_names(spin) for spin in range(len(mf.orbitals))]
-        by_spin = np.eye(len(names))[self._spins, :, None] * self._orbitals[:, None]
+        if isinstance(mf, SCF):
+            mf.require_converged()
+            if self.mol.nelectron == 1:
+                raise InputError(
+                    "a one-electron SCF has no field for a second electron; use FCI on the anion"
+                )
+            self._take_reference()
+            self._added = _in_gaussians(mf)
+        else:
+            self.require_positive("highest")
+            size = mf.sized(self.highest, SLOWEST_ATTACHED, RYDBERG_DEPTHS[0])
+            self._take_reference(size)
+            self._added = attached_in_sphere(mf.real, size, self.max_memory)
+        added = self._added
+        self.e = added.energies
+        every = np.ones(len(self.e), bool)
+        model = note("static-exchange", "the states are virtual orbitals, without relaxation or correlation")
         self._record(
-            irreps,
-            "2" if len(names) == 1 else "",
+            added.irreps ^ mf.state_irrep,
+            "" if added.spins.any() else "2",
+            messages=[model, *added.messages],
+            characters=added.characters,
             reference=mf.e_tot,
             poles=self.e,
             has_ground=False,
-            exact=np.ones(len(virtual), bool),
-            truncated=np.ones(len(virtual), bool),
+            exact=every,
+            truncated=every,
             channels=[Channel.target(self.mol.charge)],
-            weights=np.ones((len(virtual), 1)),
-            characters=[f"in {names[spin][a]}" for spin, a in virtual],
-            messages=[
-                note("static-exchange", "the states are virtual orbitals, without relaxation or correlation")
-            ],
-            wave_functions=Orbitals(**over_primitives(mf.integrals, by_spin)),
+            weights=np.ones((len(every), 1)),
+            wave_functions=added.wave_functions,
+            clues=added.clues,
         )
         return self.e
 
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
-        moved = self._orbitals[bras] @ np.tensordot(directions, self._dipole, 1) @ self._orbitals[kets].T
-        core = (directions @ self._core_dipole)[:, None, None] * (bras[:, None] == kets)
-        return moved * (self._spins[bras, None] == self._spins[kets]) + core
+        added = self._added
+        core = (directions @ added.target_dipole)[:, None, None] * (bras[:, None] == kets)
+        return added.dipoles(directions, bras, kets) * (added.spins[bras, None] == added.spins[kets]) + core
+
+
+def _in_gaussians(mf: SCF) -> AddedElectron:
+    virtual = [
+        (spin, a) for spin, each in enumerate(mf.orbitals) for a in range(each.count, len(each.irreps))
+    ]
+    if not virtual:
+        raise InputError("there is no virtual orbital; enlarge the basis")
+    virtual.sort(key=lambda pair: mf.orbitals[pair[0]].energies[pair[1]].real)
+    spins = np.array([spin for spin, _ in virtual])
+    orbitals = np.array([mf.orbitals[spin].coefficients[:, a] for spin, a in virtual])
+    names = [mf.orbital_names(spin) for spin in range(len(mf.orbitals))]
+    by_spin = np.eye(len(names))[spins, :, None] * orbitals[:, None]
+    dipole = mf.integrals.dipole
+
+    def dipoles(directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
+        return orbitals[bras] @ np.tensordot(directions, dipole, 1) @ orbitals[kets].T
+
+    return AddedElectron(
+        energies=np.array([mf.orbitals[spin].energies[a] for spin, a in virtual]),
+        spins=spins,
+        irreps=np.array([mf.orbitals[spin].irreps[a] for spin, a in virtual]),
+        dipoles=dipoles,
+        target_dipole=mf.electronic_dipole(),
+        characters=[f"in {names[spin][a]}" for spin, a in virtual],
+        wave_functions=Orbitals(**over_primitives(mf.integrals, by_spin)),
+    )
 
 
 class _KoopmansRecipe(Recipe):
@@ -80,10 +113,13 @@ class _KoopmansRecipe(Recipe):
         return 0.0
 
     def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
-        return Plan(window=attachment_window(request.start, request.stop, 15 / HARTREE_EV))
+        return Plan(window=attachment_window(request.start, request.stop, Koopmans.highest))
 
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         return Koopmans(mf).run().raw_poles()
+
+    def solve_in_sphere(self, start: SphereReference, plan: Plan) -> RawPoles:
+        return Koopmans(start, highest=plan.window[1]).run().raw_poles()
 
 
 RECIPE = _KoopmansRecipe()

@@ -19,9 +19,9 @@ _MOST_STATES = 150
 class PairForm:
     """Makes a Dataset's `pairs`, which have the shape (pairs, 2, spins, functions)."""
 
-    def __init__(self, integrals: Integrals) -> None:
+    def __init__(self, integrals: Integrals | None) -> None:
         # An atom has no other geometry.
-        self._form = primitive_form(integrals) if integrals.mol.natm > 1 else None
+        self._form = primitive_form(integrals) if integrals and integrals.mol.natm > 1 else None
 
     def orbitals(self, states: Iterable[tuple[int, ComplexArray]]) -> Orbitals:
         """Return a Dataset's record, from the first states and the pairs of each over the AOs."""

@@ -8,10 +8,12 @@ from typing import NamedTuple
 from pyscf import gto
 
 from nhqc_plugin.finish import RawPoles
+from nhqc_plugin.hamiltonian.sphere.size import RMatrix
 from nhqc_plugin.methods.ion.choice import CORRELATED, Choice
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.window import photon_window
 from nhqc_plugin.support.messages import Message
@@ -32,6 +34,8 @@ class Request:
     Args:
         sizes: the molecule, and how many functions the job has.
         unrotated: runs the SCF in all of the job's functions at θ = 0, for energies that need them all.
+            On the sphere, that is the real reference.
+        sphere: its settings; None for a Hamiltonian over Gaussians.
         start, stop: the ends of the photon window.
         known_threshold: the first threshold, to which the spectrum will be shifted.
         frozen: the number of frozen orbitals.
@@ -42,7 +46,8 @@ class Request:
     """
 
     sizes: Sizes
-    unrotated: Callable[[], SCF]
+    unrotated: Callable[[], SCF | RealReference]
+    sphere: RMatrix | None = None
     start: float | None = None
     stop: float | None = None
     known_threshold: float | None = None
@@ -98,3 +103,7 @@ class Recipe(ABC):
     @abstractmethod
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         """Return the poles from the converged SCF at one angle. `stages` keeps a long calculation's parts."""
+
+    def solve_in_sphere(self, start: SphereReference, plan: Plan) -> RawPoles:
+        """Return the poles in one R-matrix sphere, for a method whose row says that it has one."""
+        raise NotImplementedError

@@ -62,14 +62,20 @@ class RealBasis(NamedTuple):
             atom=joined._atom, basis=joined._basis, ecp=valence._ecp, unit="bohr", verbose=0, **options
         )
 
+    def fitting_functions(self) -> gto.Mole:
+        """Return the fitting functions for the whole basis."""
+        fitting = fitting_basis(self.valence, self.valence_auxbasis)
+        if self.tails is None:
+            return fitting
+        return with_functions(
+            fitting, self.valence, fitting_set(self.hamiltonian.added_exponents(self.valence))
+        )
+
     @property
     def auxbasis(self) -> Any:
         """The fitting functions for the whole basis, as PySCF takes them."""
-        fitting = fitting_basis(self.valence, self.valence_auxbasis)
-        if self.tails is None:
-            return fitting.basis
-        added = fitting_set(self.hamiltonian.added_exponents(self.valence))
-        return with_functions(fitting, self.valence, added)._basis
+        fitting = self.fitting_functions()
+        return fitting.basis if self.tails is None else fitting._basis
 
 
 def standard_basis(mol: gto.Mole, zeta: str, diffuse: bool) -> RealBasis:

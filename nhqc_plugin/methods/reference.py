@@ -59,11 +59,11 @@ class RealReference:
         reference._guess = (mf.mol, occupied if reference.unrestricted else occupied[:1])
         same_theory = isinstance(mf, dft.rks.KohnShamDFT) == (reference.functional is not None)
         same_spins = isinstance(mf, scf.uhf.UHF) == reference.unrestricted
-        if same_theory and same_spins:
+        if same_theory and same_spins and gto.same_basis_set(mf.mol, reference.mol):
             reference.calculation = mf
             reference.fitted = hasattr(mf, "with_df")
-            if reference.functional is not None:
-                reference.functional = Functional.of(mf)
+        if same_theory and reference.functional is not None:
+            reference.functional = Functional.of(mf)
         return reference
 
     @classmethod

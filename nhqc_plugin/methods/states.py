@@ -10,10 +10,11 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset, DipoleTable, State
 from nhqc_plugin.dataset.ion import Ion
 from nhqc_plugin.finish import Naming, OnDemand, RawPoles, finish
+from nhqc_plugin.hamiltonian.sphere.size import RMatrix, SphereSize
 from nhqc_plugin.methods.base import Method
 from nhqc_plugin.methods.dft import KohnSham
-from nhqc_plugin.methods.outgoing import Functions
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.memory import require_memory
@@ -31,26 +32,37 @@ class StateMethod(Method):
     _irreps: IndexArray  # of each pole
     _takes_kohn_sham = False
 
-    def __init__(self, mf: SCF, **options: Any) -> None:
-        if not isinstance(mf, SCF):
+    def __init__(self, mf: Any, hamiltonian: RMatrix | None = None, **options: Any) -> None:
+        name = type(self).__name__
+        if hamiltonian is not None:
+            mf = SphereReference.of_pyscf(mf, hamiltonian)
+        if not isinstance(mf, SCF | SphereReference):
             raise InputError(
-                f"{type(self).__name__} starts from this package's RHF or UHF, not from "
-                f"{type(mf).__name__}; for a PySCF calculation use nhqc_adapters.from_pyscf"
+                f"{name} starts from this package's RHF or UHF, not from {type(mf).__name__}; for a PySCF "
+                "calculation give RMatrix() as the second argument, or use nhqc_adapters.from_pyscf"
             )
-        if isinstance(mf, KohnSham) and not self._takes_kohn_sham:
-            raise InputError(
-                f"{type(self).__name__} starts from RHF or UHF; for Kohn-Sham orbitals use TDDFT"
-            )
-        self._scf = mf
-        super().__init__(mf, **options)
+        self._scf: SCF | SphereReference = mf
+        if self._is_kohn_sham and not self._takes_kohn_sham:
+            raise InputError(f"{name} starts from RHF or UHF; for Kohn-Sham orbitals use TDDFT")
+        super().__init__(mf if isinstance(mf, SCF) else mf.mol, **options)
 
-    def _take_reference(self) -> None:
-        """Keep what the results depend on, in case the SCF object is run again."""
-        self.converged, self._functions = False, Functions.of(self._scf.integrals)
-        self._group, self._inherited = (
-            self._scf.group,
-            self._scf.inherited(method=type(self).__name__.lower()),
-        )
+    @property
+    def _is_kohn_sham(self) -> bool:
+        mf = self._scf
+        return mf.real.functional is not None if isinstance(mf, SphereReference) else isinstance(mf, KohnSham)
+
+    def _take_reference(self, size: SphereSize | None = None) -> None:
+        """Keep what the results depend on, in case the SCF object is run again. A sphere has a `size`."""
+        self.converged = False
+        mf = self._scf
+        method = type(self).__name__.lower()
+        if isinstance(mf, SphereReference):
+            assert size is not None
+            self._group = mf.real.group
+            self._inherited = mf.inherited(size, method=method)
+        else:
+            self._group = mf.group
+            self._inherited = mf.inherited(method=method)
 
     def _record(
         self,

@@ -21,6 +21,7 @@ class Row:
     closed_shell: bool = False
     free_waves: bool = field(default=False, kw_only=True)  # plane or Coulomb waves may stand for its electron
     most_electrons: int | None = None
+    in_sphere: bool = field(default=False, kw_only=True)  # the R-matrix sphere is its default Hamiltonian
     exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
 
     @property
@@ -33,17 +34,21 @@ METHODS = {
     "fci": Row(
         "fci.recipe:RECIPE", "is within 2% of measurement", freezes=False, most_electrons=2, exact_atoms=True
     ),
-    "cis": Row("response.recipes:CIS_RECIPE", "is 7 to 40% from measurement", moves_holes=True),
+    "cis": Row(
+        "response.recipes:CIS_RECIPE", "is 7 to 40% from measurement", moves_holes=True, in_sphere=True
+    ),
     "rpa": Row(
         "response.recipes:RPA_RECIPE",
         "is typically 6% from measurement, and its thresholds 0.2 eV",
         moves_holes=True,
+        in_sphere=True,
     ),
     "tddft": Row(
         "response.recipes:TDDFT_RECIPE",
         "is typically 6% from measurement with lb94 or lc_wpbe, and its thresholds 0.6 eV",
         scalable=False,
         kohn_sham=True,
+        in_sphere=True,
     ),
     "eom-ccsd": Row(
         "cc.recipes:SPECTRUM", "is typically 6% from measurement", resumes=True, closed_shell=True
@@ -54,6 +59,6 @@ METHODS = {
         scalable=False,
         free_waves=True,
     ),
-    "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False),
+    "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False, in_sphere=True),
     "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),
 }

@@ -72,9 +72,16 @@ def _tabulated(data: Dataset) -> Direct:
     following = np.searchsorted(binding, nodes)
     columns = np.flatnonzero((following < len(binding)) & (ion.charge > 0))
     lacking = -np.nan_to_num(channels.mismatch[columns]) * absorbed[:, columns]
-    absorbed[:, columns] -= lacking
+    unresolved = np.zeros(len(nodes))
+    if ion.unresolved is None:
+        absorbed[:, columns] -= lacking
+    else:
+        # These channels were not scaled, so they hold none of it.
+        below = columns[binding[following[columns]] - nodes[columns] < ion.unresolved]
+        unresolved[below] = channels.unassigned[below]
+        channels = channels._replace(unassigned=channels.unassigned - unresolved)
     channels = channels._replace(cross_section=absorbed.copy())
-    absorbed[following[columns], columns] = lacking.sum(axis=0)
+    absorbed[following[columns], columns] = lacking.sum(axis=0) + unresolved[columns]
     spread = curve_and_spread(data, 0, Probe.plain(data, nodes))[1]
     shares = np.nan_to_num(ratio(np.abs(absorbed), np.abs(absorbed).sum(axis=0)))
     return Direct(

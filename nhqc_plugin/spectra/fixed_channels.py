@@ -1,4 +1,4 @@
-"""The channels at one geometry, scaled to its total cross section, and their uncertainties."""
+"""The channels at one geometry and their uncertainties."""
 
 from typing import NamedTuple
 
@@ -37,7 +37,10 @@ def fixed_channels(data: Dataset, omega: RealArray) -> Channels:
         if others
         else (omega, None)
     )
-    return main if spread is None else _with_uncertainties(main, others, ratio(spread, total))
+    if spread is None:
+        return main
+    unchecked = UNCHECKED_CHANNEL_MISMATCH if require_ion(data).unresolved is None else 0.0
+    return _with_uncertainties(main, others, ratio(spread, total), unchecked)
 
 
 def levels_of(data: Dataset) -> tuple[tuple[int, ...], RealArray]:
@@ -54,7 +57,7 @@ def channel_labels(data: Dataset) -> tuple[str, ...]:
 
 
 def _has_levels(data: Dataset, levels: tuple[int, ...]) -> bool:
-    return data.ion is not None and data.ion.states[0].level_id == levels[0]
+    return data.ion is not None and any(state.level_id == levels[0] for state in data.ion.states)
 
 
 def _channels(data: Dataset, levels: tuple[int, ...], omega: RealArray) -> Channels:
@@ -72,6 +75,14 @@ def _channels(data: Dataset, levels: tuple[int, ...], omega: RealArray) -> Chann
     total = curve_of(data, 0, Probe.plain(data, anchors))
     complete = (anchors - binding[0] < ion.complete_below) & ~np.isnan(added).any(axis=0)
     excess = ratio(np.nansum(added, axis=0), total)
+    if ion.unresolved is not None:
+        # Exact outgoing waves need no scaling. What unresolved lines absorb belongs to no single channel.
+        limits = np.array(list(data.level_energies.values())) - data.energies[0].real
+        complete &= ~np.any((omega[:, None] <= limits) & (omega[:, None] > limits - ion.unresolved), axis=1)
+        opened = omega > binding[0]
+        unassigned = np.where(complete | ~opened, 0.0, total - np.nansum(added, axis=0))
+        mismatch = np.where(complete & opened, excess - 1, np.nan)
+        return Channels(strength, ratio(aligned, strength), ratio(twisted, strength), unassigned, mismatch)
     scale = np.where((complete | (excess > 1)) & (np.abs(excess) > 0), ratio(1.0, excess), 1.0)
     unassigned = np.where(complete, 0.0, total - scale * np.nansum(added, axis=0))
     mismatch = np.where((omega > binding[0]) & (complete | (excess > 1)), excess - 1, np.nan)
@@ -80,11 +91,11 @@ def _channels(data: Dataset, levels: tuple[int, ...], omega: RealArray) -> Chann
     )
 
 
-def _with_uncertainties(main: Channels, others: list[Channels], of_total: RealArray) -> Channels:
+def _with_uncertainties(
+    main: Channels, others: list[Channels], of_total: RealArray, unchecked: float
+) -> Channels:
     """Add those of σ, β and the branching ratios: the spread between angles, and the mismatch."""
-    mismatch = np.where(
-        np.isnan(main.mismatch), UNCHECKED_CHANNEL_MISMATCH, np.abs(ratio(main.mismatch, 1 + main.mismatch))
-    )
+    mismatch = np.where(np.isnan(main.mismatch), unchecked, np.abs(ratio(main.mismatch, 1 + main.mismatch)))
     shares = [branching_ratios(each.cross_section, each.unassigned) for each in (main, *others)]
     spread, total = np.ptp(shares, axis=0), np.nansum(main.cross_section, axis=0) + main.unassigned
     branching = np.hypot(spread, mismatch * np.minimum(shares[0], 1 - shares[0]))

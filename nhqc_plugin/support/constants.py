@@ -175,6 +175,89 @@ COVALENT_HYDROGEN_BOND = 2.5
 # Evidence: benzene's uncertainty in docs/validation.md.
 COMPACT_MOLECULE_CARRIERS = 4
 
+# ---- The continuum: the R-matrix sphere ----
+
+# Radians. The outer functions of the continuum have energies at this angle above the real axis. A smaller
+# one is exact nearer to the axis, but needs more functions. Evidence:
+# test_the_outer_functions_give_the_exact_boundary.
+OUTER_ENERGY_ANGLE = 0.6
+
+# The largest ratio between those energies. Evidence: the same test.
+OUTER_ENERGY_RATIO = 5.0
+
+# The step in the effective quantum number between the outer functions of a Rydberg series. A step of one
+# would give each the same shape at the sphere. Evidence: the same test.
+RYDBERG_STEP = 0.7
+
+# The sphere holds all but this share of each occupied orbital. Evidence: ethanol in a larger sphere, in
+# docs/validation.md.
+NORM_OUTSIDE_SPHERE = 1e-5
+
+# Bohr. It also ends at least this far beyond the outermost nucleus, where the atoms' grids have faded.
+# A judgement, not measured.
+LEAST_SPHERE_MARGIN = 5.0
+
+# An electron with momentum k that leaves from a distance d carries angular momenta up to kd, and this many
+# more. Evidence: ethanol with more partial waves, in docs/validation.md.
+EXTRA_PARTIAL_WAVES = 2.5
+
+# Hartree. Between the atoms the electron is faster by about this energy, and the inner functions must follow
+# it. Nearer to a nucleus the Gaussians do. Evidence: ethanol with a larger kmax, in docs/validation.md.
+INNER_POTENTIAL = 0.9
+
+# Hartree. The fastest electron for which the sphere is sized, since its cost grows as k⁹.
+# Evidence: argon in docs/validation.md.
+FASTEST_IN_SPHERE = 200 / HARTREE_EV
+
+# The inner functions j_l(kr) have momenta this many times π/R apart. Below one they are overcomplete, so
+# that they can have any slope on the sphere. Evidence: test_one_electron_equals_its_closed_form.
+BESSEL_SPACING = 0.6
+
+# Bohr⁻². Gaussians with a larger exponent join them. Wider ones would repeat them. A judgement, not measured.
+COMPACT_EXPONENT = 0.1
+
+# Combinations of inner functions with a smaller norm are dropped, since they magnify the grid's error.
+# A judgement, not measured.
+INNER_LINDEP = 1e-4
+
+# The effective quantum number up to which Rydberg lines are resolved: where every state is found, and in a
+# larger molecule, whose lines are too many. A judgement, not measured.
+RYDBERG_DEPTHS = (6.5, 3.5)
+
+# Hartree. If the grid makes the kinetic energy of the lower inner orbitals less symmetric than this, a
+# warning says so. A judgement, not measured.
+GRID_ASYMMETRY = 0.01
+
+# Seen from the threshold above it, a line of the sphere lies within this slope of the real axis. The outer
+# functions' own poles lie further out. A judgement, not measured.
+LINE_ANGLE = 0.2
+
+# Where no charge attracts the electron, the outer functions reach down to this share of its binding energy.
+# Nearer to the threshold the amplitudes alone set the curve. A judgement, not measured.
+SLOWEST_PER_BINDING = 0.002
+
+# Hartree. A pole with a larger full width is a resonance only if it stays put in a smaller sphere, since
+# the sphere has broad poles of its own. Evidence: in water, those are wider than 2 eV.
+WIDEST_LINE_IN_SPHERE = 1 / HARTREE_EV
+
+# Hartree. A line that moves further than this and its half width has no counterpart in the smaller sphere.
+# Evidence: water's lines move by 10 meV at most.
+LINE_MOTION = 0.05 / HARTREE_EV
+
+# A broad pole stays put if it moves by less than this share of its half width. A judgement, not measured.
+MOTION_WITH_RADIUS = 0.2
+
+# Hartree. A narrower width is the error of the outer functions, and the state's is not known. Evidence:
+# the bound states of water get up to this, in test_water_has_series_of_resonances.
+NARROWEST_IN_SPHERE = 1e-5 / HARTREE_EV
+
+# Hartree. The same for an electron that is added to a molecule. A judgement, not measured.
+SLOWEST_ATTACHED = 0.01 / HARTREE_EV
+
+# The highest multipole of the ion's field that goes on outside the sphere. Evidence: water's widths at two
+# radii, in docs/validation.md.
+MULTIPOLE_ORDER = 2
+
 # ---- The window and the resolution ----
 
 # Hartree. A default window starts this far above the first threshold, since a discretised continuum cannot
@@ -209,6 +292,9 @@ USUAL_RESOLUTION = 1 / HARTREE_EV
 # With more single excitations of one symmetry, a job takes a resolution, since the time for every line
 # grows as the cube of their number. A judgement, not measured.
 MOST_EXCITATIONS_ON_AXIS = 2000
+
+# The same on the sphere, where it counts the poles near the real axis. A judgement, not measured.
+MOST_POLES_ON_AXIS = 600
 
 # Hartree. That resolution. A judgement, not measured.
 LARGE_RESPONSE_RESOLUTION = 0.5 / HARTREE_EV

@@ -62,11 +62,16 @@ def regular_waves(lmax: int, charge: int, momenta: RealArray, radii: RealArray) 
     solution = solve_ivp(
         slope, span, start, "DOP853", np.maximum(radii, _FIRST_RADIUS), rtol=1e-8, atol=1e-24
     )
-    sizes = _at_the_origin(lmax, charge, momenta if charge > 0 else np.hypot(momenta, 1))
+    sizes = regular_scales(lmax, charge, momenta)
     return sizes[..., None] * radii ** l[:, None] * solution.y[: first.size].reshape(*first.shape, -1)
 
 
-def _at_the_origin(lmax: int, charge: int, momenta: RealArray) -> RealArray:
+def regular_scales(lmax: int, charge: float, momenta: RealArray) -> RealArray:
+    """Return the limit at the origin of `regular_waves` over r^l, of shape (momenta, l)."""
+    return _at_the_origin(lmax, charge, momenta if charge > 0 else np.hypot(momenta, 1))
+
+
+def _at_the_origin(lmax: int, charge: float, momenta: RealArray) -> RealArray:
     """Return the limit of the energy-normalised radial function over r^l (DLMF 33.2.5)."""
     l, k = np.arange(1, lmax + 1), momenta[:, None]
     steps = ((l * k) ** 2 + charge**2) / (l * (2 * l + 1)) ** 2

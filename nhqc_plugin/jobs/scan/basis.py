@@ -26,7 +26,7 @@ def with_one_basis(plan: Plan, is_stored: Callable[[Point], bool]) -> Plan:
     """
     molecules: dict[Any, dict[int, Job]] = {}
     for number, point in enumerate(plan.points):
-        if isinstance(job := point.source, Job) and len(job.atoms) > 1:
+        if isinstance(job := point.source, Job) and len(job.atoms) > 1 and job.hamiltonian != "r-matrix":
             molecules.setdefault(species(job), {})[number] = job
     points = list(plan.points)
     warnings = []

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.jobs.given import GivenJob
-from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.job import Job, over_gaussians
 from nhqc_plugin.jobs.scan.axes import (
     PLACEHOLDER,
     PUMP_AXES,
@@ -109,7 +109,8 @@ def _job_source(file: TomlFile, keys: dict[str, Any], settings: Settings) -> tup
         geometry = PLACEHOLDER.sub(lambda found: repr(settings[found[1].lower()]), keys["geometry"])
         keys["geometry"] = geometry.replace("--", "")
     try:
-        job = job_of_keys(file, keys, {})
+        # States are followed between geometries by overlaps, which need Gaussians.
+        job = over_gaussians(job_of_keys(file, keys, {}))
     except FileError as error:
         raise FileError(error.path, f"at {described(settings)}: {error.message}", error.line) from None
     return job, job_key(job)

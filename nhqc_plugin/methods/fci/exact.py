@@ -18,7 +18,7 @@ from nhqc_plugin.methods.absorption import AbsorptionMethod
 from nhqc_plugin.methods.blocks import Roots, block_operator, dense_roots
 from nhqc_plugin.methods.completeness import dipole_defects
 from nhqc_plugin.methods.fci.configurations import OneElectron, PairIntegrals, TwoElectrons
-from nhqc_plugin.methods.outgoing import ChannelResponse, ion_of
+from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, ion_of
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.scf.iteration import orbital_ids
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
@@ -53,9 +53,12 @@ class FCI(AbsorptionMethod):
     """
 
     solver: str = "dense"
+    _scf: SCF
     e_tot: ComplexArray
 
     def __init__(self, mf: SCF, **options: Any) -> None:
+        if not isinstance(mf, SCF):
+            raise InputError(f"FCI starts from this package's RHF or UHF, not from {type(mf).__name__}")
         super().__init__(mf, **options)
         if self.mol.nelectron > 2:
             raise InputError(f"FCI takes one or two electrons, not {self.mol.nelectron}; use RPA or EOMCCSD")
@@ -86,6 +89,7 @@ class FCI(AbsorptionMethod):
         if not mf.orbitals:
             mf.require_converged()
         self._take_reference()
+        self._functions = Functions.of(integrals)
         orbitals, levels, irreps = self._ion_orbitals()
         order, two = self._group.order, self.mol.nelectron == 2
         self._space = TwoElectrons(irreps, order, bool(self.mol.spin)) if two else OneElectron(irreps, order)

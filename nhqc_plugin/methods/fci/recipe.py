@@ -23,6 +23,7 @@ class _FullCI(Recipe):
     def ion_states(self, reference: RealReference, request: Request) -> IonStates:
         """Return the lowest state alone. At each angle, the ion's others come with the orbitals."""
         unrotated = request.unrotated()
+        assert isinstance(unrotated, SCF)
         lowest = replace(koopmans_states(unrotated).lowest, energy=FCI(unrotated).first_threshold())
         return IonStates(reference.mol, [lowest], "full CI")
 

@@ -11,7 +11,6 @@ from functools import partial
 
 import numpy as np
 import scipy.linalg
-from scipy.interpolate import CubicSpline
 
 from nhqc_plugin.dataset.ion import ChannelAmplitudes, Ion
 from nhqc_plugin.dataset.levels import level_numbers
@@ -28,6 +27,8 @@ _LEAST_MOMENTA, _WIDEST_STEP = 40, 0.04
 # A pole within this many steps of the real momenta is kept as it is.
 _NEAR = 3
 _FAINT = 1e-9
+# The points of the polynomial that continues a table to a pole.
+_STENCIL = 4
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,18 @@ class Response:
     resolution: float | None = None
     complete_below: float = math.inf  # the energy of the lowest state of the ion that has no channel
     charge: int | None = None  # of the ion, if the functions' Mole is not the initial state
+
+    def of(self, chosen: IndexArray) -> "Response":
+        """Return the part of these poles."""
+        return replace(
+            self, poles=self.poles[chosen], dipoles=self.dipoles[chosen], states=self.states[chosen]
+        )
+
+    @property
+    def heights(self) -> list[tuple[int, complex]]:
+        """Weights, and heights above the real axis. Two cancel, to first order, what a resolution damps."""
+        gamma = 0.5j * (self.resolution or 0.0)
+        return [(2, gamma), (-1, 2 * gamma)] if gamma else [(1, 0j)]
 
 
 @dataclass(frozen=True)
@@ -77,10 +90,10 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelR
         [each for each, own in zip(opened, numbers, strict=True) if own == k] for k in np.unique(numbers)
     )
     opened = [each for level in levels for each in _unmixed(level, functions)]
-    mol, fastest = functions.mol, math.sqrt(2 * min(top - first, response.fastest))
+    mol = functions.mol
+    fastest = math.sqrt(2 * min(top - first, response.fastest))
     decay = math.sqrt(2 * (first - response.ground))
-    step = min(fastest / _LEAST_MOMENTA, _WIDEST_STEP * max(decay, 1))
-    momenta = np.maximum(step * np.arange(math.ceil(fastest / step) + 2), 1e-3 * step)
+    momenta = momentum_grid(fastest**2 / 2, first - response.ground)
     near, charge = (
         NearField(functions, decay, fastest),
         mol.charge + 1 if response.charge is None else response.charge,
@@ -93,8 +106,16 @@ def ion_of(functions: Functions, response: Response, channels: Sequence[ChannelR
     def state(column: int) -> ChannelAmplitudes:
         each = opened[column]
         rows = slice(max(4, 2 + np.searchsorted(momenta**2 / 2, top - each.channel.energy.real)))
-        table = _tabulated(momenta[rows], pushed[rows], plain[rows], response, each)
         channel = each.channel
+        orbitals = each.overlaps()
+
+        def tests(height: complex) -> ComplexArray:
+            own = pushed[rows] - (momenta[rows] ** 2 / 2 + height)[:, None, None] * plain[rows]
+            # The fitted waves are large far out, and would amplify the residual.
+            return np.concatenate([own, -plain[rows]], axis=2) if len(orbitals) > mol.nao else own
+
+        maps = [tests(height) for _, height in response.heights]
+        table = tabulated(momenta[rows], maps, orbitals, response, channel.energy.real, channel.energy.imag)
         return ChannelAmplitudes(
             channel.name,
             momenta[rows],
@@ -146,52 +167,66 @@ def _highest_wave(functions: Functions, fastest: float) -> int:
     )
 
 
-def _tabulated(
-    momenta: RealArray, pushed: ComplexArray, plain: ComplexArray, response: Response, each: ChannelResponse
+def momentum_grid(fastest: float, binding: float) -> RealArray:
+    """Return the momenta of a table that reaches an electron of the energy `fastest`."""
+    highest = math.sqrt(2 * fastest)
+    step = min(highest / _LEAST_MOMENTA, _WIDEST_STEP * max(math.sqrt(2 * binding), 1))
+    return np.maximum(step * np.arange(math.ceil(highest / step) + 2), 1e-3 * step)
+
+
+def tabulated(
+    momenta: RealArray,
+    tests: Sequence[ComplexArray],
+    orbitals: ComplexArray,
+    response: Response,
+    threshold: float,
+    spurious: float = 0.0,
 ) -> tuple[Array, Array, Array, Array, Array]:
-    """Return the smooth table, and the poles, couplings, dipoles and states that are too narrow for it."""
-    energies, bright = momenta**2 / 2, np.abs(response.dipoles).max(axis=1) > _FAINT
-    orbitals, dipoles = each.overlaps()[:, bright], response.dipoles[bright]
-    step, gamma = momenta[2] - momenta[1], 0.5j * (response.resolution or 0.0)
-    smooth, parts = np.zeros((len(momenta), 3, pushed.shape[1]), complex), []
-    # Two heights above the axis cancel, to first order, what the damping does to the amplitudes.
-    for weight, height in [(2, gamma), (-1, 2 * gamma)] if gamma else [(1, 0j)]:
-        poles = response.poles[bright] - each.channel.energy - height
-        tests = weight * (pushed - (energies + height)[:, None, None] * plain)
-        if len(orbitals) > tests.shape[2]:
-            # The fitted waves are large far out, and would amplify the residual.
-            tests = np.concatenate([tests, -weight * plain], axis=2)
+    """Return one channel's smooth table, and the poles, couplings, dipoles and states too narrow for it.
+
+    Args:
+        momenta: the electron's.
+        tests: at each of the response's heights, the maps from an orbital to its amplitudes, of shape
+            (momenta, waves, coefficients).
+        orbitals: the coefficients that each pole leaves in the channel, as columns.
+        response: has the poles.
+        threshold, spurious: the real and the imaginary part of the channel's energy.
+    """
+    energies = momenta**2 / 2
+    bright = np.abs(response.dipoles).max(axis=1) > _FAINT
+    orbitals = orbitals[:, bright]
+    dipoles = response.dipoles[bright]
+    smooth: Array = np.zeros(())
+    parts = []
+    for (weight, height), maps in zip(response.heights, tests, strict=False):
+        poles = response.poles[bright] - complex(threshold, spurious) - height
         shares = dipoles.T / (poles - energies[:, None, None])
-        smooth += (shares.reshape(-1, len(poles)) @ orbitals.T).reshape(len(momenta), 3, -1) @ tests.swapaxes(
-            1, 2
-        )
+        waves = (shares.reshape(3 * len(momenta), len(poles)) @ orbitals.T).reshape(len(momenta), 3, -1)
         roots = np.sqrt(2 * poles)
-        narrow = (np.abs(roots.imag) < _NEAR * step) & (roots.real < momenta[-1] + _NEAR * step)
-        couplings = _continued(momenta, tests, roots[narrow], orbitals[:, narrow]).astype(np.complex64)
-        smooth -= shares[:, :, narrow] @ couplings
-        states = np.where(gamma, -1, response.states[bright][narrow])
+        steps = np.interp(roots.real, momenta[1:], np.diff(momenta))
+        narrow = (np.abs(roots.imag) < _NEAR * steps) & (roots.real < momenta[-1] + _NEAR * steps)
+        couplings = weight * _continued(momenta, maps, roots[narrow], orbitals[:, narrow]).astype(
+            np.complex64
+        )
+        smooth = smooth + weight * waves @ maps.swapaxes(1, 2) - shares[:, :, narrow] @ couplings
+        states = np.where(height, -1, response.states[bright][narrow])
         parts.append((poles[narrow], couplings, dipoles[narrow], states))
     poles, couplings, dipoles, states = map(np.concatenate, zip(*parts, strict=True))
     return smooth.astype(np.complex64), poles, couplings, dipoles, states
 
 
 def _continued(
-    momenta: RealArray, tests: ComplexArray, roots: ComplexArray, orbitals: ComplexArray
+    momenta: RealArray, maps: ComplexArray, roots: ComplexArray, orbitals: ComplexArray
 ) -> ComplexArray:
-    """Return tests(k) @ orbital at each orbital's own complex momentum, from the cubics of a spline."""
-    # The spline is linear in the table, so that of the identity gives each row's weights.
-    cubics, result = (
-        CubicSpline(momenta, np.eye(len(momenta))).c,
-        np.zeros((len(roots), tests.shape[1]), complex),
-    )
-    pieces = np.clip(np.searchsorted(momenta, roots.real) - 1, 0, len(momenta) - 2)
-    for piece in np.unique(pieces):
-        chosen = pieces == piece
-        powers = (roots[chosen] - momenta[piece]) ** np.arange(3, -1, -1)[:, None]
-        terms = (
-            (cubics[:, piece] @ tests.reshape(len(tests), -1).view(float))
-            .view(complex)
-            .reshape(4, *tests.shape[1:])
-        )
-        result[chosen] = np.einsum("dwf,df->fw", terms @ orbitals[:, chosen], powers)
+    """Return maps(k) @ orbital at each orbital's own complex momentum, from a polynomial through the table."""
+    result = np.zeros((len(roots), maps.shape[1]), complex)
+    firsts = np.clip(np.searchsorted(momenta, roots.real) - _STENCIL // 2, 0, len(momenta) - _STENCIL)
+    for first in np.unique(firsts):
+        chosen = firsts == first
+        nodes = momenta[first : first + _STENCIL]
+        powers = np.arange(_STENCIL)
+        scaled = (np.append(nodes, roots[chosen]) - nodes.mean()) / np.ptp(nodes)
+        lagrange = scaled[_STENCIL:, None] ** powers @ np.linalg.inv(scaled[:_STENCIL, None] ** powers)
+        at_nodes = maps[first : first + _STENCIL] @ orbitals[:, chosen]
+        result[chosen] = np.einsum("fn,nwf->fw", lagrange, at_nodes)
     return result

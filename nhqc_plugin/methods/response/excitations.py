@@ -1,32 +1,33 @@
-"""The space of single excitations i → a, and the matrices A and B over it."""
+"""The space of single excitations i → a: the interface through which each Hamiltonian serves the response."""
 
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.methods.dft import KohnSham
-from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.dataset.ion import Ion
+from nhqc_plugin.finish import Channel, Clues
+from nhqc_plugin.methods.outgoing import Response
+from nhqc_plugin.methods.response.products import Products
 from nhqc_plugin.methods.scf.iteration import orbital_ids
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import Message
 
-# Virtual orbitals this many times higher than the deepest hole is deep, as in uncontracted bases, add nothing
-# but rounding error: the RPA squares their energies, so levels would split and residuals not converge.
-_HIGHEST = 100
+# By spin: the holes and the particles, as columns over Gaussians.
+ActiveOrbitals = Mapping[int, tuple[ComplexArray, ...]]
 
 
 @dataclass(frozen=True)
 class SpinSpace:
     """The active orbitals of one spin."""
 
-    number: int  # among the SCF's spins
+    number: int  # among the reference's spins
     holes: IndexArray
     particles: IndexArray
-    occupied: ComplexArray
-    virtual: ComplexArray
     start: int  # of its excitations, which run over (hole, particle)
 
     @property
@@ -38,52 +39,64 @@ class SpinSpace:
         return slice(self.start, self.start + len(self.holes) * len(self.particles))
 
 
-class Excitations:
-    """Singlet excitations of an RHF reference, or the spin-conserving ones of a UHF reference."""
+@dataclass(frozen=True)
+class PoleVectors:
+    """The excitation amplitudes of the poles of a `Response`.
 
-    def __init__(self, mf: SCF, frozen: Any) -> None:
-        self.spin_weight = 2 // len(mf.orbitals)
-        # A functional does not cancel a lone electron's repulsion of itself.
-        self.interacting = mf.mol.nelectron > 1 or isinstance(mf, KohnSham)
-        self.repulsion, self.exchange = mf.integrals.repulsion, mf.exchange
-        self._dipole = mf.integrals.dipole
+    Args:
+        by_irrep: columns over each irrep's excitations.
+        places: for each irrep, the place of each column among the poles.
+        residuals: columns for the residuals of the response equations, where the solver keeps those.
+    """
+
+    by_irrep: Mapping[int, ComplexArray]
+    places: Mapping[int, IndexArray]
+    residuals: Mapping[int, ComplexArray]
+
+
+class Excitations(ABC):
+    """Singlet excitations of a restricted reference, or the spin-conserving ones of an unrestricted one.
+
+    A = (ε_a - ε_i) + w (ia|jb) - (ij|ab) and B = w (ia|jb) - (ib|ja), with w = 2 for singlets and otherwise
+    1. The exchange terms need equal spins. A functional scales them, and adds its kernel to (ia|jb).
+    """
+
+    spin_weight: int
+    interacting: bool  # False for a lone electron in Hartree-Fock theory
+    ground_dipole: Array
+
+    def __init__(self) -> None:
         self.spins: list[SpinSpace] = []
         self.hole_ids: list[int] = []
         self.binding_energies: list[float] = []
-        gaps: list[ComplexArray] = []
-        irreps, holes = [], []
-        for number, orbitals in enumerate(mf.orbitals):
-            active = np.setdiff1d(np.arange(len(orbitals.energies)), _frozen_orbitals(frozen, mf))
-            i, a = active[active < orbitals.count], active[active >= orbitals.count]
-            a = a[np.abs(orbitals.energies[a]) < _HIGHEST * max([1, *np.abs(orbitals.energies[i])])]
-            if not len(i) or not len(a):
-                continue
-            coefficients, energies = orbitals.coefficients, orbitals.energies
-            self.spins.append(
-                SpinSpace(
-                    number, i, a, coefficients[:, i], coefficients[:, a], sum(part.size for part in gaps)
-                )
-            )
-            # An ion is bound, so Im ε_i is spurious. It would shift that ion's whole series and continuum.
-            gaps.append((energies[a] - energies[i, None].real).ravel())
-            irreps.append((orbitals.irreps[a] ^ orbitals.irreps[i, None]).ravel())
-            holes.append(np.repeat(len(self.hole_ids) + np.arange(len(i)), len(a)))
-            self.hole_ids += orbital_ids(orbitals.irreps, number)[i].tolist()
-            self.binding_energies += list(-energies[i].real)
-        if not self.spins:
-            raise InputError("no excitation is left; freeze fewer orbitals, or enlarge the basis")
-        self.gaps, self.irreps, self.holes = (
-            np.concatenate(gaps),
-            np.concatenate(irreps),
-            np.concatenate(holes),
-        )
-        self.ground_dipole = mf.electronic_dipole()
+        self.gaps: ComplexArray = np.zeros(0, complex)
+        self.irreps: IndexArray = np.zeros(0, np.intp)
+        self.holes: IndexArray = np.zeros(0, np.intp)
+        # What the results inherit from these integrals.
+        self.provenance: dict[str, Any] = {}
+        self.adjustments: dict[str, float] = {}
+        self.messages: list[Message] = []
 
     def __len__(self) -> int:
         return len(self.gaps)
 
-    def release_integrals(self) -> None:
-        del self.repulsion, self.exchange
+    def _add_spin(
+        self, number: int, i: IndexArray, a: IndexArray, energies: Array, irreps: IndexArray
+    ) -> None:
+        """Add the excitations from the holes `i` to the particles `a`, among orbitals of these energies."""
+        if not len(i) or not len(a):
+            return
+        self.spins.append(SpinSpace(number, i, a, len(self)))
+        # An ion is bound, so Im ε_i is spurious. It would shift that ion's whole series and continuum.
+        self.gaps = np.append(self.gaps, energies[a] - energies[i, None].real)
+        self.irreps = np.append(self.irreps, irreps[a] ^ irreps[i, None])
+        self.holes = np.append(self.holes, np.repeat(len(self.hole_ids) + np.arange(len(i)), len(a)))
+        self.hole_ids += orbital_ids(irreps[: i.max() + 1], number)[i].tolist()
+        self.binding_energies += list(-energies[i].real)
+
+    def _require_any(self) -> None:
+        if not self.spins:
+            raise InputError("no excitation is left; freeze fewer orbitals, or enlarge the basis")
 
     def move_holes(self, binding_energies: RealArray) -> None:
         """Put each hole's whole series and continuum at this threshold."""
@@ -93,88 +106,78 @@ class Excitations:
     def members(self, irrep: int) -> IndexArray:
         return np.flatnonzero(self.irreps == irrep)
 
-    def sources(self, directions: RealArray, irrep: int, dipoles: Sequence[Array] = ()) -> ComplexArray:
-        """(0|direction·r|i → a) over the excitations of one irrep. `dipoles`, by spin, stand in for r."""
-        parts = []
-        for spin in self.spins:
-            operators = np.tensordot(directions, dipoles[spin.number] if dipoles else self._dipole, 1)
-            block = spin.occupied.T @ operators @ spin.virtual
-            parts.append(block.reshape(len(directions), np.prod(spin.shape)))
-        return np.hstack(parts)[:, self.members(irrep)] * np.sqrt(self.spin_weight)
-
-    def excited_dipoles(
-        self, directions: RealArray, amplitudes: ComplexArray, source: int, target: int
-    ) -> Array:
-        """Σ_b r_ab X_ib - Σ_j r_ji X_ja for columns X of irrep `source`, over the excitations of `target`."""
-        full = np.zeros((amplitudes.shape[1], len(self)), complex)
-        full[:, self.members(source)] = amplitudes.T
-        result = np.empty((len(directions), len(self.members(target)), len(full)), complex)
-        for index, operator in enumerate(np.tensordot(directions, self._dipole, 1)):
-            parts = []
-            for spin in self.spins:
-                x, occupied, virtual = full[:, spin.span], spin.occupied, spin.virtual
-                moved = (x.reshape(-1, spin.shape[1]) @ (virtual.T @ operator @ virtual)).reshape(
-                    -1, *spin.shape
-                )
-                moved -= (occupied.T @ operator @ occupied) @ x.reshape(moved.shape)
-                parts.append(moved.reshape(x.shape))
-            result[index] = np.hstack(parts)[:, self.members(target)].T
-        return result
-
-    def matrices(self, irreps: Sequence[int], coupling: bool) -> dict[int, ComplexArray]:
-        """For each irrep, A and, with `coupling`, B, stacked, without any exchange-correlation kernel.
-
-        A = (ε_a - ε_i) + w (ia|jb) - (ij|ab) and B = w (ia|jb) - (ib|ja), with w = 2 for singlets and
-        otherwise 1; the exchange terms need equal spins.
-        """
-        blocks = {}
-        for irrep in irreps:
-            gaps = self.gaps[self.members(irrep)]
-            blocks[irrep] = np.zeros((1 + coupling, len(gaps), len(gaps)), complex)
-            np.fill_diagonal(blocks[irrep][0], gaps)
-        for first, second, targets, weight, tensor in self._terms(coupling) if self.interacting else ():
-            for irrep, block in blocks.items():
-                (rows, i, a), (columns, j, b) = self.within(first, irrep), self.within(second, irrep)
-                term = tensor[i[:, None], a[:, None], j, b]
-                term *= weight
-                block[targets, rows, columns] += term
-                if first is not second:
-                    block[targets, columns, rows] += term.T
-            del tensor
-        return blocks
-
-    def _terms(self, coupling: bool) -> Iterator[tuple[SpinSpace, SpinSpace, slice, int, Array]]:
-        """Each term as a tensor over (i, a, j, b), with its weight and the matrices that it enters."""
-        repulsion, exchange = self.repulsion, self.exchange
-        for index, first in enumerate(self.spins):
-            occupied, virtual = first.occupied, first.virtual
-            for second in self.spins[index:]:
-                coulomb = repulsion.transform(occupied, virtual, second.occupied, second.virtual)
-                yield first, second, slice(2), self.spin_weight, coulomb
-                if coupling and second is first and exchange is not None:
-                    if exchange is not repulsion:
-                        coulomb = exchange.transform(occupied, virtual, occupied, virtual)
-                    yield first, first, slice(1, 2), -1, coulomb.transpose(0, 3, 2, 1)
-                del coulomb
-            if exchange is not None:
-                yield (
-                    first,
-                    first,
-                    slice(1),
-                    -1,
-                    exchange.transform(occupied, occupied, virtual, virtual).swapaxes(1, 2),
-                )
-
     def within(self, spin: SpinSpace, irrep: int) -> tuple[slice, IndexArray, IndexArray]:
         """Where a spin lies in an irrep's block, and the hole and particle of each of its rows."""
         before = np.count_nonzero(self.irreps[: spin.start] == irrep)
         holes, particles = np.nonzero(self.irreps[spin.span].reshape(spin.shape) == irrep)
         return slice(before, before + len(holes)), holes, particles
 
+    def sources(self, directions: RealArray, irrep: int, *, errors: bool = False) -> ComplexArray:
+        """Return (0|direction·r|i → a) over the excitations of one irrep; or the basis's `errors` in that."""
+        parts = [self._transition_dipoles(spin, errors).reshape(3, -1) for spin in self.spins]
+        return directions @ np.hstack(parts)[:, self.members(irrep)] * np.sqrt(self.spin_weight)
 
-def _frozen_orbitals(frozen: Any, mf: SCF) -> list[int]:
-    """From None, a number of core orbitals, or a list of orbitals."""
-    count, size = max(spin.count for spin in mf.orbitals), len(mf.orbitals[0].energies)
+    def excited_dipoles(
+        self, directions: RealArray, amplitudes: ComplexArray, source: int, target: int
+    ) -> Array:
+        """Σ_b r_ab X_ib - Σ_j r_ji X_ja for columns X of irrep `source`, over the excitations of `target`."""
+        result = np.zeros((len(directions), len(self.members(target)), amplitudes.shape[1]), complex)
+        for spin in self.spins:
+            among_holes, among_particles = (
+                np.tensordot(directions, r, 1) for r in self._orbital_dipoles(spin)
+            )
+            start, holes, particles = self.within(spin, source)
+            end, new_holes, new_particles = self.within(spin, target)
+            before, after = amplitudes[start], result[:, end]
+            for i in np.unique(holes):
+                own = particles[holes == i]
+                moved = among_particles[:, new_particles[new_holes == i, None], own]
+                after[:, new_holes == i] += moved @ before[holes == i]
+                for j in np.unique(new_holes[new_particles == own[0]]):
+                    after[:, new_holes == j] -= among_holes[:, j, i, None, None] * before[holes == i]
+        return result
+
+    @abstractmethod
+    def _transition_dipoles(self, spin: SpinSpace, errors: bool) -> ComplexArray:
+        """Return (i|r|a), or its errors, of shape (3, holes, particles)."""
+
+    @abstractmethod
+    def _orbital_dipoles(self, spin: SpinSpace) -> tuple[Array, Array]:
+        """Return r among the holes, and among the particles."""
+
+    @abstractmethod
+    def solver_bytes(
+        self, irreps: Sequence[int], coupling: bool, reduced: bool, resolution: float | None
+    ) -> float:
+        """Estimate the memory for `matrices`, or for `products` and the reduced solver."""
+
+    @abstractmethod
+    def matrices(self, irreps: Sequence[int], coupling: bool) -> dict[int, ComplexArray]:
+        """Return, for each irrep, A and, with `coupling`, B, stacked."""
+
+    @abstractmethod
+    def products(self, irreps: Sequence[int], coupling: bool) -> Iterable[Products]:
+        """Return the products with A ± B in each of these irreps."""
+
+    @abstractmethod
+    def release_integrals(self) -> None:
+        """Free what only `matrices` and `products` need."""
+
+    @abstractmethod
+    def ion(self, response: Response, channels: Sequence[Channel], vectors: PoleVectors) -> Ion | None:
+        """Return the holes that the window opens, with the photoelectron's amplitudes."""
+
+    def pairs(self, irrep: int, vector: ComplexArray | None) -> ComplexArray:
+        """Return the natural transition orbitals of a state over the AOs; for None, of the reference."""
+        raise NotImplementedError
+
+    def clues(self, energies: ComplexArray, weights: RealArray) -> Clues:
+        """Return what tells states from the continuum, for poles with these weights in the holes."""
+        return Clues()
+
+
+def frozen_orbitals(frozen: Any, count: int, size: int) -> list[int]:
+    """Return the list from None, a number of core orbitals or a list, among `size` with `count` occupied."""
     if frozen is None:
         return []
     if isinstance(frozen, Integral) and not isinstance(frozen, bool) and 0 <= int(frozen) < count:

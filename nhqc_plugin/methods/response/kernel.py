@@ -10,7 +10,7 @@ from nhqc_plugin.hamiltonian.functions import Functions
 from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.dft.grid import Patch
-from nhqc_plugin.methods.response.excitations import Excitations
+from nhqc_plugin.methods.response.excitations import ActiveOrbitals, Excitations
 from nhqc_plugin.support.arrays import Array, ComplexArray
 
 # Points times excitations squared, past which the kernel takes PySCF's grid of this level.
@@ -29,15 +29,17 @@ class _Values:
 class Kernel:
     """(ia|f_xc|jb), with both spins of a closed shell. `level` is None for the ground state's own grid."""
 
-    def __init__(self, mf: KohnSham, space: Excitations, *, single: bool) -> None:
-        self._space, grid = space, mf.grid()
+    def __init__(self, mf: KohnSham, space: Excitations, orbitals: ActiveOrbitals, *, single: bool) -> None:
+        self._space = space
+        self._orbitals = orbitals
+        grid = mf.grid()
         work = sum(len(patch.points) for patch in grid) * len(space) ** 2 / mf.group.order
         work *= 1 + 3 * mf.functional.gradients
         self.level = _COARSE if work > _AFFORDABLE else None
         self._dtype: Any = np.complex64 if single or self.level else complex
         # The kernel grows as the density fades, so the holes must fade with the density that it came from.
         real, overlap = mf.ground_occupied(), mf.integrals.overlap[: mf.mol.nao]
-        mixtures = [real[spin.number].T @ overlap @ spin.occupied for spin in space.spins]
+        mixtures = [real[spin.number].T @ overlap @ orbitals[spin.number][0] for spin in space.spins]
         evaluate = partial(self._evaluated, mf, Functions.of(mf.integrals), mixtures)
         self._patches = list(side_by_side(evaluate, grid if self.level is None else mf.grid(self.level)))
 
@@ -50,7 +52,7 @@ class Kernel:
         holes = (mix.T @ patch.orbitals[k][: len(values)] for k, mix in zip(numbers, mixtures, strict=True))
         return _Values(
             [each.astype(self._dtype) for each in holes],
-            [(spin.virtual.T @ values).astype(self._dtype) for spin in spins],
+            [(self._orbitals[spin.number][1].T @ values).astype(self._dtype) for spin in spins],
             (kernel * patch.weights).astype(np.finfo(self._dtype).dtype),
         )
 

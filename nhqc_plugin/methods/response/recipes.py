@@ -20,9 +20,15 @@ from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.response.linear import CIS, Response
 from nhqc_plugin.methods.response.rpa import RPA, TDDFT
 from nhqc_plugin.methods.response.sizes import direct_bytes, stored_bytes
+from nhqc_plugin.methods.response.sphere_cost import sized_for_response
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.methods.stages import Stages
-from nhqc_plugin.support.constants import LARGE_RESPONSE_RESOLUTION, MOST_EXCITATIONS_ON_AXIS
+from nhqc_plugin.support.constants import (
+    LARGE_RESPONSE_RESOLUTION,
+    MOST_EXCITATIONS_ON_AXIS,
+    MOST_POLES_ON_AXIS,
+)
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -33,7 +39,8 @@ class ResponseRecipe(Recipe):
 
     def memory(self, request: Request) -> float:
         thresholds = correlated_bytes(request.sizes.mol) if self._moves_holes(request) else 0.0
-        return max(self._response_bytes(request), thresholds)
+        # The sphere's own estimate needs the orbitals that it must hold, and comes with the plan.
+        return thresholds if request.sphere else max(self._response_bytes(request), thresholds)
 
     def ion_states(self, reference: RealReference, request: Request) -> IonStates:
         if self._moves_holes(request):
@@ -46,13 +53,21 @@ class ResponseRecipe(Recipe):
     def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
         assert ion is not None
         holes = koopmans_states(reference)
-        window = request.window_above(placed_holes(holes, ion).threshold)
+        threshold = placed_holes(holes, ion).threshold
+        window = request.window_above(threshold)
         frozen = request.frozen
         if frozen is None:
             frozen = frozen_core(reference.mol, reference.orbitals, window[1], correlated=False)
-        counts = [spin.count for spin in reference.orbitals]
-        block = _excitations(counts, frozen, request.sizes.functions) / reference.group.order
-        resolution = _resolution(request, block)
+        if request.sphere is None:
+            counts = [spin.count for spin in reference.orbitals]
+            block = _excitations(counts, frozen, request.sizes.functions) / reference.group.order
+            resolution = _resolution(request, block)
+        else:
+            cost = sized_for_response(
+                SphereReference(reference, request.sphere), frozen, threshold, window[1]
+            )[1]
+            crowded = request.resolution is None and cost.narrow_poles > MOST_POLES_ON_AXIS
+            resolution = LARGE_RESPONSE_RESOLUTION if crowded else request.resolution
         messages = core_edge_warnings(holes, ion, window[1]) if self._moves_holes(request) else []
         if resolution != request.resolution:
             text = (
@@ -71,6 +86,10 @@ class ResponseRecipe(Recipe):
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         koopmans_threshold(mf)
         method = self.method(mf, window=plan.window, frozen=plan.frozen, resolution=plan.resolution)
+        return method.run(thresholds=plan.ion or KOOPMANS).raw_poles()
+
+    def solve_in_sphere(self, start: SphereReference, plan: Plan) -> RawPoles:
+        method = self.method(start, window=plan.window, frozen=plan.frozen, resolution=plan.resolution)
         return method.run(thresholds=plan.ion or KOOPMANS).raw_poles()
 
     def _moves_holes(self, request: Request) -> bool:

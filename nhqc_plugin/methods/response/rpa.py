@@ -6,22 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from nhqc_plugin.linalg.eigen import Eigensystem, eig_general
+from nhqc_plugin.hamiltonian.sphere.size import RMatrix
 from nhqc_plugin.linalg.factorisation import symmetric_factor
 from nhqc_plugin.linalg.reduced import Operator
 from nhqc_plugin.methods.blocks import (
     Roots,
-    block_preconditioner,
     damped_roots,
     dense_roots,
     joined,
     reduced_roots,
 )
-from nhqc_plugin.methods.dft import KohnSham
 from nhqc_plugin.methods.resolution import Damped
-from nhqc_plugin.methods.response.linear import Response, reveals_instability, static_exchange
+from nhqc_plugin.methods.response.linear import Response, reveals_instability
 from nhqc_plugin.methods.response.products import Products
-from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.support.arrays import ComplexArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import UNRELAXED_DIPOLES, note
@@ -38,7 +35,8 @@ class RPA(Response):
     """The random-phase approximation, or time-dependent Hartree-Fock: ``RPA(mf).run().to_dataset()``.
 
     Args:
-        mf: a converged RHF, for singlets, or UHF.
+        mf: a converged RHF, for singlets, or UHF: this package's, or with a `hamiltonian` PySCF's own.
+        hamiltonian: an RMatrix.
     Options:
         frozen: the number of core orbitals that are not excited, or a list of orbitals.
         solver: "dense" finds every state. "reduced" converges the spectrum over `window` in a subspace,
@@ -80,15 +78,9 @@ class RPA(Response):
             half = products.apply(rows * scale, 1)
             return products.apply(half, -1) / scale, half * scale
 
-        def block(rows: slice) -> Eigensystem:
-            minus, plus = (products.hole_block(rows, sign) for sign in (-1, 1))
-            return eig_general(minus / scale[rows, None] @ plus * scale[rows])
-
         worthwhile = self._worth_refining(window[1])
         roots = reduced_roots(
-            Operator(
-                lambda rows: with_duals(rows)[0], block_preconditioner(products.holes, block), with_duals
-            ),
+            Operator(lambda rows: with_duals(rows)[0], products.squared_static_exchange(scale), with_duals),
             (products.apply(sources, -1) / scale, sources * scale),
             (window[0] ** 2, window[1] ** 2),
             lambda values, residues: worthwhile(np.sqrt(values), residues / np.sqrt(values)),
@@ -111,7 +103,7 @@ class RPA(Response):
         lines: Roots | None,
     ) -> Roots:
         """Solve (A, B; -B, -A)(X, Y) - z (X, Y) = (b, -b). The poles then hold the antiresonant terms too."""
-        size, upper = sources.shape[1], static_exchange(products)
+        size, upper = sources.shape[1], products.static_exchange()
         signs = np.repeat([1, -1], size)
 
         def apply(rows: ComplexArray) -> ComplexArray:
@@ -166,15 +158,16 @@ class TDDFT(RPA):
     """Adiabatic time-dependent density-functional theory: ``TDDFT(mf).run().to_dataset()``.
 
     Args:
-        mf: this package's RKS, for singlets, or UKS, already run.
+        mf: this package's RKS, for singlets, or UKS, already run; or with a `hamiltonian` PySCF's own.
+        hamiltonian: an RMatrix.
     Options:
         Those of RPA. The thresholds are the Kohn-Sham orbital energies, which "koopmans" stands for here.
     """
 
-    def __init__(self, mf: SCF, **options: Any) -> None:
-        if not isinstance(mf, KohnSham):
+    def __init__(self, mf: Any, hamiltonian: RMatrix | None = None, **options: Any) -> None:
+        super().__init__(mf, hamiltonian, **options)
+        if not self._is_kohn_sham:
             raise InputError(
-                f"TDDFT starts from this package's RKS or UKS, not from {type(mf).__name__}; for PySCF's, "
-                "use compute(mf), or RKS(mf.mol, ComplexBasis(0.25), ground=mf)"
+                f"TDDFT starts from Kohn-Sham orbitals, not from {type(mf).__name__}; give PySCF's RKS or UKS "
+                "with RMatrix(), or this package's RKS or UKS"
             )
-        super().__init__(mf, **options)

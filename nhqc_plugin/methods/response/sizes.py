@@ -14,7 +14,12 @@ def stored_bytes(size: float, blocks: Sequence[float], coupling: bool) -> float:
 
 def direct_bytes(size: float, blocks: Sequence[float], naux: int, resolution: float | None) -> float:
     """Return the same for products through the fitted integrals."""
-    largest = max(blocks)
-    vectors = min(_DAMPED_VECTORS, largest) if resolution else _REAL_SHARE * largest
     factors = 8 * (3 * naux * size + sum(block**2 for block in blocks) / 2)
-    return factors + 16 * vectors * (7 * largest + 2 * sum(blocks) + 8 * vectors)
+    return factors + subspace_bytes(blocks, resolution, _REAL_SHARE * max(blocks) / 2)
+
+
+def subspace_bytes(blocks: Sequence[float], resolution: float | None, lines: float) -> float:
+    """Return the bytes of the reduced solver, for bright blocks that each have so many narrow lines."""
+    largest = max(blocks)
+    vectors = min(_DAMPED_VECTORS if resolution else 2 * lines, largest)
+    return 16 * vectors * (7 * largest + 2 * sum(blocks) + 8 * vectors)

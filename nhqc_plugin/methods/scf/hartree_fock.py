@@ -309,15 +309,8 @@ class SCF(Method):
 
     def provenance(self) -> dict[str, Any]:
         """What a Dataset records of the molecule, the basis, the Hamiltonian and this calculation."""
-        mol = self.mol
         return {
-            "program": "nhqc-plugin",
-            "versions": {"nhqc-plugin": __version__, "pyscf": pyscf.__version__, "numpy": np.__version__},
-            "geometry": [[mol.atom_symbol(atom), mol.atom_coord(atom).tolist()] for atom in range(mol.natm)],
-            "geometry_unit": "bohr",
-            "charge": mol.charge,
-            "spin": mol.spin,
-            "basis": mol.basis if isinstance(mol.basis, str) else _describe(mol.basis),
+            **molecule_provenance(self.mol),
             "functions": len(self.integrals.overlap),
             "dropped_functions": self.dropped,
             "lindep": self.lindep,
@@ -367,6 +360,19 @@ class UHF(SCF):
     """
 
     _spins = 2
+
+
+def molecule_provenance(mol: gto.Mole) -> dict[str, Any]:
+    """Return what a Dataset records of the program, the molecule and its basis."""
+    return {
+        "program": "nhqc-plugin",
+        "versions": {"nhqc-plugin": __version__, "pyscf": pyscf.__version__, "numpy": np.__version__},
+        "geometry": [[mol.atom_symbol(atom), mol.atom_coord(atom).tolist()] for atom in range(mol.natm)],
+        "geometry_unit": "bohr",
+        "charge": mol.charge,
+        "spin": mol.spin,
+        "basis": _describe(mol.basis),
+    }
 
 
 def _square_root(density: Array) -> ComplexArray:

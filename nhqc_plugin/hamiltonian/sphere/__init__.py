@@ -1,0 +1,1 @@
+"""The R-matrix sphere: real functions inside it, and exact outgoing waves outside."""

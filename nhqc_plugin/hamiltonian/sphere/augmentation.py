@@ -1,0 +1,60 @@
+"""Diffuse functions for the occupied orbitals, whose tails the length form of the dipole weighs most."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from pyscf import gto
+
+from nhqc_plugin.hamiltonian.diffuse import atomic_numbers
+
+# A shell is added unless the basis has one that is at most this much tighter.
+_RATIO = 1.8
+
+
+def augmented(mol: gto.Mole) -> gto.Mole:
+    """Return `mol` with the widest shell of the standard augmented set, for each occupied l that lacks it.
+
+    A small molecule also gets them for the next l, which polarises the tails.
+    """
+    small = np.count_nonzero(atomic_numbers(mol) > 1) <= 4
+    basis: dict[str, Any] = {}
+    for atom in range(mol.natm):
+        label = mol.atom_symbol(atom)
+        key = label if label in mol._basis else mol.atom_pure_symbol(atom)
+        named = mol.basis.get(key, mol.basis.get("default")) if isinstance(mol.basis, dict) else mol.basis
+        own = named if isinstance(named, str | list) and "\n" not in named else mol._basis[key]
+        number = int(atomic_numbers(mol)[atom]) if mol.atom_charge(atom) else 0
+        added = []
+        for l, exponent in (
+            _widest(mol.atom_pure_symbol(atom), int(number > 2) + small).items() if number else ()
+        ):
+            present = [mol.bas_exp(k).min() for k in mol.atom_shell_ids(atom) if mol.bas_angular(k) == l]
+            if present and min(present) > _RATIO * exponent:
+                added.append([l, [exponent, 1.0]])
+            if number and mol.charge < 0 and l <= int(number > 2):
+                added.append([l, [exponent / 3, 1.0]])
+        if not added:
+            basis[key] = own
+        elif isinstance(own, list) and isinstance(own[0], str):
+            basis[key] = [own[0], [*own[1], *added]]
+        else:
+            basis[key] = [own, added] if isinstance(own, str) else [*mol._basis[key], *added]
+    changed = mol.copy()
+    changed.build(basis=basis)
+    return changed if changed.nao > mol.nao else mol
+
+
+def _widest(symbol: str, highest: int) -> dict[int, float]:
+    """Return the smallest exponent of each l up to `highest`, in this element's augmented double-zeta set."""
+    with warnings.catch_warnings():
+        # PySCF recommends another package whenever it looks for a set that it lacks.
+        warnings.simplefilter("ignore")
+        for name in ("aug-cc-pvdz", "def2-svpd"):
+            try:
+                shells = gto.basis.load(name, symbol)
+            except RuntimeError:
+                continue
+            momenta = {shell[0] for shell in shells if shell[0] <= highest}
+            return {l: min(row[0] for shell in shells if shell[0] == l for row in shell[1:]) for l in momenta}
+    return {}

@@ -1,0 +1,1 @@
+"""One electron in the continuum of the R-matrix sphere: its mean field, its poles and its amplitudes."""
