@@ -73,6 +73,7 @@ _TYPES: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("angles", "etas", "masses"), _numbers),
     **dict.fromkeys(("density_fit", "optimize"), _flag),
     "diffuse": _table,
+    "sphere": _table,
     "basis": _basis,
 }
 

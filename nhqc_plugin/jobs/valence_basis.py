@@ -38,7 +38,7 @@ def basis_names(job: Job) -> dict[str, str | None]:
 
 
 def _is_even_tempered(job: Job) -> bool:
-    """No contracted set is made for the ions of one or two electrons, whose orbitals the sphere needs whole."""
+    """Complex scaling needs such a set. So does the sphere, for an ion of one or two electrons."""
     return job.hamiltonian == "complex-scaling" or (
         job.hamiltonian == "r-matrix" and len(job.atoms) == 1 and job.electrons <= 2
     )

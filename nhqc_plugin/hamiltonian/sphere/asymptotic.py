@@ -27,7 +27,10 @@ _FADING_STEP = 0.75
 # In a Coulomb field the amplitudes are smooth through the threshold, and a slower electron has these.
 _SLOWEST_IN_COULOMB_FIELD = 0.01
 # The radial shapes of the sources are kept down to this share of the largest.
-_FAINT_SHAPE = 2e-6
+_FAINT_SHAPE = 3e-5
+_COLUMNS_AT_ONCE = 96
+# The solutions are orthogonalised once the highest wave may have outgrown the lowest by this factor.
+_LARGEST_GROWTH = 1e4
 
 
 class Asymptotics:
@@ -108,6 +111,14 @@ class Asymptotics:
         on_sphere = own[outside.is_bridge[of_function == irrep]]
         if not feeding:
             return on_sphere
+        if own.shape[1] > _COLUMNS_AT_ONCE:
+            parts = [slice(k, k + _COLUMNS_AT_ONCE) for k in range(0, own.shape[1], _COLUMNS_AT_ONCE)]
+            return np.hstack(
+                [
+                    self.features(irrep, own[:, k], {key: each[:, k] for key, each in feeding.items()})
+                    for k in parts
+                ]
+            )
         radial = []
         angular = []
         for component, coefficients in feeding.items():
@@ -132,6 +143,7 @@ class Asymptotics:
         # D'(R), and -2 ∫ D for each radial shape of the source.
         terms = np.zeros((count, 1 + len(shapes), size, size))
         terms[:, 0] = np.eye(size)
+        last_radius = self._outside.radius
         for start in range(0, int(self._reached[:count].sum(axis=1).max()), PANEL_POINTS):
             panel = slice(start, start + PANEL_POINTS)
             # The momenta rise, so those that are left come first.
@@ -145,7 +157,12 @@ class Asymptotics:
                 du += 2 * fields[n] @ history[:, n - start]
             integrals = shapes[:, panel] @ history.reshape(left, PANEL_POINTS, -1)
             terms[:left, 1:] -= 2 * integrals.reshape(left, len(shapes), size, size)
+            value[:left] = u
+            slope[:left] = du
+            if (self._outside.radii[start + PANEL_POINTS - 1] / last_radius) ** l.max() < _LARGEST_GROWTH:
+                continue
             # Under the centrifugal barrier the highest waves would swamp the others.
+            last_radius = self._outside.radii[start + PANEL_POINTS - 1]
             triangle = np.linalg.qr(np.concatenate([u, self._outside.radii[start] * du], axis=1), mode="r")
             inverse = np.linalg.inv(triangle)
             value[:left] = u @ inverse

@@ -7,6 +7,7 @@ import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.hamiltonian.diffuse import atomic_numbers
+from nhqc_plugin.support.constants import TRIPLE_ZETA_ATOMS
 
 # A shell is added unless the basis has one that is at most this much tighter.
 _RATIO = 1.8
@@ -17,7 +18,7 @@ def augmented(mol: gto.Mole) -> gto.Mole:
 
     A small molecule also gets them for the next l, which polarises the tails.
     """
-    small = np.count_nonzero(atomic_numbers(mol) > 1) <= 4
+    small = bool(np.count_nonzero(atomic_numbers(mol) > 1) <= TRIPLE_ZETA_ATOMS)
     basis: dict[str, Any] = {}
     for atom in range(mol.natm):
         label = mol.atom_symbol(atom)

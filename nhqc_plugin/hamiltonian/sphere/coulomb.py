@@ -84,7 +84,7 @@ def decaying_waves(l: Array, charge: float, energies: ComplexArray, radii: RealA
         value = steps[0, 0, n] + steps[0, 1, n] * slope
         slope = np.where(alive[n], (steps[1, 0, n] + steps[1, 1, n] * slope) / value, 1j * momenta)
         ratios[n + 1] = np.where(alive[n], 1 / value, 0)
-    return np.cumprod(ratios, axis=0)
+    return np.cumprod(ratios, axis=0, dtype=complex)
 
 
 def regular_solution(l: Array, charge: float, momenta: RealArray, radius: float) -> RealArray:

@@ -16,7 +16,7 @@ from nhqc_plugin.support.arrays import RealArray
 _ATOM_RANGE = 2.2
 # Past this distance from the nuclei the shells widen, since only an anion's smooth tail is left.
 _MOLECULAR_MARGIN = 5.0
-_NEGLIGIBLE = 1e-7
+_NEGLIGIBLE = 1e-6
 # These of Lebedev's rules have negative weights.
 _UNUSABLE_RULES = (74, 230, 266)
 
@@ -54,7 +54,9 @@ def sphere_grid(mol: gto.Mole, group: PointGroup, size: SphereSize) -> SphereGri
         degree = _shell_degree(size, size.radius)
     else:
         degree = 2 * max(size.lmax, highest) + 7
-        radii, volumes = _graded_radii(size.radius, _radial_points(numbers[0]) + 3 * size.kmax * size.radius)
+        radii, volumes = _graded_radii(
+            size.radius, 20 + _radial_points(numbers[0]) + 3 * size.kmax * size.radius
+        )
         points, weights = _product(radii, volumes, degree)
     chosen, images = group.asymmetric_unit(points)
     chosen &= (weights > 0) & (np.linalg.norm(points, axis=1) < size.radius)
@@ -76,7 +78,7 @@ def lebedev(degree: float) -> tuple[RealArray, RealArray]:
 
 def _radial_points(number: int) -> int:
     """Count an atom's radial points, which grow with its period."""
-    return 20 + 12 * int(np.searchsorted([2, 10, 18, 36], number))
+    return 14 + 12 * int(np.searchsorted([2, 10, 18, 36], number))
 
 
 def _graded_radii(stop: float, count: float) -> tuple[RealArray, RealArray]:
@@ -100,9 +102,9 @@ def _atomic_grids(nuclei: RealArray, numbers: RealArray, size: SphereSize) -> tu
     labels = [f"{gto.elements.ELEMENTS[int(number)]}" for number in numbers]
     grids = {}
     for label, number in zip(labels, numbers, strict=True):
-        radii, volumes = _graded_radii(reach, _radial_points(number) + 3 * size.kmax)
+        radii, volumes = _graded_radii(reach, _radial_points(number) + 2 * size.kmax)
         # Near its nucleus a function is atomic. Further out come the neighbours' cusps, and the waves.
-        degrees = np.minimum(9 + 22 * radii, 23 + 2.5 * size.kmax)
+        degrees = np.minimum(7 + 16 * radii, 16 + 2.5 * size.kmax)
         grids[label] = _product(radii, volumes, degrees)
     skeleton = gto.M(
         atom=list(zip(labels, nuclei, strict=True)),
@@ -124,14 +126,16 @@ def _atomic_share(points: RealArray, nuclei: RealArray) -> RealArray:
 def _shell_degree(size: SphereSize, radius: float) -> float:
     """Return the degree for products of two waves, and near the nuclei for the atoms' shares as well."""
     beyond = max(radius - size.extent - 2.5, 0)
-    return 2 * size.lmax + 6 + 5 * math.sqrt(min(radius, size.extent + 2.5) * size.extent) / (1 + beyond / 2)
+    return (
+        2 * size.lmax + 3 + 3.5 * math.sqrt(min(radius, size.extent + 2.5) * size.extent) / (1 + beyond / 2)
+    )
 
 
 def _shells(size: SphereSize) -> tuple[RealArray, RealArray]:
     edge = min(size.radius, size.extent + _MOLECULAR_MARGIN)
     if size.radius < edge + _MOLECULAR_MARGIN:
         edge = size.radius
-    panels = [(0.0, edge, 2.0 + 0.8 * size.kmax)]
+    panels = [(0.0, edge, 1.2 + 0.7 * size.kmax)]
     if edge < size.radius:
         panels.append((edge, size.radius, 0.9 * size.kmax))
     radii = []

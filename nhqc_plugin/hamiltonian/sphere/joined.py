@@ -1,5 +1,6 @@
 """One electron's orbitals through all space: those inside the sphere, continued by the outer functions."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -20,26 +21,49 @@ class JoinedOrbitals:
     """
 
     inner: InnerOrbitals
-    to_inner: ComplexArray  # the first orbitals over the inner ones
     outer_functions: IndexArray  # those of this irrep, among all of `Outside`
-    to_outer: ComplexArray  # all orbitals over these
+    is_bridge: Array  # for each of them
+    # Only the few combinations that reach the sphere gain any norm outside it. So the first orbitals are
+    # 1 + reaching correction reachingᵀ over the inner ones, and `on_sphere` over the bridges.
+    reaching: RealArray
+    correction: ComplexArray
+    on_sphere: ComplexArray
 
     def __len__(self) -> int:
-        return self.to_outer.shape[1]
+        return self.count_inside + len(self.is_bridge) - len(self.on_sphere)
 
     @property
     def count_inside(self) -> int:
-        return len(self.to_inner)
+        return len(self.reaching)
 
     def inner_part(self, vectors: Array) -> ComplexArray:
         """Return the coefficients over the inner orbitals, for rows over these."""
-        return vectors[..., : self.count_inside] @ self.to_inner.T
+        own = vectors[..., : self.count_inside]
+        return own + times(times(own, self.reaching @ self.correction), self.reaching.T)
 
     def from_inside(self, integrals: Array) -> ComplexArray:
         """Return rows over these orbitals, from integrals with the inner ones."""
         result = np.zeros((*integrals.shape[:-1], len(self)), complex)
-        result[..., : self.count_inside] = integrals @ self.to_inner
+        result[..., : self.count_inside] = self.inner_part(integrals)
         return result
+
+    def outer_part(self, vectors: Array) -> ComplexArray:
+        """Return the coefficients over `outer_functions`, for rows over these orbitals."""
+        result = np.empty((*vectors.shape[:-1], len(self.is_bridge)), complex)
+        result[..., self.is_bridge] = times(vectors[..., : self.count_inside], self.on_sphere.T)
+        result[..., ~self.is_bridge] = vectors[..., self.count_inside :]
+        return result
+
+    def from_outside(self, integrals: Array) -> ComplexArray:
+        """Return rows over these orbitals, from integrals with `outer_functions`."""
+        continued = times(integrals[..., self.is_bridge], self.on_sphere)
+        return np.concatenate([continued, integrals[..., ~self.is_bridge]], axis=-1)
+
+
+def times(stack: Array, matrix: Array) -> Array:
+    """Return ``stack @ matrix`` as one product, which NumPy would split into many."""
+    flat = stack.reshape(math.prod(stack.shape[:-1]), stack.shape[-1])
+    return (flat @ matrix).reshape(*stack.shape[:-1], matrix.shape[1])
 
 
 class ElectronSpace:
@@ -67,6 +91,10 @@ class ElectronSpace:
         """Return the matrix between two irreps of an operator that acts inside the sphere alone."""
         return self.blocks[bra].from_inside(self.blocks[ket].from_inside(inside).T).T
 
+    def outer_matrix(self, bra: int, ket: int, outside: Array) -> ComplexArray:
+        """Return the matrix between two irreps of an operator that acts outside the sphere alone."""
+        return self.blocks[bra].from_outside(self.blocks[ket].from_outside(outside).T).T
+
     def hamiltonian(self, irrep: int, inside: RealArray, multipoles: RealArray) -> ComplexArray:
         """Return the Hamiltonian of one irrep, from its inner matrix and the multipoles of its field."""
         block = self.blocks[irrep]
@@ -74,20 +102,19 @@ class ElectronSpace:
         for component in np.flatnonzero(multipoles).tolist():
             own = block.outer_functions
             outer = outer + multipoles[component] * self.outside.multipole(component, own, own)
-        return self.matrix(irrep, irrep, inside) + block.to_outer.T @ outer @ block.to_outer
+        return self.matrix(irrep, irrep, inside) + self.outer_matrix(irrep, irrep, outer)
 
     def position(self, axis: int, ket: int, inside: RealArray) -> ComplexArray:
         """Return x, y or z of the group's frame from the irrep `ket`, given its inner matrix."""
         bra = ket ^ self.group.axis_irreps[axis]
         left, right = self.blocks[bra], self.blocks[ket]
         outer = self.outside.position(axis, left.outer_functions, right.outer_functions)
-        return self.matrix(bra, ket, inside) + left.to_outer.T @ outer @ right.to_outer
+        return self.matrix(bra, ket, inside) + self.outer_matrix(bra, ket, outer)
 
     def _multipole(self, component: int, ket: int) -> ComplexArray:
-        """Return the matrix of one multipole field outside the sphere, from the irrep `ket`."""
+        """Return one multipole field among the outer functions, from those of the irrep `ket`."""
         left, right = self.blocks[ket ^ self.wave_irreps[component]], self.blocks[ket]
-        outer = self.outside.multipole(component, left.outer_functions, right.outer_functions)
-        return left.to_outer.T @ outer @ right.to_outer
+        return self.outside.multipole(component, left.outer_functions, right.outer_functions)
 
 
 def _joined(inner: InnerOrbitals, outside: Outside, wave_irreps: IndexArray, irrep: int) -> JoinedOrbitals:
@@ -95,13 +122,9 @@ def _joined(inner: InnerOrbitals, outside: Outside, wave_irreps: IndexArray, irr
     bridges = outside.is_bridge[own]
     waves = outside.waves[own[bridges]]
     surface = inner.surface[waves]
-    # Only the few combinations that reach the sphere gain any norm outside it.
     reaching, sizes = np.linalg.qr(surface.T)
-    gained = np.eye(len(sizes)) + sizes * outside.bridge_norms[waves] @ sizes.T
-    to_inner = np.eye(surface.shape[1], dtype=complex)
-    if len(gained):
-        to_inner += reaching @ (inverse_root(gained) - np.eye(len(gained))) @ reaching.T
-    to_outer = np.zeros((len(own), len(to_inner) + np.sum(~bridges)), complex)
-    to_outer[bridges, : len(to_inner)] = surface @ to_inner
-    to_outer[~bridges, len(to_inner) :] = np.eye(np.sum(~bridges))
-    return JoinedOrbitals(inner, to_inner, own, to_outer)
+    unit = np.eye(len(sizes))
+    overlap = unit + sizes * outside.bridge_norms[waves] @ sizes.T
+    correction = inverse_root(overlap) - unit if len(overlap) else overlap
+    on_sphere = surface + surface @ reaching @ correction @ reaching.T
+    return JoinedOrbitals(inner, own, bridges, reaching, correction, on_sphere)

@@ -218,7 +218,7 @@ def tabulated(
 def _continued(
     momenta: RealArray, maps: ComplexArray, roots: ComplexArray, orbitals: ComplexArray
 ) -> ComplexArray:
-    """Return maps(k) @ orbital at each orbital's own complex momentum, from a polynomial through the table."""
+    """Return maps(k) @ orbital at each orbital's own complex momentum, by Lagrange's polynomial."""
     result = np.zeros((len(roots), maps.shape[1]), complex)
     firsts = np.clip(np.searchsorted(momenta, roots.real) - _STENCIL // 2, 0, len(momenta) - _STENCIL)
     for first in np.unique(firsts):

@@ -101,7 +101,7 @@ class SphereExcitations(Excitations):
                 if errors:
                     inner = self._errors[spin.number][row][axis]
                 dipoles[axis, row, starts[final] : starts[final + 1]] = blocks[final].from_inside(inner)
-        return np.tensordot(self._field.group.axes.T, dipoles, 1)
+        return np.tensordot(self._field.group.axes.T + 0j, dipoles, 1)
 
     def _orbital_dipoles(self, spin: SpinSpace) -> tuple[Array, Array]:
         return self._all_dipoles(spin.number)
@@ -161,7 +161,7 @@ class SphereExcitations(Excitations):
         for irrep, columns in vectors.by_irrep.items():
             holes = self.holes[self.members(irrep)]
             outer[irrep] = [
-                self._spaces[hole.spin].blocks[hole.irrep].to_outer @ columns[holes == row]
+                self._spaces[hole.spin].blocks[hole.irrep].outer_part(columns[holes == row].T).T
                 for row, hole in enumerate(self._holes_in(irrep))
             ]
 

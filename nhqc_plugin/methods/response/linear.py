@@ -128,8 +128,9 @@ class Response(AbsorptionMethod):
     def _unstable(self) -> Message:
         return warning(
             "unstable-reference",
-            f"the {self._orbitals.theory} reference is unstable, so the spectrum is doubtful; check the spin, "
-            f"or look for a lower solution with {'UKS' if self._is_kohn_sham else 'UHF'} and symmetry=False",
+            f"the {self._orbitals.theory} reference is unstable, so the spectrum is doubtful; "
+            f"check the spin, or look for a lower solution with {'UKS' if self._is_kohn_sham else 'UHF'} "
+            "and symmetry=False",
         )
 
     def _place_thresholds(self, thresholds: IonStates) -> None:
@@ -204,6 +205,8 @@ class Response(AbsorptionMethod):
     def _ion(self, dipoles: DipoleTable) -> Ion | None:
         response = self._response(dipoles)
         steps = self._irreps[1:] ^ self._irreps[0]
+        # De-excitations die away long before the sphere.
+        antiresonant = self._antiresonant if isinstance(self._scf, SCF) else set()
         vectors = {}
         places = {}
         residuals = {}
@@ -214,13 +217,13 @@ class Response(AbsorptionMethod):
             columns = self._columns[1 + own]
             vectors[irrep] = roots.vectors[:, columns]
             places[irrep] = own
-            if irrep in self._antiresonant:
+            if irrep in antiresonant:
                 vectors[irrep] = np.hstack([vectors[irrep], self._deexcitations[irrep][:, columns]])
                 places[irrep] = np.append(own, len(steps) + own)
             if roots.residuals is not None:
                 residuals[irrep] = roots.residuals[:, columns]
-        if self._antiresonant:
-            lacking = np.isin(steps, list(self._antiresonant))[:, None]
+        if antiresonant:
+            lacking = np.isin(steps, list(antiresonant))[:, None]
             # The antiresonant terms are of short range, but the amplitudes are stable only with them.
             response = replace(
                 response,

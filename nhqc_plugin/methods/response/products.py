@@ -37,7 +37,7 @@ class Products(ABC):
         return block_preconditioner(self.holes, lambda rows: eig_general(self.hole_block(rows, 0)))
 
     def squared_static_exchange(self, scale: RealArray) -> Preconditioner:
-        """Return the inverse of (A - B)(A + B) - z within each hole, for vectors that are divided by `scale`."""
+        """Return the inverse of (A - B)(A + B) - z within each hole, for vectors over `scale`."""
 
         def block(rows: slice) -> Eigensystem:
             minus, plus = (self.hole_block(rows, sign) for sign in (-1, 1))

@@ -168,6 +168,6 @@ class TDDFT(RPA):
         super().__init__(mf, hamiltonian, **options)
         if not self._is_kohn_sham:
             raise InputError(
-                f"TDDFT starts from Kohn-Sham orbitals, not from {type(mf).__name__}; give PySCF's RKS or UKS "
-                "with RMatrix(), or this package's RKS or UKS"
+                f"TDDFT starts from Kohn-Sham orbitals, not from {type(mf).__name__}; give PySCF's "
+                "RKS or UKS with RMatrix(), or this package's RKS or UKS"
             )

@@ -64,7 +64,7 @@ class Cost:
 def sized_for_response(
     mf: SphereReference, frozen: Any, threshold: float, stop: float, solver: str = "auto"
 ) -> tuple[SphereSize, Cost]:
-    """Return the sphere for photon energies up to `stop`. Its Rydberg series are deep if every state is found."""
+    """Return the sphere for photon energies up to `stop`, with deep Rydberg series if it is small."""
     counts = [spin.count for spin in mf.real.orbitals]
     inactive = frozen_orbitals(frozen, max(counts), max(counts))
     holes = sum(k not in inactive for count in counts for k in range(count))

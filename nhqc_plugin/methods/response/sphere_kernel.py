@@ -37,7 +37,7 @@ class GridResponse:
         self._components = components = 1 + 3 * field.functional.gradients
         spin, orbital, irrep = holes[0]
         self._irrep = irrep ^ int(field.occupied[spin].irreps[orbital])
-        # For each set of holes with the same particles: their spin, their places, their values and the particles'.
+        # For the holes with the same particles: their spin, places and values, and the particles' values.
         self._groups = []
         for spin, irrep in dict.fromkeys((spin, irrep) for spin, _, irrep in holes):
             rows = [row for row, hole in enumerate(holes) if (hole[0], hole[2]) == (spin, irrep)]

@@ -1,4 +1,4 @@
-"""Products with A ± B on the sphere. The electrons meet in real numbers inside it, and by multipoles outside."""
+"""Products with A ± B on the sphere: real integrals inside it, and multipoles outside."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nhqc_plugin.hamiltonian.sphere.joined import times
 from nhqc_plugin.linalg.eigen import Eigensystem, eig_symmetric
 from nhqc_plugin.linalg.reduced.subspace import Preconditioner
 from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.methods.response.products import Products
 from nhqc_plugin.methods.response.sphere_kernel import GridResponse
 from nhqc_plugin.methods.sphere.field import MeanField
-from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.arrays import Array, ComplexArray, RealArray
 from nhqc_plugin.support.progress import Meter
 
 _SMALLEST_GAP = 1e-4
@@ -53,6 +54,7 @@ class SphereProducts(Products):
         self._holes = holes
         self._couplings = couplings
         self._coupling = coupling
+        self._complex = np.result_type(field.inside.precision, np.complex64)
         self._blocks = [field.space(hole.spin).blocks[hole.irrep] for hole in holes]
         self._focks = [focks[hole.spin][hole.irrep] for hole in holes]
         self.gaps = gaps
@@ -71,32 +73,38 @@ class SphereProducts(Products):
     def apply(self, rows: ComplexArray, sign: int) -> ComplexArray:
         result = np.empty(rows.shape, complex)
         inner = np.empty((len(rows), self._inner[-1].stop), complex)
-        stacked = {}
-        for (spin, irrep), members in self._groups.items():
-            own = stacked[spin, irrep] = np.array([rows[:, self.holes[row]] for row in members])
-            moved = _times(own, self._focks[members[0]])
-            inside = _times(
-                own[..., : self._blocks[members[0]].count_inside], self._blocks[members[0]].to_inner.T
-            )
-            for row, before, after, part in zip(members, own, moved, inside, strict=True):
-                result[:, self.holes[row]] = after + self._holes[row].threshold * before
-                inner[:, self._inner[row]] = part
-        interaction = self._inner_product(np.vstack([inner.real, inner.imag]), sign)
-        interaction = interaction[: len(rows)] + 1j * interaction[len(rows) :]
-        for (spin, irrep), members in self._groups.items():
+        outer = {}
+        for key, members in self._groups.items():
             block = self._blocks[members[0]]
-            added = np.zeros((len(members), len(rows), len(block)), complex)
-            parts = np.array([interaction[:, self._inner[row]] for row in members])
-            added[..., : block.count_inside] = _times(parts, block.to_inner)
-            space = self._field.space(spin)
-            for component in np.flatnonzero(self._couplings[:, members].any(axis=(1, 2))).tolist():
-                source = irrep ^ int(space.wave_irreps[component])
-                strengths = self._couplings[component][np.ix_(members, self._groups[spin, source])]
-                added += _times(
-                    np.tensordot(strengths, stacked[spin, source], 1), space.multipole(component, source).T
-                )
+            own = np.array([rows[:, self.holes[row]] for row in members])
+            moved = times(own, self._focks[members[0]])
+            for row, before, after, inside in zip(members, own, moved, block.inner_part(own), strict=True):
+                result[:, self.holes[row]] = after + self._holes[row].threshold * before
+                inner[:, self._inner[row]] = inside
+            if self._couplings.any():
+                outer[key] = block.outer_part(own).astype(self._complex)
+        parts = self._inner_product(np.vstack([inner.real, inner.imag]), sign)
+        interaction = parts[: len(rows)] + 1j * parts[len(rows) :]
+        for key, members in self._groups.items():
+            block = self._blocks[members[0]]
+            added = block.from_inside(np.array([interaction[:, self._inner[row]] for row in members]))
+            if outer:
+                added += block.from_outside(self._outer_product(outer, key))
             for row, part in zip(members, added, strict=True):
                 result[:, self.holes[row]] += part
+        return result
+
+    def _outer_product(self, outer: Mapping[tuple[int, int], Array], key: tuple[int, int]) -> Array:
+        """Return what the multipoles of all holes feed into the outer functions of one group of holes."""
+        spin, irrep = key
+        members = self._groups[key]
+        space = self._field.space(spin)
+        result = np.zeros_like(outer[key])
+        for component in np.flatnonzero(self._couplings[:, members].any(axis=(1, 2))).tolist():
+            source = irrep ^ int(space.wave_irreps[component])
+            strengths = self._couplings[component][np.ix_(members, self._groups[spin, source])]
+            fed = np.tensordot(strengths.astype(self._complex), outer[spin, source], 1)
+            result += times(fed, space.multipole(component, source).T.astype(self._complex))
         return result
 
     def matrices(self) -> ComplexArray:
@@ -112,7 +120,7 @@ class SphereProducts(Products):
             inner += (response + response.T) / 2
         result = np.zeros((len(inner), len(self.gaps), len(self.gaps)), complex)
         for row, (rows, block) in enumerate(zip(self.holes, self._blocks, strict=True)):
-            half = block.to_inner.T @ inner[:, self._inner[row]]
+            half = block.inner_part(inner[:, self._inner[row]].swapaxes(1, 2)).swapaxes(1, 2)
             for column, (columns, other) in enumerate(zip(self.holes, self._blocks, strict=True)):
                 target = result[:, rows, columns]
                 target[:, : block.count_inside] = other.from_inside(half[..., self._inner[column]])
@@ -145,7 +153,7 @@ class SphereProducts(Products):
                 gaps = np.add.outer(offsets, system.values)[:, None] ** power - shifts[:, None]
                 gaps[np.abs(gaps) < _SMALLEST_GAP] = _SMALLEST_GAP
                 own = np.array([residuals[:, span] * scale[span] for span in spans])
-                solved = _times(_times(own, system.right) / gaps, system.left)
+                solved = times(times(own, system.right) / gaps, system.left)
                 for span, part in zip(spans, solved, strict=True):
                     result[:, span] = part / scale[span]
             return result
@@ -172,9 +180,13 @@ class SphereProducts(Products):
         block = np.zeros((len(self._blocks[row]), len(self._blocks[column])), complex)
         if row == column:
             block += self._focks[row] + hole.threshold * np.eye(len(block))
-        for component in np.flatnonzero(self._couplings[:, row, column]).tolist():
-            field = self._field.space(hole.spin).multipole(component, hole.irrep)
-            block += self._couplings[component, row, column] * field
+        strengths = self._couplings[:, row, column]
+        if strengths.any():
+            space = self._field.space(hole.spin)
+            outer = sum(
+                strengths[k] * space.multipole(k, hole.irrep) for k in np.flatnonzero(strengths).tolist()
+            )
+            block += space.outer_matrix(self._holes[row].irrep, hole.irrep, np.asarray(outer))
         return block
 
     def _inner_product(self, rows: RealArray, sign: int) -> RealArray:
@@ -226,9 +238,3 @@ class SphereProducts(Products):
 def _slices(sizes: Sequence[int]) -> list[slice]:
     ends = np.cumsum(sizes).tolist()
     return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
-
-
-def _times(stack: ComplexArray, matrix: ComplexArray) -> ComplexArray:
-    """Return ``stack @ matrix`` as one product, which NumPy would split into many."""
-    flat = stack.reshape(stack.shape[0] * stack.shape[1], stack.shape[2])
-    return (flat @ matrix).reshape(*stack.shape[:2], matrix.shape[1])

@@ -63,10 +63,10 @@ class MeanField:
         self.potentials = self.inside.fitting_potentials()
         self.occupied = [
             Occupied(
-                spin.coefficients,
+                spin.coefficients.real,
                 spin.irreps,
-                spin.energies,
-                self.inside.orbital_values(mol, spin.coefficients),
+                spin.energies.real,
+                self.inside.orbital_values(mol, spin.coefficients.real),
             )
             for spin in reference.orbitals
         ]
@@ -158,7 +158,7 @@ class MeanField:
     def inner_fock(self, spin: int) -> list[RealArray]:
         """Return the Fock matrix of each irrep's inner orbitals."""
         focks = [np.diag(block.inner.energies) for block in self.space(spin).blocks]
-        irreps = self.occupied[spin].irreps if self.has_exchange else []
+        irreps = self.occupied[spin].irreps[: None if self.has_exchange else 0]
         for i in Meter("Exchange integrals").over(range(len(irreps)), len(irreps)):
             for irrep, factors in enumerate(self.factors(spin, i)):
                 focks[irrep] -= self.exchange(factors, factors, irrep ^ irreps[i])
