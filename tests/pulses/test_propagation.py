@@ -201,6 +201,8 @@ def test_a_background_pole_above_the_axis_is_reflected_and_keeps_its_cross_secti
     )
     assert run.ionization_yield == pytest.approx(trapezoid(power * absorbed, omega) / np.pi, rel=1e-3)
     assert "reflected-poles" in [note.code for note in run.notes]
+    harmless = data.replace(energies=[0, 1 - 0.2j, 2 + 0.001j])
+    assert "reflected-poles" not in [note.code for note in nhqc.propagate(harmless, pulse).notes]
 
 
 def test_a_field_that_makes_the_amplitudes_explode_is_stopped():

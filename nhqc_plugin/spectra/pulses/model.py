@@ -75,15 +75,17 @@ class Model:
 
     @cached_property
     def reflected(self) -> Array:
-        """The mask of the background's poles that lie above the real axis, and would grow in time.
+        """The mask of the background's poles so far above the real axis that they would take over.
 
         As in a broadened spectrum, each is replaced by its mirror image, with the residue -conj(r).
-        That leaves the cross section as it is.
+        That leaves the cross section as it is, but not the cancellations among virtual states: reflecting
+        every growing pole doubles helium's two-photon yield.
         """
         if CONTINUUM not in self.data.kinds:
             # In a table of discrete states, such a pole is a wrong sign.
             return np.zeros(len(self.kept), bool)
-        return (self.data.energies[self.kept].imag > 0) & ~self.of_kind(BOUND, RESONANCE)
+        growth = self.data.energies[self.kept].imag * (self.field.stop - self.field.start)
+        return (growth > _RUNAWAY) & ~self.of_kind(BOUND, RESONANCE)
 
     @cached_property
     def energies(self) -> ComplexArray:
