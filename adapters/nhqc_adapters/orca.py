@@ -14,11 +14,12 @@ import numpy as np
 
 from nhqc_adapters import cclib
 from nhqc_adapters.common.jobs import Job, JobParser
-from nhqc_adapters.common.log import Log, Match
+from nhqc_adapters.common.log import Log, Match, Rules
 from nhqc_adapters.common.results import real_dataset, warned
 from nhqc_adapters.common.spins import spin_name
 from nhqc_plugin.dataset import Dataset, DipoleTable
 from nhqc_plugin.formats.format import Contents, File, Format, Layout, Options, only_file
+from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import FileError
 from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV, HARTREE_WAVENUMBER
@@ -143,7 +144,7 @@ def _failed(parser: _Parser, match: Match) -> None:
     parser.run.fail(parser.log.number, f"the job failed ({match[0][:100]!r})")
 
 
-_RULES = {
+_RULES: Rules = {
     r"Program Version (\d[\d.]*)": _version,
     r"Your calculation utilizes the basis: (\S+)": _basis,
     r"Multiplicity Mult \.+ (\d+)": _multiplicity,
@@ -210,7 +211,7 @@ def _dataset(path: Path, run: _Run, tables: int) -> Dataset:
     )
 
 
-def _dipoles(states: list[_State], gaps: np.ndarray) -> tuple[np.ndarray, list[Message]]:
+def _dipoles(states: list[_State], gaps: RealArray) -> tuple[RealArray, list[Message]]:
     """Return the dipoles (states, 3), with the sizes that the oscillator strengths give."""
     dipoles = np.array([each.dipole for each in states], float)
     strengths = np.array([each.strength for each in states])

@@ -9,7 +9,7 @@ from nhqc_plugin.formats.dyson_orbitals import fitted
 from nhqc_plugin.methods.ion.state import BETA, IonStates
 from nhqc_plugin.support.constants import DYSON_TAIL_EXPONENT, FAINT_DYSON_NORM
 from nhqc_plugin.support.errors import FileError, InputError
-from nhqc_plugin.support.messages import Message, warning
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
 
 # For an orbital that decays as exp(-κr), in units of κ²: the largest usable last exponent.
@@ -81,12 +81,21 @@ def _compactness(source: IonStates) -> list[Message]:
     # The centrifugal barrier keeps higher waves out of the far tail.
     waves = [l for l in (0, 1) if populations[momenta == l].sum() > 0.2 * populations.sum()]
     last, decay = max((exponents[momenta == l].min() for l in waves), default=0.0), 2 * first.energy
-    if last < _COMPACT * decay:
+    if last <= DYSON_TAIL_EXPONENT * decay:
         return []
+    exponents_end = (
+        f"its {' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, "
+        f"and should reach {DYSON_TAIL_EXPONENT * decay:.2g}"
+    )
+    if last < _COMPACT * decay:
+        text = (
+            "the basis of the Dyson orbitals cuts their tails a little short, which can move the cross "
+            f"section by tens of percent within 1 eV of the threshold; {exponents_end}"
+        )
+        return [note("short-dyson-tail", text)] if mol.charge < 0 else []
     text = (
         f"the basis of the Dyson orbitals is too compact for a binding energy of "
-        f"{first.energy * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; its "
-        f"{' and '.join('sp'[l] for l in waves)} exponents end at {last:.2g}, "
-        f"and should reach {DYSON_TAIL_EXPONENT * decay:.2g}"
+        f"{first.energy * HARTREE_EV:.3g} eV, so the cross section is wrong near the threshold; "
+        + exponents_end
     )
     return [warning("compact-dyson-basis", text)]

@@ -37,7 +37,7 @@ _ONE_SPIN = warning(
 def read_geometry(*paths: Path) -> Geometry:
     """Return the nuclei, with the charge and spin of the initial state where the files give them."""
     first = read_calculations(paths)[0]
-    real = np.flatnonzero(first.atoms.numbers)
+    real = np.flatnonzero(first.atoms.numbers).tolist()
     if max(first.atoms.numbers) > len(SYMBOLS):
         raise FileError(first.path, "has an element beyond radon, for which no job can be run")
     nuclei = [Nucleus(SYMBOLS[first.atoms.numbers[k] - 1]) for k in real]

@@ -33,7 +33,7 @@ def read_calculations(paths: Sequence[Path]) -> list[Calculation]:
             checkpoints.append(fchk.read_calculation(path))
         else:
             jobs += [(path, job) for job in dyson_jobs(path)]
-    completed = {}
+    completed: dict[int, Calculation] = {}
     for checkpoint in checkpoints:
         fitting = {k: found for k, job in enumerate(jobs) if (found := _with_norms(checkpoint, *job))}
         if jobs and not fitting:

@@ -65,7 +65,7 @@ def orthogonalised(states: Sequence[IonState], overlap: RealArray) -> list[IonSt
     result = list(states)
     numbers = level_numbers(np.array([each.energy for each in states]))
     for number in np.unique(numbers):
-        places = np.flatnonzero(numbers == number)
+        places = np.flatnonzero(numbers == number).tolist()
         rights = np.column_stack([states[k].right for k in places])
         lefts = np.column_stack([states[k].left for k in places])
         sizes, vectors = np.linalg.eigh(rights.T @ overlap @ rights)
