@@ -97,6 +97,38 @@ def ezdyson(mol, orbital, binding, factors=(2, 1), core=0):
     )
 
 
+def fchk(mol, orbital, binding):
+    """For spherical functions up to d, with one contraction to a shell."""
+    shells = range(mol.nbas)
+    momenta = [mol.bas_angular(k) for k in shells]
+    order = np.concatenate(
+        [mol.ao_loc[k] + np.array([[0], [0, 1, 2], [2, 3, 1, 4, 0]][momenta[k]]) for k in shells]
+    )
+    records = {
+        "Number of atoms": mol.natm,
+        "Charge": mol.charge,
+        "Multiplicity": mol.spin + 1,
+        "Atomic numbers": mol.atom_charges(),
+        "Current cartesian coordinates": mol.atom_coords().ravel(),
+        "Number of basis functions": mol.nao,
+        "Shell types": [l if l < 2 else -l for l in momenta],
+        "Number of primitives per shell": [mol.bas_nprim(k) for k in shells],
+        "Shell to atom map": [mol.bas_atom(k) + 1 for k in shells],
+        "Primitive exponents": np.concatenate([mol.bas_exp(k) for k in shells]),
+        "Contraction coefficients": np.concatenate([mol.bas_ctr_coeff(k).ravel() for k in shells]),
+        "Overlap Matrix": mol.intor("int1e_ovlp")[np.ix_(order, order)][np.tril_indices(mol.nao)],
+        "Ref - EOM-IP 1/A (alpha)": binding,
+        "Dyson Orbital (left)": orbital[order],
+        "Dyson Orbital (right)": orbital[order],
+    }
+    text = "Jobname.Temp\nSP R\n"
+    for title, values in records.items():
+        kind = "R" if np.asarray(values).dtype == float else "I"
+        text += f"{title} {kind} " + (f"N= {len(values)}\n" if np.ndim(values) else "")
+        text += "".join(f"{value:.8E}\n" if kind == "R" else f"{value}\n" for value in np.ravel(values))
+    return text
+
+
 def damaged(text, chance):
     """Return the text cut short, or with a line lost, repeated or moved, or with a word replaced."""
     lines = text.splitlines(True)

@@ -23,6 +23,7 @@ _BETA = re.compile(
     r"(?:anisotropy |asymmetry )?(?:parameter )?(?:beta|β)_?2?|(?:anisotropy|asymmetry) parameter"
 )
 _LEIDEN_NAMES = re.compile(r"wavelength|photo(?:absorption|dissociation|ioni[sz]ation)")
+_DESCRIBES_COLUMNS = re.compile(r"\s*(?:wavelength|photoabsorption|cross.section|units?)\b", re.IGNORECASE)
 # As in H2O_Author(1993)_298K_6.2-206nm(note).txt.
 _MAINZ_NAME = re.compile(r"\(\d{4}\w?\).*_[-\d.,]+nm")
 # These read the text as `plain_units` leaves it, in which 10^-18 is 10-18.
@@ -38,6 +39,7 @@ _RESOLUTION_BEFORE = re.compile(
 _GAP_MARKERS = (-99, -999, -9999, -99999)
 # In Mb. The largest value of a real curve lies between these.
 _PLAUSIBLE = 1e-8, 1e6
+_ONLY_IN_CM2 = 1e-12
 
 
 def read_measured(path: Path) -> tuple[RealArray, RealArray, RealArray, float | None]:
@@ -82,15 +84,20 @@ def _of_database(table: Table) -> list[str] | None:
     """Return headings with units for a table of the Leiden or the MPI-Mainz database, in nm and cm²."""
     if not table.has_header and len(table.headings) in (2, 3) and _MAINZ_NAME.search(table.path.name):
         return ["nm", "cm2", "error cm2"][: len(table.headings)]
-    # The names are the last line above the rows, whatever separates them.
-    line = " ".join(table.headings) if table.has_header else "".join(each.text for each in table.title[-1:])
-    line = _plain_heading(line)
-    names = _LEIDEN_NAMES.findall(line)
-    if names[:1] != ["wavelength"] or "photoabsorption" not in names or len(names) != len(table.headings):
+    names = [re.split(r"[\s(\[]", each.lower())[0] for each in table.headings]
+    if "photoabsorption" not in names:
+        # The names are the last line above the rows, whatever separates them.
+        names = _LEIDEN_NAMES.findall("".join(each.text.lower() for each in table.title[-1:]))
+    if (
+        names[:1] != ["wavelength"]
+        or names.count("photoabsorption") != 1
+        or len(names) != len(table.headings)
+    ):
         return None
-    stated = _plain_heading(f"{' '.join(table.headings_with_units())} {table.title_text}")
-    if set(_named(stated, [*PHOTON_UNITS, *AREA_UNITS])) & {"å", "mb"} or _POWER.search(line):
-        return None
+    described = [each.text for each in table.title if _DESCRIBES_COLUMNS.match(each.uncommented)]
+    for text in map(_plain_heading, [*table.headings_with_units(), *described]):
+        if _named(text, ["å", "mb", "μm", "um"]) or _POWER.search(text):
+            return None
     return [{"wavelength": "nm", "photoabsorption": "cm2"}.get(name, "") for name in names]
 
 
@@ -139,7 +146,11 @@ def _headings_from_title(table: Table) -> list[str]:
         raise FileError(table.path, f"the columns name no units; {_EXAMPLE}")
     if len(table.headings) < 2 or _ERROR.search(plain_units(table.headings[1])):
         raise table.error(f"the second column is no cross section; {_EXAMPLE}")
-    units = TableUnits(photons[0] if photons else "ev", areas[0] if areas else "mb")
+    if not (photons or areas) and np.nanmax(_numbers(table, [0, 1])[:, 1], initial=0) < _ONLY_IN_CM2:
+        # Such as a file of the MPI-Mainz atlas that has lost its name.
+        units = TableUnits("nm", "cm2")
+    else:
+        units = TableUnits(photons[0] if photons else "ev", areas[0] if areas else "mb")
     if not names_both:
         warn(
             f"{table.path.name} is taken as {units.photon_label} and {units.area_label}; "

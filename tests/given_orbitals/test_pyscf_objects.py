@@ -76,7 +76,8 @@ def test_only_a_compact_basis_is_warned_of(fluoride):
     with pytest.warns(NhqcWarning, match="too compact.*p exponents end at 0.11"):
         from_pyscf(run_adc(fluoride, 3))
     wide = [*gto.load("6-31+g", "F"), [1, [0.03, 1.0]], [1, [0.008, 1.0]]]
-    assert not from_pyscf(run_adc(molecule("F", charge=-1, basis={"F": wide}).RHF().run(), 3)).source.messages
+    source = from_pyscf(run_adc(molecule("F", charge=-1, basis={"F": wide}).RHF().run(), 3)).source
+    assert [(each.code, each.is_warning) for each in source.messages] == [("short-dyson-tail", False)]
 
 
 def test_what_is_not_known_is_refused(fluoride):

@@ -6,7 +6,7 @@ import pytest
 from given_support import density, molecule, strengths
 from numpy.testing import assert_allclose
 from pyscf.tools import molden
-from qchem_dyson_support import damaged, ezdyson, log, transition
+from qchem_dyson_support import damaged, ezdyson, fchk, log, transition
 from readers_support import HARMLESS, put
 from scipy.spatial.transform import Rotation
 
@@ -144,6 +144,16 @@ def test_the_files_of_one_molecule_are_joined(tmp_path, hydroxide, hydroxide_log
         source_of(first, put(tmp_path, "b.xml", ezdyson(moved, any_orbital(moved), 0.2)))
 
 
+def test_an_ezdyson_input_chooses_its_transition(tmp_path, hydroxide):
+    mol, orbitals = hydroxide.mol, hydroxide.mo_coeff
+    earlier = re.search(r"(?s)<DMO.*(?=</dyson)", ezdyson(mol, orbitals[:, 3], 0.2))[0]
+    text = ezdyson(mol, orbitals[:, 2], 0.2).replace("<DMO", earlier + "<DMO", 1)
+    text = text.replace("<job_parameters", '<job_parameters Dyson_MO_transitions = "2"')
+    assert_allclose(
+        density(source_of(put(tmp_path, "a.xml", text))), expected(mol, orbitals[:, 2:3]), rtol=1e-5
+    )
+
+
 def test_a_stated_factor_holds_where_symmetry_gives_none(tmp_path, hydroxide):
     mol, orbitals = hydroxide.mol, hydroxide.mo_coeff
     source = source_of(put(tmp_path, "a.xml", ezdyson(mol, orbitals[:, 2], 0.2, (2, 3))))
@@ -151,6 +161,28 @@ def test_a_stated_factor_holds_where_symmetry_gives_none(tmp_path, hydroxide):
     source = source_of(put(tmp_path, "a.xml", ezdyson(mol, orbitals[:, 3], 0.07, (1, 1))))
     assert strengths(source).sum() == pytest.approx(4 * STRENGTH)
     assert "stated-degeneracy-replaced" in codes(source)
+
+
+def test_an_ionization_energy_that_was_never_filled_in_is_a_warning(tmp_path, hydroxide):
+    text = re.sub(
+        r'ionization_energy = "\S+"',
+        'ionization_energy="1.0"',
+        ezdyson(hydroxide.mol, hydroxide.mo_coeff[:, 2], 0.2),
+    )
+    assert "default-ionization-energy" in codes(source_of(put(tmp_path, "a.xml", text)))
+
+
+def test_a_fchk_file_gives_its_basis_and_takes_the_norms_of_its_log(tmp_path, hydroxide):
+    mol, orbital = hydroxide.mol, hydroxide.mo_coeff[:, 2]
+    text = log(mol, [transition(mol, orbital, 0.2)], "named")
+    checkpoint = put(tmp_path, "a.fchk", fchk(mol, orbital, 0.2))
+    wanted = expected(mol, orbital[:, None])
+    assert_allclose(density(source_of(put(tmp_path, "a.out", text), checkpoint)), wanted, rtol=1e-5)
+    alone = source_of(checkpoint)
+    assert_allclose(density(alone), wanted / STRENGTH, rtol=1e-5)
+    assert "no-dyson-norms" in codes(alone)
+    with pytest.raises(FileError, match="other states"):
+        source_of(tmp_path / "a.out", put(tmp_path, "b.fchk", fchk(mol, orbital, 0.3)))
 
 
 def test_the_errors_say_what_to_add_or_rerun(tmp_path, hydroxide, hydroxide_log):
@@ -182,11 +214,15 @@ def test_harmless_lines_between_any_two_change_no_number(tmp_path, hydroxide_log
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("form", ["log", "xml"])
+@pytest.mark.parametrize("form", ["log", "xml", "fchk"])
 def test_damage_gives_our_own_errors_only(tmp_path, form):
     mol = molecule("F 0 0 0; H 0 0 0.9", basis="sto-3g")
     orbital = any_orbital(mol)
-    text = log(mol, [transition(mol, orbital, 0.5)]) if form == "log" else ezdyson(mol, orbital, 0.5, core=1)
+    text = {
+        "log": log(mol, [transition(mol, orbital, 0.5)]),
+        "xml": ezdyson(mol, orbital, 0.5, core=1),
+        "fchk": fchk(mol, orbital, 0.5),
+    }[form]
     chance = random.Random(5)
     refused = 0
     for _ in range(200):

@@ -13,7 +13,7 @@ from readers_support import HARMLESS, put
 from nhqc_plugin.cli.main import main
 from nhqc_plugin.formats.measured import read_curve
 from nhqc_plugin.spectra.comparison import Measured
-from nhqc_plugin.support.errors import NhqcError
+from nhqc_plugin.support.errors import NhqcError, NhqcWarning
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
 NM_EV = 1239.841984
@@ -99,6 +99,12 @@ def test_damage_gives_our_own_errors_only(tmp_path, name):
         except NhqcError:
             refused += 1
     assert 0 < refused < 100
+
+
+def test_bare_columns_of_tiny_numbers_are_taken_as_nm_and_cm2_with_a_warning(tmp_path):
+    with pytest.warns(NhqcWarning, match=r"nm.*cm²"):
+        curve = read_curve(put(tmp_path, "a.txt", rows("{nm} {cm2}")))
+    assert_allclose(curve.cross_section * BOHR2_MEGABARN, MEGABARN)
 
 
 def test_crowded_points_count_by_their_intervals():

@@ -21,7 +21,9 @@ from nhqc_plugin.jobs.geometry.record import BOHR, Geometry, Nucleus
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates, open_shell_state
 from nhqc_plugin.support.errors import FileError, InputError
 from nhqc_plugin.support.messages import Message, note, warning
+from nhqc_plugin.support.units import HARTREE_EV
 
+_SAME_MULTIPLET = 0.05 / HARTREE_EV
 _NO_NORMS = warning(
     "no-dyson-norms",
     "a .fchk file lacks the norms of the Dyson orbitals, which were taken as 1, so a main line is about 10% "
@@ -70,7 +72,7 @@ def read_source(paths: Sequence[Path], charge: int, spin: int) -> IonStates:
 
 
 def _from_initial_state(calculation: Calculation) -> list[Transition]:
-    """Return the transitions from the reference, or if there are none, from the most strongly bound state."""
+    """Return the transitions from the most strongly bound state. Those of EOM-EA come last."""
     transitions = calculation.transitions
     for each in transitions:
         if ADDED_ELECTRONS[each.initial.kind] - ADDED_ELECTRONS[each.final.kind] != 1:
@@ -79,7 +81,13 @@ def _from_initial_state(calculation: Calculation) -> list[Transition]:
         if math.isnan(each.binding):
             cause = f"the binding energy of {each.initial} is read from the job's log; give that too"
             raise FileError(calculation.path, cause, each.line)
-    lowest = max(transitions, key=lambda each: (each.initial.kind == "ref", each.binding))
+
+    def rank(each: Transition) -> tuple[bool, float]:
+        # A spin-flip state at about the reference's energy is another component of it.
+        margin = _SAME_MULTIPLET if each.initial.kind == "ref" else 0.0
+        return each.initial.kind not in ("ea", "dea"), each.binding + margin
+
+    lowest = max(transitions, key=rank)
     # The α and β states of EOM-EA share their names.
     return [
         each
@@ -146,7 +154,7 @@ def _choice_messages(calculation: Calculation, transitions: list[Transition]) ->
     initial = transitions[0].initial
     messages = []
     if others := sorted({str(each.initial) for each in calculation.transitions} - {str(initial)}):
-        text = f"the initial state is {initial}, the lowest; the orbitals from {', '.join(others)} are unused"
+        text = f"the initial state is taken as {initial}; the orbitals from {', '.join(others)} are unused"
         messages.append(note("initial-state", text))
     if initial.kind in ("ee", "sf"):
         text = (

@@ -7,7 +7,7 @@ from nhqc_adapters.common.gaussians import Atoms
 from nhqc_adapters.qchem.basis import atomic_number, parse_blocks, shells_of
 from nhqc_adapters.qchem.transitions import Calculation, State, Transition, charge_and_spin, in_basis, ordered
 from nhqc_plugin.methods.ion.state import ALPHA, BETA
-from nhqc_plugin.support.messages import Message, warning
+from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV
 from nhqc_plugin.support.xml_file import Element, read_xml
 
@@ -15,7 +15,7 @@ _MOST_COMPONENTS = 100
 
 
 def read_calculation(path: Path) -> Calculation:
-    """Return the file's first transition, at the ionization energy that the user typed in."""
+    """Return the transition that the file chooses, at the ionization energy that the user typed in."""
     root = read_xml(path)
     names, places = root.first("geometry").atoms()
     atoms = Atoms([atomic_number(name) for name in names], places / BOHR_ANGSTROM)
@@ -27,7 +27,7 @@ def read_calculation(path: Path) -> Calculation:
     if order not in ("q-chem", "qchem", "molden"):
         raise functions.error(f"AO_ordering must be Q-Chem or Molden, not {order[:20]!r}")
     shells = shells_of(path, functions.line, names, blocks)
-    transition, messages = _first_transition(root)
+    transition, messages = _chosen_transition(root)
     basis, transitions = in_basis(path, atoms, shells, [transition], order == "molden")
 
     echo = "\n".join(each.text for each in root.all("qchem_input"))
@@ -39,19 +39,26 @@ def read_calculation(path: Path) -> Calculation:
     return Calculation(path, atoms, basis, transitions, charge, spin, likely, degeneracies, messages)
 
 
-def _first_transition(root: Element) -> tuple[Transition, list[Message]]:
+def _chosen_transition(root: Element) -> tuple[Transition, list[Message]]:
     laser = root.first("laser")
     binding = laser.number("ionization_energy") / HARTREE_EV
     if binding <= 0:
         raise laser.error("ionization_energy must be positive; fill in the binding energy, in eV")
     listed = root.first("dyson_molecular_orbitals")
     orbitals = listed.all("dmo")
-    if len(orbitals) < 2:
-        raise listed.error("a left and a right Dyson orbital are needed; add the other <DMO>, or repeat one")
+    parameters = root.first("job_parameters")
+    # Despite its name, this is the number of the pair that ezDyson uses.
+    name = "dyson_mo_transitions"
+    chosen = parameters.number(name) if name in parameters.attributes else 1
+    if chosen not in range(1, len(orbitals) // 2 + 1):
+        raise listed.error(
+            f"Dyson_MO_transitions chooses pair {chosen:g} of left and right orbitals, but there are "
+            f"{len(orbitals)} <DMO>; correct it, or add them"
+        )
     # Unless the comments say otherwise, the left one is first. A cross section is symmetric in the two.
-    left, right = orbitals[:2]
+    left, right = orbitals[2 * int(chosen) - 2 : 2 * int(chosen)]
     if "right" in left.attributes.get("comment", "").lower():
-        right, left = orbitals[:2]
+        left, right = right, left
     title = left.attributes.get("transition", "")
     sides = [State.named(side) for side in title.split("--")]
     initial, final = ordered(*sides) if len(set(sides)) == len(sides) == 2 else (State("ref"), State("ip"))
@@ -60,13 +67,20 @@ def _first_transition(root: Element) -> tuple[Transition, list[Message]]:
     transition = Transition(
         initial, final, binding, electron, left.numbers("text"), right.numbers("text"), norms, left.line
     )
-    if len(orbitals) == 2:
-        return transition, []
-    text = (
-        f"{root.path.name} has {len(orbitals)} orbitals but one ionization energy, so only the first pair "
-        "was taken; give the Q-Chem log, or a file for each state"
-    )
-    return transition, [warning("unread-transitions", text)]
+    messages = []
+    if len(orbitals) > 2:
+        text = (
+            f"{root.path.name} has {len(orbitals)} orbitals but one ionization energy, so only pair "
+            f"{chosen:g} was taken, as Dyson_MO_transitions says; for all states, give the Q-Chem log"
+        )
+        messages.append(note("unread-transitions", text))
+    if laser.number("ionization_energy") == 1:
+        text = (
+            f"the ionization energy in {root.path.name} is 1 eV, the value that ezDyson's script leaves to "
+            "be filled in; unless it is meant, correct it there"
+        )
+        messages.append(warning("default-ionization-energy", text))
+    return transition, messages
 
 
 def _degeneracies(parameters: Element) -> tuple[float, float] | None:
