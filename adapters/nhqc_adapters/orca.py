@@ -94,13 +94,10 @@ def _symmetry(parser: _Parser, match: Match) -> None:
 
 def _table(parser: _Parser, _: Match) -> None:
     run = parser.run
-    if run.version < "6" and not run.listed:
-        return
     parser.log.skip(r"-----|Transition|States? |\(")
-    rows = _transitions(parser.log) if run.version >= "6" else _numbered_rows(parser.log, run.listed)
-    if rows:
-        run.table = rows
-        run.tables += 1
+    # A table that is not understood must not leave an earlier one, such as that of a guess, as the result.
+    run.table = _transitions(parser.log) if run.version >= "6" else _numbered_rows(parser.log, run.listed)
+    run.tables += 1
 
 
 def _transitions(log: Log) -> list[_State]:
@@ -120,17 +117,19 @@ def _transitions(log: Log) -> list[_State]:
 
 
 def _numbered_rows(log: Log, listed: list[_State]) -> list[_State]:
-    """Return the listed states of an earlier version, with the dipoles of their rows."""
+    """Return the listed states of an earlier version, with their dipoles; none if the rows are of others."""
     states = list(listed)
     waiting = list(range(len(states)))
     while row := log.find(_NUMBERED):
         gap = log.real(row[2]) / HARTREE_WAVENUMBER
         place = next((k for k in waiting if abs(states[k].gap - gap) < _SAME_STATE), None)
         if place is None:
-            raise log.error("this row is of no state that was listed before; the file is damaged")
+            return []
         waiting.remove(place)
         strength, _, *dipole = [0.0] * 5 if "forbidden" in row[3] else log.reals(row[3], 5)
         states[place] = states[place]._replace(dipole=dipole, strength=strength)
+    if len(waiting) == len(states):
+        return []
     return [each._replace(dipole=(0, 0, 0)) if each.multiplicity == 3 else each for each in states]
 
 

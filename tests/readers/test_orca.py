@@ -1,6 +1,7 @@
 """ORCA's logs, and the inputs of ORCA, Q-Chem and ezDyson as geometries."""
 
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from readers_support import HARMLESS, put
 from scipy.spatial.distance import pdist
 
 import nhqc_plugin as nhqc
+from nhqc_adapters import cclib
 from nhqc_plugin.jobs.geometry.files import read_geometry
 from nhqc_plugin.support.errors import NhqcError
 from nhqc_plugin.support.units import BOHR_ANGSTROM, HARTREE_EV, HARTREE_WAVENUMBER
@@ -44,6 +46,13 @@ def test_the_electric_dipoles_are_read_with_their_signs(tmp_path, version, stray
     data = nhqc.load(put(tmp_path, "a.out", orca_log(version).replace("\n", f"\n{stray}\n")))
     assert_allclose(data.energies, -76 + np.append(0, GAPS), atol=1e-7)
     assert_allclose([data.dipole(0, 1), data.dipole(2, 0)], DIPOLES)
+
+
+def test_a_later_spectrum_of_another_method_is_not_passed_over(tmp_path, monkeypatch):
+    monkeypatch.setattr(cclib, "FORMAT", SimpleNamespace(read=lambda *_: nhqc.helium()))
+    later = "ABSORPTION SPECTRUM VIA TRANSITION ELECTRIC DIPOLE MOMENTS\n 1 50000.0 200.0 0.1 1 1 0 0\n"
+    data = nhqc.load(put(tmp_path, "a.out", orca_log(5).replace(" ****ORCA", later + " ****ORCA")))
+    assert data.labels == nhqc.helium().labels
 
 
 def test_an_unfinished_log_is_refused(tmp_path):
