@@ -54,6 +54,8 @@ class AbsorptionMethod(StateMethod):
     _roots: dict[int, Roots]
     # At a resolution, the strong lines below this photon energy are still converged as states.
     _lines_below = 0.0
+    # On the real axis, no pole above this energy is refined for its own sake.
+    _refined_below = np.inf
 
     def _take_reference(self, size: SphereSize | None = None) -> None:
         super()._take_reference(size)
@@ -127,8 +129,9 @@ class AbsorptionMethod(StateMethod):
 
         return self._windowed_roots(on_the_axis, damped, window)
 
-    @staticmethod
-    def _worth_refining(stop: float) -> Callable[[ComplexArray, ComplexArray], Array]:
+    def _worth_refining(self, stop: float) -> Callable[[ComplexArray, ComplexArray], Array]:
+        stop = min(stop, self._refined_below)
+
         def refine(omega: ComplexArray, residues: ComplexArray) -> Array:
             strengths = (
                 np.abs(2 / 3 * omega * residues) * (np.abs(omega.imag) < _NARROW) * (omega.real < stop)

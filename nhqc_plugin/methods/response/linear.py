@@ -70,6 +70,9 @@ class Response(AbsorptionMethod):
         threshold = min(space.binding_energies)
         window = self._window(threshold) if reduced else None
         self._lines_below = threshold - _CROWDED
+        if isinstance(self._scf, SphereReference):
+            # Its narrow resonances are many, and the strong ones converge with the spectrum.
+            self._refined_below = threshold
         progress(f"{type(self).__name__} over {len(space)} excitations in {self._group.name}")
         self._deexcitations = {}
         self._antiresonant = set()

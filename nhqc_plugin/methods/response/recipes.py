@@ -32,6 +32,9 @@ from nhqc_plugin.support.constants import (
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.units import HARTREE_EV
 
+# The smaller sphere gives only an uncertainty, so its residuals may be larger by this factor.
+_LOOSER = 2.5
+
 
 @dataclass(frozen=True)
 class ResponseRecipe(Recipe):
@@ -90,6 +93,8 @@ class ResponseRecipe(Recipe):
 
     def solve_in_sphere(self, start: SphereReference, plan: Plan) -> RawPoles:
         method = self.method(start, window=plan.window, frozen=plan.frozen, resolution=plan.resolution)
+        if start.smaller:
+            method.conv_tol *= _LOOSER
         return method.run(thresholds=plan.ion or KOOPMANS).raw_poles()
 
     def _moves_holes(self, request: Request) -> bool:
