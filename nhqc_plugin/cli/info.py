@@ -81,7 +81,12 @@ def _print_dataset(data: "Dataset", args: argparse.Namespace) -> None:
         if key not in data.adjustments:
             print(printable(f"{key}: {_brief(value, whole=args.all)}"))
     for each in (data, *data.alternates):
-        place = "" if each is data else f" at θ = {each.theta}" if each.eta is None else f" at η = {each.eta}"
+        if each is data:
+            place = ""
+        elif each.eta is not None:
+            place = f" at η = {each.eta}"
+        else:
+            place = " in the smaller sphere" if each.theta is None else f" at θ = {each.theta}"
         for name, size in each.adjustments.items():
             if size:
                 print(printable(f"adjustment{place}: {described(name, size)}"))

@@ -98,20 +98,29 @@ def _values(line: Fano) -> tuple[list[float], list[float]]:
 def write_resonances(path: Path, lines: Sequence[Fano]) -> None:
     header = ["label", "photon_energy_ev", "width_ev", "q", "rho2"]
     header += ["photon_energy_uncertainty_ev", "width_uncertainty_ev", "q_uncertainty", "rho2_uncertainty"]
-    write_csv(path, header, [[line.label, *np.concatenate(_values(line)).tolist()] for line in lines])
+    header += ["series_limit", "effective_quantum_number"]
+    rows = [
+        [line.label, *np.concatenate(_values(line)).tolist(), line.limit, line.quantum_number]
+        for line in lines
+    ]
+    write_csv(path, header, rows)
 
 
 def print_resonances(lines: Sequence[Fano]) -> None:
     if not lines:
         print("no stable resonance in the window")
         return
-    print_table(
-        ("resonance", "photon energy (eV)", "width (eV)", "q", "ρ²"),
-        [
-            [line.label, *map(number, _values(line)[0], (".4f", ".4g", ".3f", ".3f"), _values(line)[1])]
-            for line in lines
-        ],
-    )
+    header = ["resonance", "photon energy (eV)", "width (eV)", "q", "ρ²"]
+    rows = [
+        [line.label, *map(number, _values(line)[0], (".4f", ".4g", ".3f", ".3f"), _values(line)[1])]
+        for line in lines
+    ]
+    if any(line.limit for line in lines):
+        # The label names the hole, and with it the limit of the series.
+        header.append("n*")
+        for row, line in zip(rows, lines, strict=True):
+            row.append(f"{line.quantum_number:.2f}" if line.limit else "")
+    print_table(header, rows)
 
 
 def print_poles(data: Dataset, kinds: tuple[str, ...] = (RESONANCE, UNCLASSIFIED)) -> list[Pole]:

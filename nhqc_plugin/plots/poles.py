@@ -23,7 +23,7 @@ def draw_poles(data: Dataset, ax: Axes | None) -> Axes:
     poles = (data.energies - data.energies[0].real) * HARTREE_EV
     for other in data.alternates[:1]:
         moved = (other.energies - data.energies[0].real) * HARTREE_EV
-        label = f"θ = {other.theta:g}" if other.theta else "another η"
+        label = f"θ = {other.theta:g}" if other.theta else "another η" if other.eta else "smaller sphere"
         axes.plot(moved.real, moved.imag, ".", color="C1", markersize=3, alpha=0.5, label=label)
     for kind, (marker, color, size) in _STYLES.items():
         if len(states := data.of_kind(kind)):

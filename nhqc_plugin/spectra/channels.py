@@ -12,6 +12,7 @@ from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.default_grid import channel_grid, default_window, grid_for
 from nhqc_plugin.spectra.ensemble import Peaks, ensemble_channels
 from nhqc_plugin.spectra.fixed_channels import (
+    Channels,
     branching_ratios,
     channel_labels,
     fixed_channels,
@@ -23,9 +24,10 @@ from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
 from nhqc_plugin.spectra.spectrum import span_in_ev
 from nhqc_plugin.spectra.vibrating import vibrating_channels
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
+from nhqc_plugin.support.constants import FAILED_MISMATCH
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, suggestion, warn
-from nhqc_plugin.support.messages import warning
+from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.partial_waves import momenta_of_waves
 from nhqc_plugin.support.units import BOHR2_MEGABARN, HARTREE_EV
 
@@ -42,8 +44,9 @@ class Photoelectrons(Drawable):
     binding energy is the mean over the geometries, and it opens with the first of them.
 
     For circular light of helicity ±1 the distribution is σ/4π [1 ± dichroism cos θ - β/2 P2(cos θ)].
-    `unassigned` is the cross section of states that were not computed, and `mismatch` the share by which
-    the channels exceeded the total before they were scaled to it; NaN where such states are open.
+    `unassigned` is the cross section of states that were not computed, and of the unresolved lines just below
+    a threshold. `mismatch` is the share by which the channels exceed the total before any scaling, and NaN
+    where something is unassigned.
     `plot` draws the channels, or at one photon energy the photoelectron spectrum.
     """
 
@@ -145,11 +148,31 @@ class Photoelectrons(Drawable):
         return np.pi * PREFACTOR * self.omega[:, None] * np.sum(np.abs(waves) ** 2, axis=0)
 
 
+def _without_failures(channels: Channels, omega: RealArray, first: float) -> tuple[Channels, list[Message]]:
+    """Return the channels with NaN where they miss the total too far to mean anything, and a warning."""
+    failed = np.abs(channels.mismatch) > FAILED_MISMATCH
+    if not failed.any():
+        return channels, []
+    span = span_in_ev(omega[failed])
+    text = (
+        f"the channels miss the total by more than {FAILED_MISMATCH:.0%} at {failed.sum()} of the "
+        f"photon energies ({span}), so there are no partial cross sections or β there; compute the target "
+        "by rpa, tddft or dyson on the R-matrix sphere, without angles, diffuse or a resolution"
+    )
+    if failed[omega > first].all():
+        raise InputError(text)
+    names = ("cross_section", "beta", "dichroism", "uncertainty", "beta_uncertainty", "branching_uncertainty")
+    kept = {name: getattr(channels, name) for name in names if getattr(channels, name) is not None}
+    blanked = {name: np.where(failed, np.nan, values) for name, values in kept.items()}
+    return channels._replace(**blanked), [warning("failed-channels", text)]
+
+
 def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectrons:
     """Return the partial cross sections and anisotropies of ionization from state 0.
 
     With D(k) the dipole amplitude, σ = (4π²ω/3c) ∫|D|² dk and β = ∫(3|k·D|² - |D|²) dk / ∫|D|² dk.
-    The channels are scaled to the total of `absorption`, unless states that were not computed are open.
+    On the R-matrix sphere the channels add up to the total of `absorption` as they are. Others are scaled
+    to it, unless states that were not computed are open.
 
     Args:
         omega: one photon energy, or a list of them. By default, the dataset's window.
@@ -200,9 +223,10 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
                 "use a larger basis, such as cc-pvqz+tight",
             )
         )
-    for message in messages:
+    main, withheld = _without_failures(main, omega, binding[0])
+    for message in (*messages, *withheld):
         warn(message)
-    notes = tuple(dict.fromkeys([*total.notes, *messages]))
+    notes = tuple(dict.fromkeys([*total.notes, *messages, *withheld]))
     return Photoelectrons(
         omega,
         labels,

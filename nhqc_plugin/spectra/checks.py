@@ -24,6 +24,13 @@ _ENLARGE = (
 _BROADEN = "it does not resolve the narrow resonances there, so read that part with a broadening"
 
 
+def _enlarge(data: Dataset) -> str:
+    """Return the advice for a basis that is too small."""
+    if data.theta is None and data.eta is None and data.reach is not None:
+        return "use a larger valence basis, and raise the sphere's radius, lmax and kmax"
+    return _ENLARGE
+
+
 def require_dataset(data: object, what: str) -> None:
     """Tell whoever passes a calculation how to get its Dataset."""
     if isinstance(data, Dataset):
@@ -200,7 +207,7 @@ def curve_warnings(
             warning(
                 "negative-cross-section",
                 f"the cross section goes negative (over {float(f'{100 * share:.2g}'):g}% of the range), "
-                f"which is an error of the basis; {_BROADEN if share < _FEW_LINES else _ENLARGE}",
+                f"which is an error of the basis; {_BROADEN if share < _FEW_LINES else _enlarge(data)}",
             )
         )
     if spread is not None:
@@ -219,7 +226,7 @@ def curve_warnings(
             messages.append(
                 warning(
                     "large-uncertainty",
-                    f"{what} more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; {_ENLARGE}",
+                    f"{what} more than {LARGE_SPREAD:.0%} over {share:.0%} of the range; {_enlarge(data)}",
                 )
             )
     return messages

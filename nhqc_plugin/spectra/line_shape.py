@@ -34,6 +34,7 @@ class Fano(Drawable):
     `rho2` is σ_a / `background`, and NaN where the dataset gives no background. The uncertainties
     are spreads between scaling angles (or η), and NaN if the dataset has one only. A table of
     q and ρ² alone leaves `residue` NaN, and one of oscillator strengths alone leaves `q` NaN.
+    A member of a Rydberg series has the threshold that is its `limit`, and its effective `quantum_number`.
     """
 
     label: str
@@ -47,6 +48,8 @@ class Fano(Drawable):
     width_uncertainty: float = np.nan
     q_uncertainty: float = np.nan
     rho2_uncertainty: float = np.nan
+    limit: str = ""
+    quantum_number: float = np.nan
 
     _drawing = "spectrum:draw_line"
 
@@ -190,8 +193,20 @@ def _warn(data: Dataset, start: int, lines: list[Fano]) -> None:
         )
 
 
+def _in_its_series(data: Dataset, final: int, line: Fano) -> Fano:
+    """Return the line with its limit and n* = Z / √(2(I - E)), if it lies below its parent level."""
+    limits = {level: name for name, level in data.level_ids.items()}
+    parent = int(data.parents[final])
+    if data.ion is None or data.ion.charge <= 0 or parent not in limits:
+        return line
+    binding = data.level_energies[parent] - data.energies[final].real
+    if binding <= 0:
+        return line
+    return replace(line, limit=limits[parent], quantum_number=float(data.ion.charge / np.sqrt(2 * binding)))
+
+
 def _with_spread(data: Dataset, final: int, start: int, directions: ComplexArray) -> Fano:
-    line = _parameters(data, final, start, directions)
+    line = _in_its_series(data, final, _parameters(data, final, start, directions))
     others = [
         _parameters(other, data.counterpart(final, other), data.counterpart(start, other), directions)
         for other in data.spread_over(final, start)

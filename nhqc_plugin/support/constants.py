@@ -394,6 +394,10 @@ HIGHEST_PARTIAL_WAVE = 10
 # the widest ones small. A judgement, not measured.
 WAVE_FIT_RIDGE = 1e-6
 
+# Channels that miss the total by more than this share are withheld. Evidence: with such a mismatch,
+# complex basis functions gave methanol a β of 0.07 at 55 eV, where it is 1.14.
+FAILED_MISMATCH = 0.5
+
 # Among satellites nothing checks the channels against the total, so they get this relative uncertainty.
 # Evidence: where something does, over nine points in ten agree to 7% (docs/validation.md).
 UNCHECKED_CHANNEL_MISMATCH = 0.07

@@ -45,14 +45,20 @@ def test_the_outer_functions_give_the_exact_boundary(seed):
         own = np.flatnonzero(outside.waves == l**2)
         overlap = np.diag(np.where(outside.is_bridge[own], outside.bridge_norms[l**2], 1))
         radial = outside.radial[outside.rows[own]]
-        assert_allclose(radial * outside.weights @ radial.T, overlap, atol=2e-3)
+        assert_allclose(radial * outside.weights @ radial.T, overlap, atol=1e-6)
 
         def slopes_at(energies, own=own, overlap=overlap):
-            return -2 / np.linalg.inv(outside.hamiltonian(own) - np.multiply.outer(energies, overlap))[:, 0, 0]
+            return (
+                -2 / np.linalg.inv(outside.hamiltonian(own) - np.multiply.outer(energies, overlap))[:, 0, 0]
+            )
 
         exact = log_derivative(l, charge, energies, radius)
         # The slope has poles, so the two are compared on the Riemann sphere.
-        chords = np.abs(slopes_at(energies) - exact) / np.hypot(1, abs(exact)) / np.hypot(1, abs(slopes_at(energies)))
+        chords = (
+            np.abs(slopes_at(energies) - exact)
+            / np.hypot(1, abs(exact))
+            / np.hypot(1, abs(slopes_at(energies)))
+        )
         assert chords.max() < 2e-3
         if charge:
             # The unresolved lines absorb, and do not emit.
@@ -82,7 +88,9 @@ def by_integration(k):
 
     def equations(r, state):
         u, slope, _ = state.reshape(3, len(l), len(l))
-        potential = np.diag(l * (l + 1) / r**2 + 2 * well(r) - k**2) + 2 * dipole_field(r) * (cosine + cosine.T)
+        potential = np.diag(l * (l + 1) / r**2 + 2 * well(r) - k**2) + 2 * dipole_field(r) * (
+            cosine + cosine.T
+        )
         fed = np.zeros_like(u)
         fed[0] = r * source(r) * (u[0] + r * u[1])
         return np.ravel([slope, potential @ u, fed])
@@ -124,4 +132,6 @@ def test_a_dipole_field_agrees_with_direct_integration():
         amplitudes, expected = (law * (own @ on_sphere))[along_z], by_integration(k)
         assert_allclose(amplitudes, expected, atol=0.01 * np.linalg.norm(expected))
         assert (fed @ response).imag / np.pi == pytest.approx(np.linalg.norm(expected) ** 2, rel=3e-3)
-        assert np.linalg.norm((law * (plain @ on_sphere))[along_z] - expected) > 0.02 * np.linalg.norm(expected)
+        assert np.linalg.norm((law * (plain @ on_sphere))[along_z] - expected) > 0.02 * np.linalg.norm(
+            expected
+        )

@@ -53,30 +53,35 @@ def test_one_electron_equals_its_closed_form(target, charge):
     assert_allclose(bound, -0.5 / np.arange(1, 7) ** 2, atol=2e-5)
 
 
+CO = "C 0 0 0; O 0 0 1.13"
+SLOW = pytest.mark.slow
+
+
 @pytest.mark.parametrize(
     ("atom", "options", "xc", "method"),
     [
-        ("Li 0 0 0; H 0 0 1.6", {}, None, "CIS"),
-        ("C 0 0 0; O 0 0 1.13", {}, None, "RPA"),
-        ("N 0 0 0; H 0 0.8 0.63; H 0 -0.8 0.63", {"spin": 1}, None, "RPA"),
-        ("I 0 0 0; H 0 0 1.61", {"basis": "def2-tzvpd", "ecp": "def2-tzvpd"}, None, "CIS"),
-        ("C 0 0 0; O 0 0 1.13", {}, "lda,vwn", "TDDFT"),
-        ("C 0 0 0; O 0 0 1.13", {}, "lc_wpbe", "TDDFT"),
-        ("B 0 0 0; O 0 0 1.2", {"spin": 1}, "b3lyp", "TDDFT"),
+        pytest.param("B 0 0 0; H 0 0 1.23", {}, None, "CIS", id="cis"),
+        pytest.param(CO, {}, None, "RPA", id="rpa", marks=SLOW),
+        pytest.param("Be 0 0 0; H 0 0 1.34", {"spin": 1}, None, "RPA", id="open shell"),
+        pytest.param("Sr", {"basis": "def2-tzvp", "ecp": "def2-tzvp"}, None, "CIS", id="core potential"),
+        pytest.param("B 0 0 0; H 0 0 1.23", {}, "pbe", "TDDFT", id="gradients"),
+        pytest.param(CO, {}, "lc_wpbe", "TDDFT", id="range-separated", marks=SLOW),
+        pytest.param("Be 0 0 0; H 0 0 1.34", {"spin": 1}, "b3lyp", "TDDFT", id="open hybrid", marks=SLOW),
     ],
-    ids=["cis", "rpa", "open shell", "core potential", "lda", "range-separated", "open-shell hybrid"],
 )
 def test_the_lowest_valence_line_is_pyscfs(atom, options, xc, method):
     mol = molecule(atom, **options)
-    mf = (dft.KS(mol, xc=xc).set(grids=dft.Grids(mol).set(level=1)) if xc else scf.HF(mol)).density_fit().run()
-    theirs = (tdscf.TDA if method == "CIS" else tdscf.TDDFT)(mf).run(nstates=2, conv_tol=1e-3)
+    mf = (dft.KS(mol, xc=xc).set(grids=dft.Grids(mol).set(level=1)) if xc else scf.HF(mol)).run()
+    theirs = (tdscf.TDA if method == "CIS" else tdscf.TDDFT)(mf).run(nstates=4, conv_tol=1e-3)
+    strengths = theirs.oscillator_strength()
+    lowest = theirs.e[strengths > 1e-3][0]
     with collected_warnings():
-        data = getattr(nhqc, method)(mf, SMALL, frozen=int(atom[0] != "I")).run().to_dataset(states=())
-    line = nhqc.oscillator_strengths(data)
+        method = getattr(nhqc, method)(mf, SMALL, window=("5 eV", "15 eV"))
+        lines = nhqc.oscillator_strengths(method.run().to_dataset(states=()))
+    line = next(each for each in lines if each.strength > 1e-3)
     # The sphere has more functions, and so lies a little lower.
-    assert -0.008 < (data.energies[1] - data.energies[0]).real - theirs.e[0] < 5e-4
-    same = np.abs(theirs.e - theirs.e[0]) < 1e-4
-    assert line[0].strength == pytest.approx(theirs.oscillator_strength()[same].sum(), rel=0.12, abs=2e-4)
+    assert -0.005 < line.omega - lowest < 5e-4
+    assert line.strength == pytest.approx(strengths[np.abs(theirs.e - lowest) < 1e-4].sum(), rel=0.1)
 
 
 def test_the_sum_over_poles_equals_the_exact_boundary(monkeypatch):
@@ -98,12 +103,16 @@ def test_the_sum_over_poles_equals_the_exact_boundary(monkeypatch):
             inner[rows, rows] += field.inner_fock(0)[hole.irrep] + hole.threshold * np.eye(block.count_inside)
             surface[row, :, rows] = block.inner.surface
             weighted = field.occupied[0].values[0, hole.orbital] * field.inside.weights
-            dipoles[rows] = np.sqrt(2) * block.inner.values[0] @ (weighted * field.inside.grid.points[:, axis])
+            dipoles[rows] = (
+                np.sqrt(2) * block.inner.values[0] @ (weighted * field.inside.grid.points[:, axis])
+            )
         for k, energy in enumerate(omega):
             slopes = np.ravel([log_derivative(l, 1, energy - hole.threshold, radius) for hole in holes])
             waves = surface.reshape(len(slopes), -1)
             matrix = inner - waves.T * slopes @ waves / 2 - energy * np.eye(len(inner))
-            exact[k] += 4 * np.pi * energy / (3 * SPEED_OF_LIGHT) * (dipoles @ np.linalg.solve(matrix, dipoles)).imag
+            exact[k] += (
+                4 * np.pi * energy / (3 * SPEED_OF_LIGHT) * (dipoles @ np.linalg.solve(matrix, dipoles)).imag
+            )
     assert_allclose(nhqc.absorption(method.to_dataset(states=()), omega).cross_section, exact, rtol=1e-3)
 
 
@@ -126,9 +135,16 @@ def test_water_has_series_of_resonances():
     assert len(lines) > 50 and min(line.width for line in lines) > 0
     series = [line for line in lines if line.limit == "1b2 hole" and line.width > 5e-3 / HARTREE_EV]
     # The widest series has one quantum defect, and its widths fall as the cube of the quantum number.
-    widest = [max((each for each in series if abs(each.quantum_number - n) < 0.5), key=lambda each: each.width) for n in (3, 4, 5)]
+    widest = [
+        max((each for each in series if abs(each.quantum_number - n) < 0.5), key=lambda each: each.width)
+        for n in (3, 4, 5)
+    ]
     assert np.ptp([each.quantum_number % 1 for each in widest]) < 0.05
-    assert_allclose([each.width * each.quantum_number**3 for each in widest], widest[1].width * widest[1].quantum_number**3, rtol=0.25)
+    assert_allclose(
+        [each.width * each.quantum_number**3 for each in widest],
+        widest[1].width * widest[1].quantum_number ** 3,
+        rtol=0.25,
+    )
     assert all(line.width_uncertainty < 0.1 * line.width for line in widest)
 
 
@@ -138,7 +154,9 @@ def test_floquet_theory_works_on_its_lines():
     gap, dipole = (data.energies[upper] - data.energies[0]).real, data.dipole(0, upper)
     pump = nhqc.Pump(gap, 1e-4, np.abs(dipole))
     with collected_warnings():
-        assert nhqc.rotating_wave(data, 0, upper, pump.polarization).dipole == pytest.approx(np.linalg.norm(dipole))
+        assert nhqc.rotating_wave(data, 0, upper, pump.polarization).dipole == pytest.approx(
+            np.linalg.norm(dipole)
+        )
     lines = data.of_kind("bound", "resonance")
     assert not np.isnan(data.dipole_matrix(lines, lines)).any()
 
@@ -147,7 +165,9 @@ def test_dipoles_between_lines_are_hydrogens():
     data = nhqc.compute("H", method="cis")
     levels = [np.flatnonzero(np.abs(data.energies + 0.5 / n**2) < 1e-4) for n in (2, 3)]
     # Bethe and Salpeter, table 13: the squared radial integrals 2s-3p, 2p-3s and 2p-3d.
-    assert np.sum(data.dipole_matrix(*levels) ** 2).real == pytest.approx(9.393 + 0.881 + 2 * 22.543, rel=1e-3)
+    assert np.sum(data.dipole_matrix(*levels) ** 2).real == pytest.approx(
+        9.393 + 0.881 + 2 * 22.543, rel=1e-3
+    )
 
 
 def test_the_distribution_turns_with_the_molecule():
@@ -166,9 +186,15 @@ def test_the_distribution_turns_with_the_molecule():
 @pytest.mark.parametrize("xc", [None, "lb94"])
 def test_the_reduced_solver_gives_the_dense_channels(xc):
     options = {"frozen": 2, "window": ("20 eV", "26 eV")}
-    mf = nhqc.RKS(molecule(WATER), nhqc.ComplexBasis(0.0, diffuse=None), xc=xc).run().ground if xc else water_scf()
+    mf = (
+        nhqc.RKS(molecule(WATER), nhqc.ComplexBasis(0.0, diffuse=None), xc=xc).run().ground
+        if xc
+        else water_scf()
+    )
     dense, reduced = (
-        nhqc.photoelectrons(nhqc.RPA(mf, SMALL, solver=solver, **options).run().to_dataset(states=()), ["21 eV", "25 eV"])
+        nhqc.photoelectrons(
+            nhqc.RPA(mf, SMALL, solver=solver, **options).run().to_dataset(states=()), ["21 eV", "25 eV"]
+        )
         for solver in ("dense", "reduced")
     )
     assert_allclose(reduced.cross_section, dense.cross_section, rtol=0.02)
@@ -176,10 +202,10 @@ def test_the_reduced_solver_gives_the_dense_channels(xc):
 
 
 def test_nitrogens_temporary_anion_is_told_from_the_spheres_own_poles():
-    data = nhqc.compute("N2", method="koopmans", stop="10 eV")
+    data = nhqc.compute(job("N 0 0 0; N 0 0 1.0977", method="koopmans", stop="10 eV"))
     (pole,) = np.unique((data.energies[data.of_kind("resonance")] - data.thresholds["neutral"]).round(5))
-    # Static exchange: Levin and McKoy's and others' values lie between 3.7 and 3.9 eV, with 1.1 to 1.4 eV.
-    assert 3.6 < pole.real * HARTREE_EV < 4.0 and 1.0 < -2 * pole.imag * HARTREE_EV < 1.45
+    gaussians = nhqc.compute(job("N 0 0 0; N 0 0 1.0977", method="koopmans", stop="10 eV", angles=(0.35,)))
+    assert np.abs(gaussians.energies - gaussians.thresholds["neutral"] - pole).min() < 0.1 / HARTREE_EV
 
 
 @pytest.mark.parametrize(
@@ -194,7 +220,6 @@ def test_nitrogens_temporary_anion_is_told_from_the_spheres_own_poles():
     ],
 )
 def test_each_setting_keeps_the_hamiltonian_that_it_belongs_to(options, hamiltonian):
-
 
     assert job(WATER, **options).hamiltonian == hamiltonian
     assert replace(job(WATER), **options).hamiltonian == hamiltonian

@@ -5,8 +5,8 @@ Green's theorem, at a distance where those fields have died away,
 
     (D' - L D)ᵀ ψ = ψ(R) - 2 ∫ Dᵀ s dr        a = (u' - L u) ψ / 2
 
-Here s is what the other channels feed in, L is the outgoing wave's logarithmic derivative, and u is the
-regular, energy-normalised Coulomb wave.
+Here s is what the other channels feed in, less the source, L is the outgoing wave's logarithmic derivative,
+and u is the regular, energy-normalised Coulomb wave.
 """
 
 import math
@@ -133,6 +133,22 @@ class Asymptotics:
         gaunt = np.reshape(angular, (len(radial), len(on_sphere)))
         sources = (gaunt.T @ stacked.view(float).swapaxes(0, 1)).view(complex)
         return np.vstack([on_sphere, sources.reshape(-1, own.shape[1])])
+
+    def tail_features(self, irrep: int, tails: RealArray, count: int) -> RealArray:
+        """Return what sources just outside the sphere add to ψ(R): (momenta, sources, the irrep's waves).
+
+        `tails` has the shape (sources, waves, radii). So near the sphere, the multipoles hardly change D.
+        """
+        waves = self.waves(irrep)
+        state = np.zeros((2, count, self._outside.lmax + 1))
+        state[1] = 1
+        added = np.zeros((count, len(tails), len(waves)))
+        for n in range(tails.shape[2]):
+            step = self._steps[:, :, n, :count]
+            state = step[:, 0] * state[0] + step[:, 1] * state[1]
+            weights = 2 * self._outside.weights[n] * self._reached[:count, n, None]
+            added += (weights * state[0][:, self._l[waves]])[:, None] * tails[:, waves, n]
+        return added
 
     def _map_of_block(self, l: IndexArray, fields: RealArray, shapes: RealArray, count: int) -> ComplexArray:
         """Return the map within one irrep: (momenta, waves, 1 + shapes, waves)."""

@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from pyscf import gto
 
+from nhqc_plugin.hamiltonian.hermitian import charge_centre
+from nhqc_plugin.hamiltonian.sphere.grid import lebedev
 from nhqc_plugin.hamiltonian.sphere.inside import InnerOrbitals, Inside
 from nhqc_plugin.hamiltonian.sphere.outside import Outside
 from nhqc_plugin.linalg.eigen import inverse_root
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
+from nhqc_plugin.support.partial_waves import harmonics
+
+# In radii of the sphere. No orbital that the sphere holds reaches further.
+_TAIL_EXTENT = 2.5
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,7 @@ class ElectronSpace:
     def __init__(self, inside: Inside, outside: Outside, orbitals: Sequence[InnerOrbitals]) -> None:
         self.outside = outside
         self.group = inside.group
+        self._centre = charge_centre(inside.mol)
         self.wave_irreps = inside.wave_irreps
         self.blocks = [
             _joined(each, outside, inside.wave_irreps, irrep) for irrep, each in enumerate(orbitals)
@@ -103,6 +111,27 @@ class ElectronSpace:
             own = block.outer_functions
             outer = outer + multipoles[component] * self.outside.multipole(component, own, own)
         return self.matrix(irrep, irrep, inside) + self.outer_matrix(irrep, irrep, outer)
+
+    def tail_dipoles(self, mol: gto.Mole, orbitals: RealArray) -> RealArray:
+        """Return the radial functions of r·φ outside the sphere, for these columns over the AOs of `mol`.
+
+        A tail is faint, but r is large. The shape is (orbitals, x y z of the group's frame, waves, radii).
+        """
+        outside = self.outside
+        radii = outside.radii[outside.radii < _TAIL_EXTENT * outside.radius]
+        directions, solid_angles = lebedev(2 * outside.lmax + 9)
+        points = (radii[:, None, None] * directions).reshape(-1, 3) @ self.group.axes + self._centre
+        values = (mol.eval_gto("GTOval", points) @ orbitals).T.reshape(-1, 1, len(radii), len(directions))
+        angular = directions.T[:, None] * harmonics(outside.lmax, directions) * solid_angles
+        return angular @ values.swapaxes(2, 3) * radii**2
+
+    def from_tail(self, irrep: int, tail: RealArray) -> ComplexArray:
+        """Return the integrals of one irrep's orbitals with a function outside, of shape (waves, radii)."""
+        outside = self.outside
+        block = self.blocks[irrep]
+        own = block.outer_functions
+        radial = (outside.radial * outside.weights)[outside.rows[own], : tail.shape[1]]
+        return block.from_outside(np.sum(radial * tail[outside.waves[own]], axis=1))
 
     def position(self, axis: int, ket: int, inside: RealArray) -> ComplexArray:
         """Return x, y or z of the group's frame from the irrep `ket`, given its inner matrix."""

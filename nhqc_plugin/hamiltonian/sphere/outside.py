@@ -1,15 +1,13 @@
 """The functions outside the sphere, with which an energy-independent Hamiltonian has outgoing waves.
 
 Each is an exact solution in the ion's charge alone, at one of a few energies ε_j, and is 1 on the sphere.
-With L_j its logarithmic derivative there, their matrices are Loewner's, and need no quadrature:
-
-    S_jk = (L_j - L_k) / 2(ε_j - ε_k)        H_jk = ε_k S_jk - L_k / 2
-
+With L_j its logarithmic derivative there, and Bloch's term, their Hamiltonian is H_jk = ε_k S_jk - L_k / 2.
 Energies above the real axis hold the continuum, and negative ones hold the Rydberg series.
 """
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -33,10 +31,13 @@ PANEL_POINTS = 16
 _PANEL_RATIO = 1.5
 # It ends where the widest function has fallen by exp of minus this.
 _EXTENT = 16.0
-# Two energies, in units of the last resolved line's binding energy: the slowest of the continuum, and one
-# above the unresolved lines, without which their average absorption may come out negative.
+# In units of the last resolved line's binding energy: the slowest energy of the continuum, and those above
+# the unresolved lines. Of these, each wave takes the first with which the lines' average does not emit.
 _SLOWEST = 0.3
-_AMONG_UNRESOLVED = 0.55 * np.exp(2.5j)
+_AMONG_UNRESOLVED = np.array([0.55, 0.65, 0.45, 0.7, 0.5, 0.35]) * np.exp(
+    1j * np.array([2.5, 2.7, 2.6, 2.3, 2.8, 2.4])
+)
+_HARMLESS_GAIN = 2e-3
 
 
 class Outside:
@@ -59,18 +60,24 @@ class Outside:
 
         l_of_energy = np.repeat(np.arange(lmax + 1), [len(each) for each in energies])
         flat = np.concatenate(energies)
-        slopes, rates = _slopes_and_rates(l_of_energy, charge, flat, radius)
+        slopes = log_derivative(l_of_energy, charge, flat, radius)
         values = decaying_waves(l_of_energy, charge, flat, np.append(radius, self.radii))[1:].T
         overlaps = []
         hamiltonians = []
         radial = []
         for l in range(lmax + 1):
-            own = l_of_energy == l
-            overlap, hamiltonian = _loewner_matrices(flat[own], slopes[own], rates[own])
-            mixtures = _bridge_and_others(overlap, hamiltonian)
-            overlaps.append(mixtures[:, 0] @ overlap @ mixtures[:, 0])
-            hamiltonians.append(mixtures.T @ hamiltonian @ mixtures)
-            radial.append(mixtures.T @ values[own])
+            own = np.flatnonzero(l_of_energy == l)
+            choices = [own]
+            if charge > 0:
+                # Each choice has one of the energies above the unresolved lines, which come first.
+                others = own[len(_AMONG_UNRESOLVED) :]
+                choices = [np.append(first, others) for first in own[: len(_AMONG_UNRESOLVED)]]
+            waves = [_Wave.of(flat[each], slopes[each], values[each], self.weights) for each in choices]
+            unresolved = -0.5 * (charge / np.linspace(size.depth - 0.5, 2.5 * size.depth, 400)) ** 2
+            wave = min(waves, key=lambda each: each.gain(unresolved)) if charge > 0 else waves[0]
+            overlaps.append(wave.bridge_norm)
+            hamiltonians.append(wave.hamiltonian)
+            radial.append(wave.radial)
 
         l_of_wave = momenta_of_waves(lmax)
         counts = np.array([len(each) for each in radial])
@@ -140,7 +147,7 @@ def _energies(l: int, charge: float, size: SphereSize) -> ComplexArray:
     numbers = np.arange(size.depth, min(first, size.depth) - RYDBERG_STEP / 2, -RYDBERG_STEP)
     rydberg = -0.5 * (charge / numbers) ** 2
     closed = np.geomspace(rydberg[-1], min(-1, 4 * rydberg[-1]), 3)[1:]
-    return np.concatenate([closed, rydberg, [_AMONG_UNRESOLVED * last_line], continuum])
+    return np.concatenate([_AMONG_UNRESOLVED * last_line, closed, rydberg, continuum])
 
 
 def _radial_grid(
@@ -159,23 +166,31 @@ def _radial_grid(
     return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-def _slopes_and_rates(
-    l: IndexArray, charge: float, energies: ComplexArray, radius: float
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return L and dL/dε, the latter from a small circle about each energy."""
-    circle = np.array([0, 1, 1j, -1, -1j])[:, None]
-    step = 1e-5 * np.abs(energies)
-    slopes = log_derivative(l, charge, energies + step * circle, radius)
-    return slopes[0], (slopes * circle.conj()).sum(axis=0) / (4 * step)
+class _Wave(NamedTuple):
+    """The bridge and the other functions of one l."""
 
+    bridge_norm: complex
+    hamiltonian: ComplexArray
+    radial: ComplexArray
 
-def _loewner_matrices(
-    energies: ComplexArray, slopes: ComplexArray, rates: ComplexArray
-) -> tuple[ComplexArray, ComplexArray]:
-    gaps = energies[:, None] - energies + np.eye(len(energies))
-    overlap = ((slopes[:, None] - slopes) / gaps + np.diag(rates)) / 2
-    hamiltonian = overlap * energies - slopes / 2
-    return overlap, (hamiltonian + hamiltonian.T) / 2
+    @classmethod
+    def of(
+        cls, energies: ComplexArray, slopes: ComplexArray, values: ComplexArray, weights: RealArray
+    ) -> "_Wave":
+        """Return them from the solutions at these energies: their L, and their values on the radial grid."""
+        overlap = values * weights @ values.T
+        half = overlap * energies - slopes / 2
+        hamiltonian = (half + half.T) / 2
+        mixtures = _bridge_and_others(overlap, hamiltonian)
+        bridge = mixtures[:, 0]
+        return cls(bridge @ overlap @ bridge, mixtures.T @ hamiltonian @ mixtures, mixtures.T @ values)
+
+    def gain(self, energies: RealArray) -> float:
+        """Return how much more than it receives this boundary sends back, at the worst of these energies."""
+        poles = np.diagonal(self.hamiltonian)[1:]
+        coupled = np.sum(self.hamiltonian[0, 1:] ** 2 / (poles - energies[:, None]), axis=1)
+        slopes = -2 * (self.hamiltonian[0, 0] - energies * self.bridge_norm - coupled)
+        return max(float(np.max(-slopes.imag / (1 + np.abs(slopes) ** 2))), _HARMLESS_GAIN)
 
 
 def _bridge_and_others(overlap: ComplexArray, hamiltonian: ComplexArray) -> ComplexArray:

@@ -42,6 +42,7 @@ class SphereExcitations(Excitations):
         self._focks = {}
         self._positions = {}
         self._errors = {}
+        self._tails = {}
         for number, occupied in enumerate(field.occupied):
             holes = np.setdiff1d(np.arange(len(occupied.irreps)), inactive)
             if not len(holes):
@@ -51,6 +52,7 @@ class SphereExcitations(Excitations):
             self._focks[number] = [field.hamiltonian(number, k, each) for k, each in enumerate(inner_focks)]
             self._positions[number] = field.positions(number)
             self._errors[number] = field.dipole_errors(number, holes, inner_focks, self._positions[number])
+            self._tails[number] = space.tail_dipoles(reference.mol, occupied.coefficients[:, holes])
             energies = np.concatenate([occupied.energies, *map(np.diagonal, self._focks[number])])
             irreps = np.append(
                 occupied.irreps, np.repeat(np.arange(len(space.blocks)), list(map(len, space.blocks)))
@@ -98,9 +100,13 @@ class SphereExcitations(Excitations):
                 final = irreps[i] ^ step
                 matrix = self._positions[spin.number][axis][final]
                 inner = matrix[np.count_nonzero(irreps[:i] == irreps[i]), np.count_nonzero(irreps == final) :]
+                block = blocks[final]
+                tail = self._spaces[spin.number].from_tail(final, self._tails[spin.number][row, axis])
+                whole = block.from_inside(inner) + tail
                 if errors:
-                    inner = self._errors[spin.number][row][axis]
-                dipoles[axis, row, starts[final] : starts[final + 1]] = blocks[final].from_inside(inner)
+                    # The gap is that of the inner part, and so counts the tail as lacking.
+                    whole = block.from_inside(self._errors[spin.number][row][axis]) - tail
+                dipoles[axis, row, starts[final] : starts[final + 1]] = whole
         return np.tensordot(self._field.group.axes.T + 0j, dipoles, 1)
 
     def _orbital_dipoles(self, spin: SpinSpace) -> tuple[Array, Array]:
@@ -176,12 +182,14 @@ class SphereExcitations(Excitations):
                     )
                 yield OuterWaves(vectors.places[irrep], self._holes_in(irrep)[row].irrep, parts[row], feeding)
 
+        tails = np.sqrt(self.spin_weight) * np.concatenate(list(self._tails.values()))
         described = [
             SphereChannel(
                 channel,
                 self._own_multipoles[row],
                 partial(waves, row),
                 field.occupied[spin].coefficients[:, i],
+                tail=tails[row],
             )
             for row, (channel, (spin, i)) in enumerate(zip(channels, self._active, strict=True))
         ]

@@ -42,6 +42,7 @@ class SphereChannel:
         multipoles: those of its own field.
         waves: yields what the bright poles leave in it.
         dyson, norm: its Dyson orbital over the AOs, normalised, and the squared norm that this had.
+        tail: the part of the dipole's source outside the sphere, from `ElectronSpace.tail_dipoles`.
     """
 
     channel: Channel
@@ -49,6 +50,7 @@ class SphereChannel:
     waves: Callable[[], Iterable[OuterWaves]]
     dyson: RealArray
     norm: float = 1.0
+    tail: RealArray | None = None
 
 
 def sphere_ion(
@@ -102,6 +104,9 @@ def sphere_ion(
             table, poles, couplings, dipoles, states = tabulated(
                 momenta[:count], [maps, maps], features, response.of(part.poles), channel.energy.real
             )
+            if each.tail is not None:
+                direct = group.axes.T @ asymptotics.tail_features(part.irrep, each.tail, count)
+                table = table + direct @ maps[:, :, : len(rows)].swapaxes(1, 2)
             smooth += table @ rows
             narrow.append((poles, couplings @ rows, dipoles, states))
         poles, couplings, dipoles, states = map(np.concatenate, zip(*narrow, strict=True))
