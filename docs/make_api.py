@@ -12,7 +12,7 @@ GROUPS = {
     "Getting a dataset": "compute Job scan Scan load Dataset helium vibronic stabilization Stabilization",
     "Spectra": "absorption Spectrum photoelectrons Photoelectrons dyson_orbitals DysonOrbitals "
     "fano fano_lines Fano oscillator_strengths Line sum_rule",
-    "Method objects": "ComplexBasis ComplexScaling CAP Box Voronoi RHF UHF RKS UKS "
+    "Method objects": "ComplexBasis ComplexScaling RMatrix CAP Box Voronoi RHF UHF RKS UKS "
     "CIS RPA TDDFT FCI Koopmans CCSD EOMCCSD EOMIP EOMEA",
     "Absorbing potentials on real states": "from_pyscf load_model ProjectedModel Trajectory",
     "Floquet": "Pump floquet Driven exceptional_point ExceptionalPoint closest_approach Crossing "

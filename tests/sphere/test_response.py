@@ -63,7 +63,7 @@ SLOW = pytest.mark.slow
         pytest.param("B 0 0 0; H 0 0 1.23", {}, None, "CIS", id="cis"),
         pytest.param(CO, {}, None, "RPA", id="rpa", marks=SLOW),
         pytest.param("Be 0 0 0; H 0 0 1.34", {"spin": 1}, None, "RPA", id="open shell"),
-        pytest.param("Sr", {"basis": "def2-tzvp", "ecp": "def2-tzvp"}, None, "CIS", id="core potential"),
+        pytest.param("Sr", {"basis": "unc-def2-qzvp", "ecp": "def2-qzvp"}, None, "CIS", id="core potential"),
         pytest.param("B 0 0 0; H 0 0 1.23", {}, "pbe", "TDDFT", id="gradients"),
         pytest.param(CO, {}, "lc_wpbe", "TDDFT", id="range-separated", marks=SLOW),
         pytest.param("Be 0 0 0; H 0 0 1.34", {"spin": 1}, "b3lyp", "TDDFT", id="open hybrid", marks=SLOW),
@@ -85,8 +85,9 @@ def test_the_lowest_valence_line_is_pyscfs(atom, options, xc, method):
 
 
 def test_the_sum_over_poles_equals_the_exact_boundary(monkeypatch):
-    """Without the multipoles, the outside is known in closed form: σ follows from R and L."""
+    """Without multipoles and tails, the outside is known in closed form: σ follows from R and L."""
     monkeypatch.setattr("nhqc_plugin.hamiltonian.sphere.inside.Inside.multipoles", lambda *_: np.zeros(9))
+    monkeypatch.setattr("nhqc_plugin.hamiltonian.sphere.joined.ElectronSpace.from_tail", lambda *_: 0)
     monkeypatch.setattr(SphereExcitations, "release_integrals", lambda _: None)
     method = nhqc.CIS(water_scf(), nhqc.RMatrix(lmax=3, kmax=1.7), frozen=2).run()
     space, radius = method._space, method._space._field.outside.radius

@@ -234,7 +234,8 @@ class Inside:
             energies[kept],
             virtual.T.astype(self.precision) @ table,
             surface @ virtual,
-            symmetric[:filled] @ every,
+            # It acts on the occupied orbitals, which go on outside and so need no Bloch term.
+            (sums[1] + core_potential)[:, :filled].T @ every,
             every.T @ core_potential @ every,
             float(np.abs(lower.T @ (energy - symmetric) @ lower).max(initial=0)),
         )

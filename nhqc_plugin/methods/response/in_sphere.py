@@ -101,11 +101,11 @@ class SphereExcitations(Excitations):
                 matrix = self._positions[spin.number][axis][final]
                 inner = matrix[np.count_nonzero(irreps[:i] == irreps[i]), np.count_nonzero(irreps == final) :]
                 block = blocks[final]
-                tail = self._spaces[spin.number].from_tail(final, self._tails[spin.number][row, axis])
-                whole = block.from_inside(inner) + tail
                 if errors:
-                    # The gap is that of the inner part, and so counts the tail as lacking.
-                    whole = block.from_inside(self._errors[spin.number][row][axis]) - tail
+                    whole = block.from_inside(self._errors[spin.number][row][axis])
+                else:
+                    tail = self._spaces[spin.number].from_tail(final, self._tails[spin.number][row, axis])
+                    whole = block.from_inside(inner) + tail
                 dipoles[axis, row, starts[final] : starts[final + 1]] = whole
         return np.tensordot(self._field.group.axes.T + 0j, dipoles, 1)
 

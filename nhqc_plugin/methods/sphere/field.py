@@ -209,6 +209,8 @@ class MeanField:
             matrix[:count] = block.with_occupied
             matrix[:, :count] = block.with_occupied.T
             local.append(matrix - block.core_potential)
+        surface = self.inside.grid.surface
+        points = self.inside.grid.points[surface]
         errors = []
         for i in holes.tolist():
             own = occupied.irreps[i]
@@ -219,6 +221,9 @@ class MeanField:
                     self.factors(spin, j)[own], self._pair_factors[spin][i][j], own ^ other
                 )
             lacking = np.linalg.solve(occupied.energies[i] * np.eye(len(residual)) - focks[own], residual)
+            on_sphere = occupied.values[:, i, surface]
+            slopes = 2 * on_sphere[0] + np.sum(points.T * on_sphere[1:], axis=0)
+            slopes *= self.outside.radius * self.inside.grid.solid_angles
             rows = []
             for axis, step in enumerate(self.group.axis_irreps):
                 final = own ^ step
@@ -228,7 +233,9 @@ class MeanField:
                 )
                 gradient = -blocks[final].values[0] @ (occupied.values[1 + axis, i] * self.inside.weights)
                 gaps = np.maximum(np.diagonal(focks[final]) - occupied.energies[i], 0.02)
-                rows.append((commutator + gradient) / gaps + lacking @ r[filled[own] :])
+                # Bloch's term, with r·φ in the place of an orbital, is no error.
+                bloch = blocks[final].values[0][:, surface] @ (points[:, axis] * slopes) / 2
+                rows.append((commutator + gradient + bloch) / gaps + lacking @ r[filled[own] :])
             errors.append(rows)
         return errors
 
