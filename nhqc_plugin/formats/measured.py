@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from difflib import get_close_matches
 from pathlib import Path
 
 import numpy as np
@@ -133,7 +134,23 @@ def _columns(table: Table, headings: list[str]) -> list[int]:
                 "unit; to use that column, move the unit to its heading",
                 "measured-other-column",
             )
-    return [photons[0], values[0], *errors[:1]]
+    return [_photon_column(table, headings, photons), values[0], *errors[:1]]
+
+
+def _photon_column(table: Table, headings: list[str], candidates: list[int]) -> int:
+    """Return the first column that is called the photon's, or else the first, and name a rival."""
+    named = [k for k in candidates if "photon" in headings[k] or _WAVELENGTH.search(headings[k])]
+    first, *others = named or candidates
+    # In another unit, it is the same quantity again.
+    rivals = [k for k in others if _named(headings[k], PHOTON_UNITS) == _named(headings[first], PHOTON_UNITS)]
+    if rivals:
+        shown = table.headings_with_units()
+        warn(
+            f"{table.path.name}: the photon energy is {shown[first]!r}, not {shown[rivals[0]]!r}; "
+            "to choose, put 'photon' in one heading",
+            "measured-other-column",
+        )
+    return first
 
 
 def _headings_from_title(table: Table) -> list[str]:
@@ -189,9 +206,16 @@ def _numbers(table: Table, columns: list[int]) -> RealArray:
 
 
 def _stated_resolution(table: Table) -> float | None:
-    title = plain_units(table.title_text)
+    title = plain_units("\n".join([table.title_text, *(line.text for line in table.comments)]))
     stated = _RESOLUTION_BEFORE.search(title) or _RESOLUTION.search(title)
     if not stated:
+        words = re.findall(r"[a-z]{3,12}", title) if re.search(r"\d", title) else []
+        if near := [word for word in words if _is_like_resolution(word)]:
+            warn(
+                f"{table.path.name} says {near[0]!r}, but no resolution is read from it; "
+                "give --compare-resolution",
+                "measured-unused-resolution",
+            )
         return None
     amount, unit = stated.groups()
     try:
@@ -205,3 +229,8 @@ def _stated_resolution(table: Table) -> float | None:
         "measured-unused-resolution",
     )
     return None
+
+
+def _is_like_resolution(word: str) -> bool:
+    """Allow one slip of the finger, but not the "solution" of a solute."""
+    return word[0] in "rf" and bool(get_close_matches(word, ["resolution", "fwhm"], 1, 0.75))

@@ -26,6 +26,7 @@ from nhqc_plugin.support.constants import DIFFUSE_REACH
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.pyscf_private import set_shell_table, shell_table
 
 # Still far below the error of the basis. The estimate itself is several times too high.
 _TOLERABLE_ERROR = 1e-4
@@ -112,7 +113,7 @@ class ComplexBasis(Hamiltonian):
         scaled_shells = np.append(self._own_scaled_shells(mol), np.ones(full.nbas - mol.nbas, bool))
         scaled = np.repeat(scaled_shells, np.diff(full.ao_loc))
         ordered = full.copy(deep=False)
-        ordered._bas = full._bas[np.argsort(scaled_shells, kind="stable")]
+        set_shell_table(ordered, shell_table(full)[np.argsort(scaled_shells, kind="stable")])
         order = np.argsort(scaled, kind="stable")
         continuation = Continuation(ordered, int(np.sum(~scaled_shells)), angles)
         matrices, errors = continuation.matrices(one_electron)

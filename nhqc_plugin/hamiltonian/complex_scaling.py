@@ -11,6 +11,7 @@ from nhqc_plugin.hamiltonian.hermitian import hermitian_integrals, require_molec
 from nhqc_plugin.support.constants import DIFFUSE_REACH
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.messages import warning
+from nhqc_plugin.support.pyscf_private import shell_table
 
 _CONTRACTED = warning(
     "contracted-basis",
@@ -54,7 +55,9 @@ class ComplexScaling(Hamiltonian):
         )
         kinetic = mol.intor_symmetric("int1e_kin")
         contracted = any(mol.bas_nprim(shell) > mol.bas_nctr(shell) for shell in range(mol.nbas))
-        outgoing = np.flatnonzero(mol._bas[:, gto.ANG_OF] >= min(1, mol._bas[:, gto.ANG_OF].max()))
+        outgoing = np.flatnonzero(
+            shell_table(mol)[:, gto.ANG_OF] >= min(1, shell_table(mol)[:, gto.ANG_OF].max())
+        )
         return replace(
             real,
             core=turn**2 * kinetic + turn * (real.core - kinetic),

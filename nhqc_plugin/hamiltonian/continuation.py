@@ -18,6 +18,14 @@ from nhqc_plugin.hamiltonian.repulsion import ExactERI, FittedERI, pair_count
 from nhqc_plugin.linalg.threads import side_by_side
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.progress import Meter
+from nhqc_plugin.support.pyscf_private import (
+    atom_table,
+    number_table,
+    set_number_table,
+    set_shell_table,
+    shell_table,
+    suffixed_integral,
+)
 
 LARGEST_ANGLE = 0.5
 # Numbers of nodes, and half their range in t. Scaled functions on distant atoms need the finer rules.
@@ -36,18 +44,18 @@ def scratch_bytes(nao: int) -> float:
 def with_scaled_exponents(mol: gto.Mole, first: int, scale: float) -> gto.Mole:
     """A copy in which the shells from `first` on have their exponents times `scale`, renormalised."""
     scaled = mol.copy(deep=False)
-    scaled._bas = mol._bas.copy()
+    set_shell_table(scaled, shell_table(mol).copy())
     # Atoms of one element share their entries in PySCF's table, so each shell gets new ones.
-    table, end = [mol._env], len(mol._env)
-    for shell in scaled._bas[first:]:
+    table, end = [number_table(mol)], len(number_table(mol))
+    for shell in shell_table(scaled)[first:]:
         primitives, power = shell[gto.NPRIM_OF], (2 * shell[gto.ANG_OF] + 3) / 4
         for pointer, count, factor in (
             (gto.PTR_EXP, primitives, scale),
             (gto.PTR_COEFF, primitives * shell[gto.NCTR_OF], scale**power),
         ):
-            table.append(factor * mol._env[shell[pointer] : shell[pointer] + count])
+            table.append(factor * number_table(mol)[shell[pointer] : shell[pointer] + count])
             shell[pointer], end = end, end + count
-    scaled._env = np.concatenate(table)
+    set_number_table(scaled, np.concatenate(table))
     return scaled
 
 
@@ -90,7 +98,7 @@ class Continuation:
         packed = np.zeros((2, len(self._weights), pair_count(pair_count(mol.nao))))
         if first:
             compact = mol.copy(deep=False)
-            compact._bas = mol._bas[:first]
+            set_shell_table(compact, shell_table(mol)[:first])
             fixed = compact.intor("int2e", aosym="s8")
             packed[0, :, : len(fixed)] = fixed
         evaluate = self._evaluator("int2e", self._nodes)
@@ -137,8 +145,8 @@ class Continuation:
 
     def _evaluator(self, name: str, nodes: list[gto.Mole]) -> Callable[[Any, str], RealArray]:
         """A function from a range of shells to its integrals, of shape (real or imaginary, angle, ...)."""
-        name = self._mol._add_suffix(name)
-        tables = [(node._atm, node._bas, node._env) for node in nodes]
+        name = suffixed_integral(self._mol, name)
+        tables = [(atom_table(node), shell_table(node), number_table(node)) for node in nodes]
         optimisers = [moleintor.make_cintopt(*table, name) for table in tables]
         weights = np.concatenate([self._weights.real, self._weights.imag])
         starts = nodes[0].ao_loc

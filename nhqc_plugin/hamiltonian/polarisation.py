@@ -20,6 +20,7 @@ from nhqc_plugin.support.constants import (
     POLARISATION_RATIO,
     POLARISATION_TOLERANCE,
 )
+from nhqc_plugin.support.pyscf_private import shell_table
 
 _MOST_ADDED = 4
 # The diffuse set will supply these.
@@ -76,11 +77,11 @@ def _atomic_orbitals(symbol: str, basis: str, ecp: str | None) -> list[tuple[flo
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         _, energies, coefficients, occupations = atom_hf.get_atm_nrhf(atom)[symbol]
-    momenta = np.repeat(atom._bas[:, gto.ANG_OF], np.diff(atom.ao_loc))
+    momenta = np.repeat(shell_table(atom)[:, gto.ANG_OF], np.diff(atom.ao_loc))
     found = {}
     for energy, orbital in zip(energies[occupations > 0], coefficients.T[occupations > 0], strict=True):
         momentum, rows = int(momenta[np.abs(orbital).argmax()]), []
-        for shell in np.flatnonzero(atom._bas[:, gto.ANG_OF] == momentum):
+        for shell in np.flatnonzero(shell_table(atom)[:, gto.ANG_OF] == momentum):
             radial: RealArray = (
                 orbital[slice(*atom.ao_loc[shell : shell + 2])].reshape(-1, 2 * momentum + 1).sum(axis=1)
             )

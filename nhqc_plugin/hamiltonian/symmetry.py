@@ -13,6 +13,7 @@ from pyscf import gto, symm
 from nhqc_plugin.hamiltonian.hermitian import charge_centre
 from nhqc_plugin.support.arrays import Array, IndexArray, RealArray
 from nhqc_plugin.support.partial_waves import harmonics
+from nhqc_plugin.support.pyscf_private import parsed_atoms, parsed_basis, shell_table, symmetry_axes
 
 _SIGNS = {
     "E": (1, 1, 1),
@@ -121,10 +122,10 @@ def find_symmetry(
 def detect_group(mol: gto.Mole) -> PointGroup:
     """The group that the Mole names, or else the largest abelian one of its geometry."""
     if mol.symmetry:
-        name, axes = mol.groupname, mol._symm_axes
+        name, axes = mol.groupname, symmetry_axes(mol)
     else:
         try:
-            top, _, axes = symm.detect_symm(mol._atom, mol._basis, verbose=0)
+            top, _, axes = symm.detect_symm(parsed_atoms(mol), parsed_basis(mol), verbose=0)
             name, axes = symm.as_subgroup(top, axes)
         except symm.PointGroupSymmetryError:
             return NO_SYMMETRY
@@ -153,7 +154,7 @@ def representation(mol: gto.Mole, operation: RealArray) -> RealArray | None:
         )
         for atom in range(mol.natm)
     ]
-    turned = {l: _turn_shell(l, operation, mol.cart) for l in set(mol._bas[:, gto.ANG_OF])}
+    turned = {l: _turn_shell(l, operation, mol.cart) for l in set(shell_table(mol)[:, gto.ANG_OF])}
     matrix = np.zeros((mol.nao, mol.nao))
     for atom, place in enumerate(places @ operation):
         near = np.flatnonzero(np.linalg.norm(places - place, axis=1) < _SAME_PLACE)

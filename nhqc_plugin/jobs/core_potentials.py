@@ -8,6 +8,7 @@ import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.pyscf_private import parsed_ecp, parsed_pseudo
 
 # Families that PySCF stores apart from their potentials, spelled as in its table of names.
 _POTENTIAL_OF_FAMILY = {
@@ -42,7 +43,7 @@ def core_potential(basis: Any, symbol: str) -> str | None:
 
 def require_core_functions(mol: gto.Mole) -> None:
     """Refuse a Mole in which an atom has all its electrons, but a basis for the valence alone."""
-    covered = {*mol._ecp, *mol._pseudo}
+    covered = {*parsed_ecp(mol), *parsed_pseudo(mol)}
     for label, atom in {mol.atom_symbol(atom): atom for atom in range(mol.natm)}.items():
         symbol, protons = mol.atom_pure_symbol(atom), mol.atom_charge(atom)
         if not protons or mol.atom_nelec_core(atom) or covered & {label, symbol}:

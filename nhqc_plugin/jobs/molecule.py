@@ -15,6 +15,7 @@ from nhqc_plugin.linalg.threads import only_workers
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.plan import Plan, Request
 from nhqc_plugin.methods.stages import Stages
+from nhqc_plugin.support.pyscf_private import parsed_basis
 
 # With fewer, the matrices of single excitations, or of coupled cluster, are too small for a threaded BLAS.
 _FEW_FUNCTIONS = 300
@@ -37,7 +38,7 @@ def raw_poles(
     references.reserve(job.row.recipe.memory(request))
     checkpoints = None
     if folder is not None and job.row.resumes:
-        basis = [references.mol._basis, references.added, references.hamiltonians]
+        basis = [parsed_basis(references.mol), references.added, references.hamiltonians]
         checkpoints = partial(Checkpoints, folder, job_fingerprint(job, basis))
     small = references.functions < (_FEW_FOR_DOUBLES if job.row.resumes else _FEW_FUNCTIONS)
     with only_workers() if small else nullcontext():

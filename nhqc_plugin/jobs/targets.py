@@ -84,7 +84,7 @@ def _job_of_target(target: str, folder: Path, options: dict[str, Any]) -> Job:
             raise FileError(path, str(error)) from None
     if (ion := parse_ion(target)) is not None and not _impossible(*ion):
         return _job_of_ion(target, *ion, options)
-    if (molecule := named_molecule(target, options.get("charge"))) is not None:
+    if (molecule := named_molecule(target, options.get("charge"), options.get("spin"))) is not None:
         geometry, source = molecule
         stated = {"name": target.strip(), "spin": geometry.spin, "geometry_source": source}
         return Job(geometry.atoms, **{**stated, **options, "charge": geometry.charge})

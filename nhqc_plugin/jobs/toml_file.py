@@ -83,7 +83,8 @@ def _bohr_per_unit(value: Any) -> float:
 
 JOB_KEYS: dict[str, Reader] = {
     **dict.fromkeys(
-        ("target", "geometry", "name", "method", "hamiltonian", "auxbasis", "cap", "nuclei", "xc", "waves"), text
+        ("target", "geometry", "name", "method", "hamiltonian", "auxbasis", "cap", "nuclei", "xc", "waves"),
+        text,
     ),
     **dict.fromkeys(("charge", "spin", "frozen", "points", "samples", "seed"), whole),
     **dict.fromkeys(("from", "to", "threshold"), energy),

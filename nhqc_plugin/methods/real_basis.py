@@ -11,6 +11,7 @@ from nhqc_plugin.hamiltonian.complex_basis import ComplexBasis
 from nhqc_plugin.hamiltonian.diffuse import fitting_set, with_functions
 from nhqc_plugin.hamiltonian.fitting import fitting_basis, named_part
 from nhqc_plugin.support.constants import DYSON_TAIL_EXPONENT, DYSON_TAIL_RATIO
+from nhqc_plugin.support.pyscf_private import parsed_atoms, parsed_basis, parsed_ecp
 
 _KARLSRUHE = {"D": "def2-svp", "T": "def2-tzvp", "Q": "def2-qzvp"}
 _KRYPTON = 36
@@ -59,7 +60,12 @@ class RealBasis(NamedTuple):
         joined = with_functions(valence, valence, self.hamiltonian.added_exponents(valence))
         options = {name: getattr(valence, name) for name in ("charge", "spin", "cart", "max_memory")}
         return gto.M(
-            atom=joined._atom, basis=joined._basis, ecp=valence._ecp, unit="bohr", verbose=0, **options
+            atom=parsed_atoms(joined),
+            basis=parsed_basis(joined),
+            ecp=parsed_ecp(valence),
+            unit="bohr",
+            verbose=0,
+            **options,
         )
 
     def fitting_functions(self) -> gto.Mole:
@@ -75,7 +81,7 @@ class RealBasis(NamedTuple):
     def auxbasis(self) -> Any:
         """The fitting functions for the whole basis, as PySCF takes them."""
         fitting = self.fitting_functions()
-        return fitting.basis if self.tails is None else fitting._basis
+        return fitting.basis if self.tails is None else parsed_basis(fitting)
 
 
 def standard_basis(mol: gto.Mole, zeta: str, diffuse: bool) -> RealBasis:
@@ -96,9 +102,9 @@ def standard_basis(mol: gto.Mole, zeta: str, diffuse: bool) -> RealBasis:
         element = mol.atom_pure_symbol(atom)
         atoms.append((label, mol.atom_coord(atom)))
         named = mol.basis.get(label) if isinstance(mol.basis, dict) else mol.basis
-        basis[label] = named_part(named) or mol._basis.get(label) or mol._basis[element]
+        basis[label] = named_part(named) or parsed_basis(mol).get(label) or parsed_basis(mol)[element]
         if mol.atom_nelec_core(atom):
-            ecp[label] = mol._ecp.get(label) or mol._ecp[element]
+            ecp[label] = parsed_ecp(mol).get(label) or parsed_ecp(mol)[element]
         elif gto.charge(element) <= _KRYPTON:
             basis[label] = next((name for name in names if _exists(name, element)), basis[label])
     options = {"charge": mol.charge, "spin": mol.spin, "cart": mol.cart, "max_memory": mol.max_memory}

@@ -78,6 +78,8 @@ STATED = [
     (molfile(), -1, 0),
     (molfile("M  CHG  1   1   1\nM  RAD  1   1   3\n", items="> <TOTAL_CHARGE>\n1\n\n$$$$\n"), 1, 2),
     (pdb(" O", 0.97, "  O1-"), -1, 0),
+    (f"! HF Bohrs\n* xyz -1 1\n{OH_IN_BOHR}*\n", -1, 0),
+    (f"$molecule\n-1 1\n{OH_IN_BOHR}$end\n$rem\ninput_bohr true\n$end\n", -1, 0),
     (cjson(), 0, 1),
     (cjson(totalCharge=1, totalSpinMultiplicity=3), 1, 2),
     ("# charge=-1\nO\nH 1 oh\noh = 0.97\n", -1, 0),

@@ -14,8 +14,7 @@ from nhqc_plugin.hamiltonian.sphere.joined import ElectronSpace
 from nhqc_plugin.hamiltonian.sphere.outside import Outside
 from nhqc_plugin.hamiltonian.sphere.size import SphereSize
 from nhqc_plugin.hamiltonian.symmetry import NO_SYMMETRY
-from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves, threshold_law
-from nhqc_plugin.support.partial_waves import sphere as quadrature
+from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves, sphere as quadrature, threshold_law
 
 
 def size(radius, lmax=4, depth=6.5, kmax=2.0):

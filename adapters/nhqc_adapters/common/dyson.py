@@ -10,6 +10,7 @@ from nhqc_plugin.methods.ion.state import BETA, IonStates
 from nhqc_plugin.support.constants import DYSON_TAIL_EXPONENT, FAINT_DYSON_NORM
 from nhqc_plugin.support.errors import FileError, InputError
 from nhqc_plugin.support.messages import Message, note, warning
+from nhqc_plugin.support.pyscf_private import parsed_atoms, parsed_basis
 from nhqc_plugin.support.units import HARTREE_EV
 
 # For an orbital that decays as exp(-κr), in units of κ²: the largest usable last exponent.
@@ -57,9 +58,11 @@ def _spherical(source: IonStates) -> IonStates:
             for l in range(top - 2, -1, -2)
             for factor in (0.8, 1.0, 1.25)
         ]
-        for label, shells in mol._basis.items()
+        for label, shells in parsed_basis(mol).items()
     }
-    onto = mol.copy().set(basis=basis, cart=False, symmetry=False, atom=mol._atom, unit="bohr", spin=None)
+    onto = mol.copy().set(
+        basis=basis, cart=False, symmetry=False, atom=parsed_atoms(mol), unit="bohr", spin=None
+    )
     onto.build(False, False).set(spin=mol.spin)
     columns = orbitals.reshape(-1, mol.nao).T
     nearest, kept = fitted(columns, mol, onto)

@@ -8,6 +8,7 @@ from pyscf import gto
 
 from nhqc_plugin.hamiltonian.diffuse import atomic_numbers
 from nhqc_plugin.support.constants import TRIPLE_ZETA_ATOMS
+from nhqc_plugin.support.pyscf_private import parsed_basis
 
 # A shell is added unless the basis has one that is at most this much tighter.
 _RATIO = 1.8
@@ -22,9 +23,9 @@ def augmented(mol: gto.Mole) -> gto.Mole:
     basis: dict[str, Any] = {}
     for atom in range(mol.natm):
         label = mol.atom_symbol(atom)
-        key = label if label in mol._basis else mol.atom_pure_symbol(atom)
+        key = label if label in parsed_basis(mol) else mol.atom_pure_symbol(atom)
         named = mol.basis.get(key, mol.basis.get("default")) if isinstance(mol.basis, dict) else mol.basis
-        own = named if isinstance(named, str | list) and "\n" not in named else mol._basis[key]
+        own = named if isinstance(named, str | list) and "\n" not in named else parsed_basis(mol)[key]
         number = int(atomic_numbers(mol)[atom]) if mol.atom_charge(atom) else 0
         added = []
         for l, exponent in (
@@ -40,7 +41,7 @@ def augmented(mol: gto.Mole) -> gto.Mole:
         elif isinstance(own, list) and isinstance(own[0], str):
             basis[key] = [own[0], [*own[1], *added]]
         else:
-            basis[key] = [own, added] if isinstance(own, str) else [*mol._basis[key], *added]
+            basis[key] = [own, added] if isinstance(own, str) else [*parsed_basis(mol)[key], *added]
     changed = mol.copy()
     changed.build(basis=basis)
     return changed if changed.nao > mol.nao else mol

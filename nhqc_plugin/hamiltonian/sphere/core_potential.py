@@ -8,6 +8,7 @@ from nhqc_plugin.hamiltonian.sphere.functions import InnerFunctions
 from nhqc_plugin.hamiltonian.sphere.grid import lebedev
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.partial_waves import harmonics
+from nhqc_plugin.support.pyscf_private import number_table
 
 _RADIAL_POINTS = 50
 _DEGREE = 23
@@ -48,4 +49,4 @@ def core_potential_matrices(functions: InnerFunctions) -> list[RealArray]:
 
 def _exponents_and_coefficients(mol: gto.Mole, shell: RealArray) -> tuple[RealArray, RealArray]:
     terms = np.arange(shell[gto.NPRIM_OF])
-    return mol._env[shell[gto.PTR_EXP] + terms], mol._env[shell[gto.PTR_COEFF] + terms]
+    return number_table(mol)[shell[gto.PTR_EXP] + terms], number_table(mol)[shell[gto.PTR_COEFF] + terms]

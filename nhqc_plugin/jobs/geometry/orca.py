@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import takewhile
 
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, BOHR, Geometry, Line, LineError
-from nhqc_plugin.jobs.geometry.rows import geometry_of_rows, parse_row
+from nhqc_plugin.jobs.geometry.rows import geometry_of_rows, is_atom, parse_row
 from nhqc_plugin.jobs.geometry.zmatrix import read_zmatrix
 
 COORDINATES = re.compile(
@@ -29,6 +29,9 @@ def read_orca(lines: Sequence[Line]) -> Geometry:
             "are in another file, give that one, with --charge and --spin",
             stripped[start][0],
         )
+    for number, text in [line for line in stripped[:start] if line[1]][-1:]:
+        if is_atom(text):
+            raise LineError("this atom stands before the block of coordinates; move it inside", number)
     following = [line for line in stripped[start + 1 :] if line[1]]
     rows = list(takewhile(lambda line: not line[1].endswith("*") and line[1].lower() != "end", following))
     if len(rows) == len(following):

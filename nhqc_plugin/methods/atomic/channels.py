@@ -15,6 +15,7 @@ from nhqc_plugin.methods.atomic.radial import RadialBasis
 from nhqc_plugin.methods.atomic.terms import Term
 from nhqc_plugin.methods.outgoing import ChannelResponse, Functions, Response, ion_of
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray
+from nhqc_plugin.support.pyscf_private import set_shell_table, shell_table
 
 # The ion's shells that get a channel. Higher ones take less than a per cent.
 _SHELLS = 3
@@ -37,7 +38,7 @@ def atomic_ion(
     mol, theta, origin = radial.mol.copy(deep=False), raw.validity.theta or 0.0, raw.poles[0].real
     shells = raw.channels[: min(_SHELLS, len(raw.channels) - 1) or 1]
     # One photon cannot give the electron more angular momentum than this.
-    mol._bas = mol._bas[: radial.orbitals[: len(shells) + 1][-1].shells[1]]
+    set_shell_table(mol, shell_table(mol)[: radial.orbitals[: len(shells) + 1][-1].shells[1]])
     functions = Functions(mol, np.ones(mol.nao, bool), theta, partial(complex_scaled, mol, theta))
     bare, overlap, channels = hydrogenic(radial, theta, 1.0), mol.intor_symmetric("int1e_ovlp"), []
     for n, channel in enumerate(shells, 1):

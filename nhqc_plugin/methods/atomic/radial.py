@@ -7,6 +7,7 @@ from pyscf import gto
 
 from nhqc_plugin.methods.atomic.angular import reduced
 from nhqc_plugin.support.arrays import RealArray
+from nhqc_plugin.support.pyscf_private import atom_table, number_table, shell_table
 
 # Rounding errors of the repulsion grow as the inverse square of the smallest overlap eigenvalue.
 OVERLAP_FLOOR = 1e-7
@@ -34,7 +35,9 @@ class RadialBasis:
 
     def __init__(self, mol: gto.Mole) -> None:
         self.mol = mol
-        self._optimiser = gto.moleintor.make_cintopt(mol._atm, mol._bas, mol._env, "int2e_sph")
+        self._optimiser = gto.moleintor.make_cintopt(
+            atom_table(mol), shell_table(mol), number_table(mol), "int2e_sph"
+        )
         # PySCF sorts an atom's shells by angular momentum.
         momenta = [mol.bas_angular(shell) for shell in range(mol.nbas)]
         edges = np.searchsorted(momenta, np.arange(max(momenta) + 2))
@@ -87,7 +90,12 @@ class RadialBasis:
         self, momenta: tuple[int, ...], ranges: list[tuple[int, int]], weights: RealArray
     ) -> RealArray:
         raw = gto.getints(
-            "int2e_sph", self.mol._atm, self.mol._bas, self.mol._env, sum(ranges, ()), cintopt=self._optimiser
+            "int2e_sph",
+            atom_table(self.mol),
+            shell_table(self.mol),
+            number_table(self.mol),
+            sum(ranges, ()),
+            cintopt=self._optimiser,
         )
         shape = [
             size

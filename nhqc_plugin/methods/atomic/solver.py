@@ -26,6 +26,7 @@ from nhqc_plugin.support.constants import SATURATED_TOLERANCE
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.progress import progress
+from nhqc_plugin.support.pyscf_private import parsed_basis
 from nhqc_plugin.support.version import __version__
 
 _THRESHOLD_SHELLS = 6
@@ -206,7 +207,7 @@ def _poles_at(
             "geometry": [[mol.atom_pure_symbol(0), mol.atom_coord(0)]],
             "charge": mol.charge,
             "spin": mol.spin,
-            "basis": mol._basis,
+            "basis": parsed_basis(mol),
             "dropped_radial_functions": [each.dropped for each in radial.orbitals],
         },
     )

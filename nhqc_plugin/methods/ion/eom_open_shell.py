@@ -20,6 +20,7 @@ from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.errors import ConvergenceError
 from nhqc_plugin.support.messages import note, warning
+from nhqc_plugin.support.pyscf_private import scf_of
 
 _SHAPES = note(
     "degenerate-initial-state",
@@ -73,7 +74,7 @@ def unrestricted_energies(mf: Any, frozen: int) -> IonStates:
 
 def open_shell_states(ccsd: Any, span: float = np.inf) -> IonStates:
     """Return the states of one hole, as far as Koopmans' energies lie within `span` of the first."""
-    mf, eom = ccsd._scf, SpinOrbitalIP(ccsd)
+    mf, eom = scf_of(ccsd), SpinOrbitalIP(ccsd)
     spin, overlap, fock = mf.mol.spin, mf.get_ovlp(), mf.get_fock()
     shells = _Shells(eom, overlap)
     # Unpaired orbitals of different energies are the canonical ones among them.

@@ -20,6 +20,7 @@ from nhqc_plugin.support.constants import VALENCE_BINDING
 from nhqc_plugin.support.errors import InputError, warn
 from nhqc_plugin.support.messages import Message, warning
 from nhqc_plugin.support.progress import Meter
+from nhqc_plugin.support.pyscf_private import number_table
 from nhqc_plugin.support.version import __version__
 
 # Sound bases give a few hundredths; see SCF.false_strength.
@@ -217,7 +218,12 @@ class SCF(Method):
 
     def _fingerprint(self) -> Any:
         mol = self.mol
-        return id(self.hamiltonian), self.hamiltonian, mol.nelec, mol._env[gto.PTR_ENV_START :].tobytes()
+        return (
+            id(self.hamiltonian),
+            self.hamiltonian,
+            mol.nelec,
+            number_table(mol)[gto.PTR_ENV_START :].tobytes(),
+        )
 
     @property
     def _counts(self) -> tuple[int, ...]:
