@@ -97,6 +97,10 @@ class PointGroup:
         values = harmonics(lmax, self._signs() * point)
         return (np.sign(values * values[:, :1]) @ self._characters().T).argmax(axis=1)
 
+    def operations(self) -> tuple[Array, Array]:
+        """Return the signs that each operation gives x, y and z, and the characters: (irreps, operations)."""
+        return self._signs(), self._characters()
+
     def _signs(self) -> Array:
         return np.array([_SIGNS[operation] for operation in symm.param.OPERATOR_TABLE[self.name]])
 

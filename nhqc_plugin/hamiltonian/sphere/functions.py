@@ -16,6 +16,8 @@ from nhqc_plugin.support.partial_waves import harmonics, momenta_of_waves
 
 # Combinations of one wave's Bessel functions with a smaller norm are dropped.
 _DEPENDENT = 1e-7
+# A wide sphere has slow Bessel functions. It takes every Gaussian that falls by exp of minus this within it.
+_DIED_AWAY = 16.0
 _TABLE_POINTS_PER_RADIAN = 40
 # In bohr, for the gradients of the Bessel functions.
 _DISPLACEMENT = 1e-3
@@ -45,7 +47,8 @@ class InnerFunctions:
         self.mol = mol
         self.group = group
         self._lmax = size.lmax
-        shells = np.array([mol.bas_exp(shell).max() > COMPACT_EXPONENT for shell in range(mol.nbas)])
+        widest = min(COMPACT_EXPONENT, _DIED_AWAY / (size.radius - size.extent) ** 2)
+        shells = np.array([mol.bas_exp(shell).max() > widest for shell in range(mol.nbas)])
         compact = np.repeat(shells, np.diff(mol.ao_loc))
         adapted = group.adapted_functions(mol)
         assert adapted is not None

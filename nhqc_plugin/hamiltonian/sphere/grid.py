@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from pyscf import dft, gto
@@ -16,6 +17,7 @@ from nhqc_plugin.support.arrays import RealArray
 _ATOM_RANGE = 2.2
 # Past this distance from the nuclei the shells widen, since only an anion's smooth tail is left.
 _MOLECULAR_MARGIN = 5.0
+_PANEL_RATIO = 3.0
 _NEGLIGIBLE = 1e-6
 # These of Lebedev's rules have negative weights.
 _UNUSABLE_RULES = (74, 230, 266)
@@ -136,8 +138,9 @@ def _shells(size: SphereSize) -> tuple[RealArray, RealArray]:
     if size.radius < edge + _MOLECULAR_MARGIN:
         edge = size.radius
     panels = [(0.0, edge, 1.2 + 0.7 * size.kmax)]
-    if edge < size.radius:
-        panels.append((edge, size.radius, 0.9 * size.kmax))
+    # A very wide sphere has several panels, so that its diffuse Gaussians are resolved too.
+    edges = np.geomspace(edge, size.radius, 1 + math.ceil(math.log(size.radius / edge, _PANEL_RATIO)))
+    panels += [(start, stop, 0.9 * size.kmax) for start, stop in pairwise(edges)]
     radii = []
     volumes = []
     for start, stop, points_per_bohr in panels:

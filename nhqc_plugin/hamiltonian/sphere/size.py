@@ -70,7 +70,13 @@ class RMatrix:
         return cls(**settings or {})
 
     def sized(
-        self, mol: "gto.Mole", orbitals: RealArray, fastest: float, slowest: float, depth: float
+        self,
+        mol: "gto.Mole",
+        orbitals: RealArray,
+        fastest: float,
+        slowest: float,
+        depth: float,
+        margin: float = 0.0,
     ) -> "SphereSize":
         """Return the sphere with every setting made.
 
@@ -80,10 +86,11 @@ class RMatrix:
             fastest: the highest energy of the electron.
             slowest: the lowest, where no charge attracts it.
             depth: the Rydberg depth to take if none is given.
+            margin: the least distance from the outermost nucleus to the sphere, if no radius is given.
         """
         distances = _nuclear_distances(mol)
         extent = float(distances.max())
-        radius = self.radius or _radius_that_holds(mol, orbitals, extent + LEAST_SPHERE_MARGIN)
+        radius = self.radius or _radius_that_holds(mol, orbitals, extent + max(margin, LEAST_SPHERE_MARGIN))
         if radius < extent + _LEAST_ROOM:
             raise InputError(
                 f"a sphere of {radius:g} bohr is too small for nuclei that lie {extent:.1f} bohr from its "

@@ -62,9 +62,10 @@ class SphereReference:
             return 0
         return int(np.bitwise_xor.reduce(np.concatenate([spin.irreps for spin in self.real.orbitals])))
 
-    def sized(self, fastest: float, slowest: float, depth: float) -> SphereSize:
-        """Return the sphere for electrons of these energies. `depth` is the method's choice."""
-        size = self.settings.sized(self.mol, np.hstack(self.real.real_occupied()), fastest, slowest, depth)
+    def sized(self, fastest: float, slowest: float, depth: float, margin: float = 0.0) -> SphereSize:
+        """Return the sphere for electrons of these energies. The method chooses `depth` and `margin`."""
+        occupied = np.hstack(self.real.real_occupied())
+        size = self.settings.sized(self.mol, occupied, fastest, slowest, depth, margin)
         return size.smaller() if self.smaller else size
 
     def inherited(self, size: SphereSize, **provenance: Any) -> dict[str, Any]:
