@@ -1,4 +1,6 @@
-"""Temporary anions in the static-exchange approximation."""
+"""Temporary anions in the static-exchange approximation, and with polarisation."""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from nhqc_plugin.methods.plan import Plan, Recipe, Request
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
 from nhqc_plugin.methods.sphere.attachment import AddedElectron, attached_in_sphere
+from nhqc_plugin.methods.sphere.final_state import mean_polarizability
+from nhqc_plugin.methods.sphere.polarisation import polarisation_range
 from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.methods.stages import Stages
 from nhqc_plugin.methods.states import StateMethod
@@ -17,7 +21,7 @@ from nhqc_plugin.methods.window import attachment_window
 from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.constants import RYDBERG_DEPTHS, SLOWEST_ATTACHED
 from nhqc_plugin.support.errors import InputError
-from nhqc_plugin.support.messages import note
+from nhqc_plugin.support.messages import Message, note
 from nhqc_plugin.support.units import HARTREE_EV
 
 
@@ -38,6 +42,7 @@ class Koopmans(StateMethod):
 
     highest: float = 15 / HARTREE_EV
     e: ComplexArray
+    _polarizability = 0.0
 
     def kernel(self) -> ComplexArray:
         mf = self._scf
@@ -51,17 +56,17 @@ class Koopmans(StateMethod):
             self._added = _in_gaussians(mf)
         else:
             self.require_positive("highest")
-            size = mf.sized(self.highest, SLOWEST_ATTACHED, RYDBERG_DEPTHS[0])
+            margin = polarisation_range(self._polarizability)
+            size = mf.sized(self.highest, SLOWEST_ATTACHED, RYDBERG_DEPTHS[0], margin)
             self._take_reference(size)
-            self._added = attached_in_sphere(mf.real, size, self.max_memory)
+            self._added = attached_in_sphere(mf.real, size, self.max_memory, self._polarizability)
         added = self._added
         self.e = added.energies
         every = np.ones(len(self.e), bool)
-        model = note("static-exchange", "the states are virtual orbitals, without relaxation or correlation")
         self._record(
             added.irreps ^ mf.state_irrep,
             "" if added.spins.any() else "2",
-            messages=[model, *added.messages],
+            messages=[*self._model_messages(), *added.messages],
             characters=added.characters,
             reference=mf.e_tot,
             poles=self.e,
@@ -75,10 +80,30 @@ class Koopmans(StateMethod):
         )
         return self.e
 
+    def _model_messages(self) -> list[Message]:
+        return [note("static-exchange", "the states are virtual orbitals, without relaxation or correlation")]
+
     def _dipoles(self, directions: RealArray, bras: IndexArray, kets: IndexArray) -> ComplexArray:
         added = self._added
         core = (directions @ added.target_dipole)[:, None, None] * (bras[:, None] == kets)
         return added.dipoles(directions, bras, kets) * (added.spins[bras, None] == added.spins[kets]) + core
+
+
+class _Polarised(Koopmans):
+    """The same states on the sphere, with the correlation-polarisation potential of this polarizability."""
+
+    def __init__(self, start: SphereReference, polarizability: float, highest: float) -> None:
+        super().__init__(start, highest=highest)
+        self._polarizability = polarizability
+
+    def _model_messages(self) -> list[Message]:
+        text = (
+            "the electron feels static exchange and a polarisation potential, from a computed polarizability "
+            f"of {self._polarizability:.3g} bohr³. The lowest shape resonances are good to about 0.5 eV. The "
+            "model has no core-excited or Feshbach states, and where they mix in, from about 4 eV on in a "
+            "conjugated molecule, it lies up to 3 eV too high; check such a state with eom-ea"
+        )
+        return [note("static-exchange-polarisation", text)]
 
 
 def _in_gaussians(mf: SCF) -> AddedElectron:
@@ -122,4 +147,28 @@ class _KoopmansRecipe(Recipe):
         return Koopmans(start, highest=plan.window[1]).run().raw_poles()
 
 
+@dataclass(frozen=True, kw_only=True)
+class _PolarisedPlan(Plan):
+    polarizability: float
+
+
+class _PolarisedRecipe(_KoopmansRecipe):
+    def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
+        if request.sphere is None:
+            raise InputError(
+                "the method sep runs on the R-matrix sphere alone; leave out the hamiltonian and its "
+                "options, or use koopmans or eom-ea"
+            )
+        window = super().plan(reference, ion, request).window
+        fitted = reference if reference.fitted else reference.in_basis(reference.basis)
+        return _PolarisedPlan(window=window, polarizability=mean_polarizability(fitted.calculation))
+
+    def solve_in_sphere(self, start: SphereReference, plan: Plan) -> RawPoles:
+        assert isinstance(plan, _PolarisedPlan)
+        raw = _Polarised(start, plan.polarizability, plan.window[1]).run().raw_poles()
+        record = {"method": "sep", "polarizability": plan.polarizability}
+        return replace(raw, provenance=raw.provenance | record)
+
+
 RECIPE = _KoopmansRecipe()
+POLARISED_RECIPE = _PolarisedRecipe()

@@ -15,6 +15,8 @@ from nhqc_plugin.support.pyscf_private import parsed_atoms, parsed_basis, parsed
 
 _KARLSRUHE = {"D": "def2-svp", "T": "def2-tzvp", "Q": "def2-qzvp"}
 _KRYPTON = 36
+# The centrifugal barrier keeps a d wave out of the far tail of a very weakly bound electron.
+_MOST_D_SHELLS = 3
 
 
 class RealBasis(NamedTuple):
@@ -33,17 +35,24 @@ class RealBasis(NamedTuple):
     valence_auxbasis: Any = None
 
     def with_tails(self, binding: float) -> "RealBasis":
-        """Return the basis whose s, p and d exponents go on until they hold an electron that is so bound."""
+        """Return the basis whose exponents go on until they hold an electron that is so bound.
+
+        A molecule's orbital may be a d wave about the centre, as a π* orbital is, so its d functions go as
+        far as the s and p. An atom's only polarise. Higher waves get their tails on the R-matrix sphere.
+        """
         valence = self.valence
+        is_atom = np.count_nonzero(valence.atom_charges()) == 1
         tails: dict[str, Any] = {"lmax": 0}
         for l, letter in enumerate("spd"):
             own = [valence.bas_exp(k).min() for k in range(valence.nbas) if valence.bas_angular(k) == l]
             top = min([*own, 0.1 * 3**l]) / DYSON_TAIL_RATIO
-            # The centrifugal barrier keeps the high waves out of the far tail.
-            count = math.ceil(
-                math.log(top / (2 * DYSON_TAIL_EXPONENT * binding * (1, 1, 10)[l]), DYSON_TAIL_RATIO) + 0.5
-            )
-            tails[letter] = (top / DYSON_TAIL_RATIO ** np.arange(min(count, 3) if l == 2 else count)).tolist()
+            widest = 2 * DYSON_TAIL_EXPONENT * binding
+            if l == 2 and is_atom:
+                widest *= 10
+            count = math.ceil(math.log(top / widest, DYSON_TAIL_RATIO) + 0.5)
+            if l == 2:
+                count = min(count, _MOST_D_SHELLS)
+            tails[letter] = (top / DYSON_TAIL_RATIO ** np.arange(count)).tolist()
         return self._replace(tails=tails)
 
     @property

@@ -58,7 +58,9 @@ METHODS = {
         "is typically 20% from measurement and from eom-ccsd",
         scalable=False,
         free_waves=True,
+        in_sphere=True,
     ),
     "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False, in_sphere=True),
+    "sep": Row("koopmans:POLARISED_RECIPE", attaches=True, freezes=False, closed_shell=True, in_sphere=True),
     "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),
 }

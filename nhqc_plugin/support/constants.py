@@ -69,6 +69,47 @@ DYSON_TAIL_EXPONENT = 0.1
 # oscillate. A judgement, not measured.
 DYSON_TAIL_RATIO = 3.0
 
+# An orbital over Gaussians is trusted out to where α r² of each atom's widest function reaches this. Further
+# out it gets its true tail. Evidence: Dyson orbitals in several bases, in docs/validation.md.
+GAUSSIAN_REACH = 1.2
+
+# Bohr⁻³. It is also trusted where the other electrons are denser than this, since no local potential holds
+# there. A judgement, not measured.
+TAIL_BEGINS_AT_DENSITY = 1e-3
+
+# Hartree. The wall that keeps a tail's correction out of the trusted region. A judgement, not measured.
+TAIL_WALL = 1.0
+
+# A correction with a larger norm than this is a warning. Evidence: OH⁻ needs 0.03 in
+# aug-cc-pVDZ, 0.06 in 6-31+G*, and 0.16 in 6-31G, whose cross section then stays a third too low.
+LARGE_TAIL_CORRECTION = 0.1
+
+# The relative error of a dipole from Dyson orbitals with no, one, two and three or more sets of polarisation
+# functions, as in 6-31G and double, triple and quadruple zeta. Evidence: docs/validation.md, Anions.
+DYSON_VALENCE_ERRORS = (0.10, 0.04, 0.02, 0.01)
+
+# An anion's sphere ends this many times 1/κ beyond its nuclei. At threshold the dipole weighs an s orbital's
+# tail as r³ exp(-κr), of which 0.5% then lies outside.
+DYSON_DECAY_LENGTHS = 11.0
+
+# The Dyson model couples as many channels as give a matrix of about this size, whose poles take seconds.
+DYSON_COUPLED_SIZE = 1200
+
+# A broad pole of that model is a resonance only with this much of its c-norm near the molecule. A state of
+# the sphere has about the ratio of the two radii, or less.
+RESONANCE_NEAR_MOLECULE = 0.3
+
+# Up to this many functions every hole has its own SCF. In a larger molecule the others relax as the first
+# does. A judgement, not measured.
+RELAXED_HOLES_FUNCTIONS = 100
+
+# Bohr⁻³. The correlation potential is taken at no lower density, so that it cannot cross the polarisation
+# potential a second time. A judgement, not measured.
+CORRELATION_LEAST_DENSITY = 1e-4
+
+# Hartree. The polarisation potential ends on the sphere, and is at most this deep there.
+POLARISATION_AT_SPHERE = 0.02 / HARTREE_EV
+
 # A Dyson orbital with less of itself among the occupied orbitals is no hole of the reference, and gives
 # the electron no field. A judgement, not measured.
 LEAST_HOLE_WEIGHT = 0.25

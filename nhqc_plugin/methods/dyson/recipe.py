@@ -1,6 +1,10 @@
 """The Dyson model in a job."""
 
+from dataclasses import dataclass
+
 from nhqc_plugin.finish import RawPoles
+from nhqc_plugin.methods.dyson.final_states import detachments
+from nhqc_plugin.methods.dyson.in_sphere import DysonProblem, dyson_poles_in_sphere
 from nhqc_plugin.methods.dyson.model import dyson_poles
 from nhqc_plugin.methods.ion.dyson_orbitals import dyson_states
 from nhqc_plugin.methods.ion.given import checked_against
@@ -9,14 +13,28 @@ from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.plan import Plan, Recipe, Request
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.scf import SCF
+from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.methods.stages import Stages
-from nhqc_plugin.support.constants import DIFFUSE_SMALLEST_FOR_ANIONS, DIFFUSE_SMALLEST_PER_BINDING
+from nhqc_plugin.support.constants import (
+    DIFFUSE_SMALLEST_FOR_ANIONS,
+    DIFFUSE_SMALLEST_PER_BINDING,
+    DYSON_SEARCH_MARGIN,
+    SAME_LEVEL,
+)
 
 _MATRICES_PER_ELECTRON = 4
 
 
+@dataclass(frozen=True, kw_only=True)
+class _SpherePlan(Plan):
+    problem: DysonProblem
+
+
 class _Dyson(Recipe):
     def memory(self, request: Request) -> float:
+        if request.sphere is not None:
+            # The sphere is estimated once the binding energy has sized it.
+            return 0.0
         # The real calculation is not counted, since it is chosen to fit.
         return 16 * _MATRICES_PER_ELECTRON * request.sizes.mol.nelectron * request.sizes.functions**2
 
@@ -39,6 +57,8 @@ class _Dyson(Recipe):
         start, stop = request.window_above(ion.threshold)
         if request.stop is None and ion.missing > start + (stop - start) / 10:
             stop = min(stop, ion.missing)
+        if request.sphere is not None:
+            return _plan_in_sphere(reference, ion, request, (start, stop))
         smallest = (
             min(DIFFUSE_SMALLEST_FOR_ANIONS, DIFFUSE_SMALLEST_PER_BINDING * ion.threshold)
             if ion.mol.charge < 0
@@ -49,6 +69,34 @@ class _Dyson(Recipe):
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         assert plan.ion is not None
         return dyson_poles(mf, plan.ion, plan.window[1], plan.resolution)
+
+    def solve_in_sphere(self, start: SphereReference, plan: Plan) -> RawPoles:
+        assert isinstance(plan, _SpherePlan)
+        return dyson_poles_in_sphere(start, plan.problem)
+
+
+def _plan_in_sphere(
+    reference: RealReference, ion: IonStates, request: Request, window: tuple[float, float]
+) -> Plan:
+    start, stop = window
+    shift = (request.known_threshold or ion.threshold) - ion.threshold
+    if request.start is None and ion.mol.charge < 0 and stop > ion.threshold:
+        # Exact outgoing waves follow Wigner's law down to the threshold.
+        start = ion.threshold
+    if ion.attached:
+        neutral = reference.basis.valence.copy().set(charge=ion.mol.charge + 1, spin=0).build()
+        # The wide functions bridge the gap between the valence and a wide sphere's slow Bessel functions.
+        basis = reference.basis._replace(valence=neutral).with_tails(ion.threshold + shift)
+        reference = RealReference(basis)
+    # A closed channel counts only if it may be coupled to the open ones.
+    may_couple = ion.mol.charge < 0 and not ion.mol.spin
+    highest = max(stop + DYSON_SEARCH_MARGIN * may_couple, ion.threshold + SAME_LEVEL)
+    states = sorted((each for each in ion.states if each.energy < highest), key=lambda each: each.energy)
+    channels, messages = detachments(reference, ion, states)
+    problem = DysonProblem(
+        reference=reference, ion=ion, channels=channels, stop=stop, shift=shift, resolution=request.resolution
+    )
+    return _SpherePlan(window=(start, stop), ion=ion, messages=tuple(messages), problem=problem)
 
 
 RECIPE = _Dyson()

@@ -12,6 +12,7 @@ from nhqc_plugin.hamiltonian.sphere.size import SphereSize
 from nhqc_plugin.linalg.eigen import eig_symmetric
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.sphere.field import MeanField
+from nhqc_plugin.methods.sphere.polarisation import polarisation_potential
 from nhqc_plugin.methods.sphere.poles import sphere_clues
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.memory import require_memory
@@ -33,8 +34,13 @@ class AddedElectron:
     messages: Sequence[Message] = ()
 
 
-def attached_in_sphere(reference: RealReference, size: SphereSize, max_memory: float) -> AddedElectron:
-    """Return the eigenstates of the Fock matrix through all space."""
+def attached_in_sphere(
+    reference: RealReference, size: SphereSize, max_memory: float, polarizability: float = 0.0
+) -> AddedElectron:
+    """Return the eigenstates of the Fock matrix through all space.
+
+    With a `polarizability`, the electron also feels the correlation-polarisation potential.
+    """
     counts = estimated_counts(reference.mol, reference.group, size)
     needed = 8 * counts.points * (2 * len(reference.orbitals) * counts.inner + counts.fitting)
     require_memory(
@@ -42,11 +48,16 @@ def attached_in_sphere(reference: RealReference, size: SphereSize, max_memory: f
     )
     mean_field = MeanField(reference, size, with_hole=False)
     group = mean_field.group
+    density = mean_field.densities[:, 0].sum(axis=0)
+    weighted = polarisation_potential(mean_field.inside, density, polarizability) * mean_field.inside.weights
     vectors = {}
     energies = []
     positions = []
     for spin in range(len(reference.orbitals)):
         for irrep, inner in enumerate(mean_field.inner_fock(spin)):
+            if polarizability:
+                values = mean_field.space(spin).blocks[irrep].inner.values[0]
+                inner += mean_field.inside.integrals(values, weighted, values)
             fock = mean_field.hamiltonian(spin, irrep, inner)
             system = eig_symmetric((fock + fock.T) / 2)
             vectors[spin, irrep] = system.right
