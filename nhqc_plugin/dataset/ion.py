@@ -1,13 +1,15 @@
 """The states of the ion, with what gives the photoelectron's amplitudes at any energy."""
 
 import json
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import h5py
 import numpy as np
 
 from nhqc_plugin.dataset.ids import NO_ID
+from nhqc_plugin.dataset.level_details import FineStructure, LevelDetails, read_details, write_details
 from nhqc_plugin.support.arrays import Array, ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.hdf5_guard import checked_node, read_array, read_texts, write_array, write_texts
@@ -65,6 +67,22 @@ class Ion:
     # Amplitudes of exact outgoing waves add up to the total, except for this far below each threshold, where
     # its lines are not resolved. None for amplitudes that are scaled to the total.
     unresolved: float | None = None
+    details: Mapping[int, LevelDetails] = field(default_factory=dict, kw_only=True)  # by level id
+
+    def details_of(self, level_id: int) -> LevelDetails:
+        """Return the term, width and fine structure of a level, as far as they are known."""
+        return self.details.get(level_id, LevelDetails())
+
+    @property
+    def fine_structure(self) -> dict[int, FineStructure]:
+        """The spin-orbit lines of the levels that are split, by level id."""
+        return {level: each.fine_structure for level, each in self.details.items() if each.fine_structure}
+
+    def with_levels(self, states: tuple[ChannelAmplitudes, ...]) -> "Ion":
+        """Return a copy with the same states under other level ids or names. The details follow them."""
+        new_id = {old.level_id: new.level_id for old, new in zip(self.states, states, strict=True)}
+        details = {new_id[old]: each for old, each in self.details.items() if new_id.get(old, NO_ID) != NO_ID}
+        return replace(self, states=states, details=details)
 
     def with_widths(self, states: IndexArray, imaginary_parts: RealArray) -> "Ion":
         """Return a copy in which the poles of these states of the Dataset have a corrected Im E."""
@@ -98,6 +116,8 @@ def write_ion(group: h5py.Group, ion: Ion) -> None:
     write_array(group, "level_ids", np.array([state.level_id for state in ion.states], np.int64))
     write_array(group, "electrons", np.array([state.electron for state in ion.states], np.int64))
     write_texts(group, "basis", [json.dumps(ion.basis)])
+    if ion.details:
+        write_details(group.create_group("details"), ion.details)
     for number, state in enumerate(ion.states):
         arrays = group.create_group(str(number))
         for name, kind in _ARRAYS.items():
@@ -120,4 +140,5 @@ def read_ion(group: h5py.Group) -> Ion:
         float(read_array(group, "complete_below")[0]),
         json.loads(read_texts(group, "basis")[0]),
         float(read_array(group, "unresolved", float)[0]) if "unresolved" in group else None,
+        details=read_details(checked_node(group, "details")) if "details" in group else {},
     )

@@ -51,7 +51,7 @@ class IonLevels(Record):
             for state in ion.states:
                 level, name = level_of(state.level_id, state.level)
                 channels.append(replace(state, level_id=level, level=name))
-            ion = replace(ion, states=tuple(channels))
+            ion = ion.with_levels(tuple(channels))
 
         progressions = []
         for band in given["progressions"]:
@@ -75,7 +75,7 @@ class IonLevels(Record):
         ion = self.ion
         if ion is not None:
             states = tuple(replace(state, level_id=new[state.level_id]) for state in ion.states)
-            ion = replace(ion, states=states)
+            ion = ion.with_levels(states)
         return replace(
             self,
             level_ids=dict(level_ids),

@@ -28,9 +28,11 @@ class Progression:
     lines: tuple[str, ...] = ()  # the labels of the Rydberg states that have this ion as their core
     level_id: int = NO_ID
     line_ids: tuple[int, ...] = ()  # one for each of `lines`
+    assignments: tuple[str, ...] = ()  # `names` with the modes numbered as in spectroscopy, if they differ
 
     def __post_init__(self) -> None:
         fitting = self.shifts.shape == self.factors.shape == (len(self.names),) and self.names
+        fitting = fitting and len(self.assignments) in (0, len(self.names))
         if not fitting or not np.isfinite([self.shifts, self.factors]).all() or self.factors.min() < 0:
             raise InputError(f"the vibrational levels of {self.threshold!r} do not fit together")
 
@@ -45,7 +47,7 @@ def write_progressions(group: h5py.Group, progressions: Sequence[Progression]) -
     write_array(group, "origins", np.array([each.origin for each in progressions]))
     for number, each in enumerate(progressions):
         entries = group.create_group(str(number))
-        for name in ("names", "lines"):
+        for name in ("names", "lines", "assignments"):
             write_texts(entries, name, getattr(each, name))
         for name in ("shifts", "factors"):
             write_array(entries, name, getattr(each, name))
@@ -67,5 +69,7 @@ def read_progressions(group: h5py.Group) -> list[Progression]:
                 level_id=int(read_array(entries, "level_id", np.int64)[0]),
                 line_ids=tuple(read_array(entries, "line_ids", np.int64).tolist()),
             )
+        if "assignments" in entries:
+            progression = replace(progression, assignments=tuple(read_texts(entries, "assignments")))
         progressions.append(progression)
     return progressions

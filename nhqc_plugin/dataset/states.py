@@ -71,7 +71,8 @@ class Dataset(Drawable):
         resolution: the full width at half maximum below which the poles hold no true structure.
         reach: the energy of the fastest photoelectron that the basis describes.
         dipole_errors: an estimate of the basis's error in mu[0, f], of shape (n, 3).
-        ion: the states of the ion that state 0 reaches, with the photoelectron's amplitudes in each.
+        ion: the states of the ion that state 0 reaches, with the photoelectron's amplitudes in each,
+            and each level's term, width and spin-orbit lines. Spectra from state 0 show those lines.
         orbitals: for an anion, the attached electron's orbital in each state, as (n, spins, functions).
         shells: the primitive Gaussians of `orbitals`, as rows (x, y, z, l, exponent, 1 if scaled or else 0).
         pairs: some states as sums of products of orbitals over `shells`, as (pairs, 2, spins, functions).
@@ -332,6 +333,8 @@ class Dataset(Drawable):
             warnings.append(warning("partial-background", text))
         if (self.progressions and not levels.progressions) or (self.members and not members):
             warnings.append(warning("selection-fixes-nuclei", "this selection of states has fixed nuclei"))
+        if self.ion is not None and self.ion.fine_structure and levels.ion is None:
+            warnings.append(warning("selection-unsplit", "this selection has no spin-orbit splitting"))
 
         if len(chosen) == len(self):
             alternates = list(self.alternates)

@@ -1,28 +1,25 @@
 """Partial cross sections and angular distributions of the photoelectrons."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
+from nhqc_plugin.spectra.channel_table import Row, binding_energies
 from nhqc_plugin.spectra.checks import range_share, require_dataset
 from nhqc_plugin.spectra.cross_section import absorption
 from nhqc_plugin.spectra.default_grid import channel_grid, default_window, grid_for
-from nhqc_plugin.spectra.ensemble import Peaks, ensemble_channels
-from nhqc_plugin.spectra.fixed_channels import (
-    Channels,
-    branching_ratios,
-    channel_labels,
-    fixed_channels,
-    levels_of,
-    ratio,
-)
+from nhqc_plugin.spectra.delays import wigner_delay
+from nhqc_plugin.spectra.ensemble import Peaks
+from nhqc_plugin.spectra.fine_structure import channel_table
+from nhqc_plugin.spectra.fixed_channels import Channels, branching_ratios, ratio
 from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, highest_wave, towards
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
 from nhqc_plugin.spectra.spectrum import span_in_ev
-from nhqc_plugin.spectra.vibrating import vibrating_channels
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.constants import FAILED_MISMATCH
 from nhqc_plugin.support.drawable import Drawable
@@ -40,8 +37,8 @@ class Photoelectrons(Drawable):
 
     A channel is a level of the ion. The arrays have a row for each, and a column for each photon energy.
     Below a channel's threshold its cross section is zero, and its β is NaN. Uncertainties are None if the
-    dataset has one angle only. Each vibrational level is a channel of its own. In an ensemble a channel's
-    binding energy is the mean over the geometries, and it opens with the first of them.
+    dataset has one angle only. Each vibrational level and each spin-orbit line is a channel of its own. In an
+    ensemble a channel's binding energy is the mean over the geometries, and it opens with the first of them.
 
     For circular light of helicity ±1 the distribution is σ/4π [1 ± dichroism cos θ - β/2 P2(cos θ)].
     `unassigned` is the cross section of states that were not computed, and of the unresolved lines just below
@@ -62,7 +59,7 @@ class Photoelectrons(Drawable):
     beta_uncertainty: RealArray | None
     branching_uncertainty: RealArray | None
     notes: tuple[str, ...]
-    _states: list[list[ChannelAmplitudes]]  # the components of each channel
+    _rows: tuple[Row, ...]
     _charge: int
     _peaks: Peaks | None
     _levels: bool  # the channels are vibrational levels
@@ -94,18 +91,74 @@ class Photoelectrons(Drawable):
         """The lines of the spectrum at the first photon energy; for an ensemble, those of every geometry."""
         return self._peaks or Peaks(self.binding_energies, self.cross_section[:, 0], self.beta[:, 0])
 
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """Each channel's term symbol, such as "2P3/2", "X 2Σg+" or "3A2"; its label where none is known."""
+        return tuple(row.term for row in self._rows)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The terms, each with any vibrational level, as tables and plots show them: "2B1, ν2=1"."""
+        return tuple(f"{row.term}, {row.vibration}" if row.vibration else row.term for row in self._rows)
+
+    @property
+    def widths(self) -> RealArray:
+        """Each channel's natural full width, which is 0 for a stable ion."""
+        return np.array([row.width for row in self._rows])
+
+    @property
+    def kinetic_energies(self) -> RealArray:
+        """The electron's energy in each channel, which is negative below its threshold."""
+        return self.omega - self.binding_energies[:, None]
+
+    @cached_property
+    def delay(self) -> RealArray:
+        """The Wigner delay with the Coulomb phase's, averaged over directions; NaN below a threshold."""
+        return np.array([self._delay(row, self._components(row)) for row in range(len(self.labels))])
+
+    @cached_property
+    def delay_uncertainty(self) -> RealArray | None:
+        """The spread of `delay` between angles or radii; None if the dataset has one only."""
+        if all(len(row.amplitudes) < 2 for row in self._rows):
+            return None
+        spread = np.full(self.delay.shape, np.nan)
+        for number, row in enumerate(self._rows):
+            if others := [self._delay(number, components) for components in row.amplitudes[1:]]:
+                spread[number] = np.ptp([self.delay[number], *others], axis=0)
+        return spread
+
+    def _delay(self, row: int, components: Sequence[ChannelAmplitudes]) -> RealArray:
+        return wigner_delay(components, self._charge, self.omega - self.binding_energies[row])
+
+    def _components(self, row: int) -> Sequence[ChannelAmplitudes]:
+        if not self._rows[row].amplitudes:
+            raise InputError("an ensemble has no single amplitude; take that of data.replace(members=())")
+        return self._rows[row].amplitudes[0]
+
     def index(self, channel: int | str) -> int:
-        """Return the row of a channel, named by its row, its label or one of its holes."""
+        """Return the row of a channel, named by its row, its term, its label or one of its holes.
+
+        A level that is split by spin-orbit coupling stands for its lowest line, with a warning.
+        """
         if isinstance(channel, int | np.integer) and -len(self.labels) <= channel < len(self.labels):
             return int(channel) % len(self.labels)
-        words = set(str(channel).replace(",", "").split())
-        named = [set(label.replace(",", "").split()) for label in self.labels]
-        rows = [k for k, own in enumerate(named) if words <= own]
-        # "1b1 v1=1" is that level, and not its combinations.
-        rows = [k for k in rows if not any(named[other] < named[k] for other in rows)]
-        if channel in self.labels or len(rows) == 1:
-            return self.labels.index(channel) if channel in self.labels else rows[0]
-        raise InputError(f"no single channel is called {channel!r}; {suggestion(str(channel), self.labels)}")
+        text = str(channel)
+        both = [f"{label}, {name}" for label, name in zip(self.labels, self.names, strict=True)]
+        for names in (self.labels, self.names, both):
+            if len(rows := _named(text, names)) == 1:
+                return rows[0]
+        levels = list(dict.fromkeys(row.unsplit_label or row.label for row in self._rows))
+        if len(found := _named(text, levels)) == 1:
+            rows = [k for k, row in enumerate(self._rows) if row.unsplit_label == levels[found[0]]]
+            warn(
+                f"{text!r} is split into {first_few([self.terms[k] for k in rows], 4)}, and the first was "
+                "taken; name a term, or compute with spin_orbit=False",
+                "split-channel",
+            )
+            return rows[0]
+        raise InputError(
+            f"no single channel is called {channel!r}; {suggestion(text, [*self.labels, *self.names])}"
+        )
 
     def amplitudes(self, channel: int | str) -> ComplexArray:
         """Return exp(iσ_l) a_lm, of shape (components of the level, photon energies, x y z, l² + l + m).
@@ -114,10 +167,8 @@ class Photoelectrons(Drawable):
         the partial waves, with the Coulomb phase, up to one sign for each component.
         """
         row = self.index(channel)
-        if not self._states:
-            raise InputError("an ensemble has no single amplitude; take that of data.replace(members=())")
         energies = self.omega - self.binding_energies[row]
-        found = np.array([amplitudes_at(state, self._charge, energies) for state in self._states[row]])
+        found = np.array([amplitudes_at(state, self._charge, energies) for state in self._components(row)])
         unscaled = np.pi * PREFACTOR * self.omega / 3 * np.sum(np.abs(found) ** 2, axis=(0, 2, 3))
         return found * np.sqrt(np.abs(np.nan_to_num(ratio(self.cross_section[row], unscaled))))[:, None, None]
 
@@ -167,6 +218,17 @@ def _without_failures(channels: Channels, omega: RealArray, first: float) -> tup
     return channels._replace(**blanked), [warning("failed-channels", text)]
 
 
+def _named(text: str, names: Sequence[str]) -> list[int]:
+    """Return the places of the names that are this text, or else of those that hold all of its words."""
+    if text in names:
+        return [k for k, name in enumerate(names) if name == text]
+    wanted = set(text.replace(",", " ").split())
+    words = [set(name.replace(",", " ").split()) for name in names]
+    found = [k for k, own in enumerate(words) if wanted <= own]
+    # "1b1 v1=1" is that level, and not its combinations.
+    return [k for k in found if not any(words[other] < words[k] for other in found)]
+
+
 def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectrons:
     """Return the partial cross sections and anisotropies of ionization from state 0.
 
@@ -186,16 +248,10 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
     omega = np.atleast_1d(photon_energies(omega))
     if omega.ndim > 1 or not omega.size:
         raise InputError("photon energies must be one number, or a flat list of them")
-    states, peaks = list[list[ChannelAmplitudes]](), None
-    if data.members:
-        labels, binding, main, peaks = ensemble_channels(data, omega)
-    elif data.progressions:
-        labels, binding, main, states = vibrating_channels(data, omega)
-    else:
-        levels, binding = levels_of(data)
-        labels = channel_labels(data)
-        main = fixed_channels(data, omega)
-        states = [[state for state in ion.states if state.level_id == level] for level in levels]
+    table = channel_table(data, omega)
+    labels = tuple(row.label for row in table.rows)
+    binding = binding_energies(table.rows)
+    main = table.values
     if (lost := np.isnan(main.cross_section)).any():
         row, column = np.argwhere(lost)[0]
         message = warning(
@@ -233,8 +289,8 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
         binding,
         *main,
         notes=notes,
-        _states=states,
+        _rows=table.rows,
         _charge=ion.charge,
-        _peaks=peaks,
+        _peaks=table.peaks,
         _levels=bool(data.progressions),
     )

@@ -54,10 +54,31 @@ def has_background(data: Dataset) -> bool:
 
 def first_threshold(data: Dataset, initial: int) -> float | None:
     """The photon energy at which the first continuum opens from this state, if one is recorded."""
-    if initial == 0 and data.progressions:
-        adiabatic = min(data.level_energies[each.level_id] + each.origin for each in data.progressions)
-        return adiabatic - data.energies[0].real
-    return min(data.thresholds.values()) - data.energies[initial].real if data.thresholds else None
+    if not data.thresholds:
+        return None
+    origins = level_origins(data) if initial == 0 else {}
+    if origins:
+        return (
+            min(data.level_energies[level] + shift for level, shift in origins.items())
+            - data.energies[0].real
+        )
+    return min(data.thresholds.values()) - data.energies[initial].real
+
+
+def level_origins(data: Dataset) -> dict[int, float]:
+    """Return how far each channel's origin lies above its stored threshold; nothing if none is split.
+
+    The origin is the line between the lowest vibrational levels of the lowest spin-orbit components.
+    """
+    fine_structure = data.ion.fine_structure if data.ion is not None else {}
+    if data.ion is None or not (fine_structure or data.progressions):
+        return {}
+    origins = {state.level_id: 0.0 for state in data.ion.states if state.level_id in data.level_energies}
+    for band in data.progressions:
+        origins[band.level_id] += band.origin
+    for level, lines in fine_structure.items():
+        origins[level] += lines.origin
+    return origins
 
 
 def reading_notes(data: Dataset, polarization: Polarization) -> list[Message]:
@@ -148,7 +169,7 @@ def dataset_warnings(
         )
     elif (
         threshold is not None
-        and not (broadened or (data.progressions and not initial))
+        and not (broadened or (level_origins(data) and not initial))
         and np.any(omega < threshold - _EDGE)
     ):
         messages.append(

@@ -14,13 +14,20 @@ from nhqc_plugin.spectra.checks import (
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread
 from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
 from nhqc_plugin.spectra.ensemble import ensemble_curve
+from nhqc_plugin.spectra.fine_structure import is_split, split_curve
 from nhqc_plugin.spectra.poles import Polarization, at_resolution, photon_energies, probe_directions
 from nhqc_plugin.spectra.spectrum import Source, Spectrum
 from nhqc_plugin.spectra.vibrating import vibrating_curve
 from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import warning
 from nhqc_plugin.support.units import SPEED_OF_LIGHT, in_hartree
 
 _FWHM_PER_DEVIATION = np.sqrt(8 * np.log(2))
+_UNSPLIT = warning(
+    "polarized-unsplit",
+    "spin-orbit lines are for a randomly oriented target, so this curve has the unsplit thresholds; "
+    "leave the polarization out to see them",
+)
 
 
 def absorption(
@@ -37,7 +44,7 @@ def absorption(
 
     Bound final states are lines (see `oscillator_strengths`), and join the curve only when it is
     broadened. The curve is never clipped, nor drawn finer than the dataset's resolution. From state 0,
-    it follows the dataset's vibrational levels, or is the mean over its members.
+    it follows the dataset's spin-orbit lines and vibrational levels, or is the mean over its members.
 
     Args:
         omega: photon energies, in any shape. By default, the dataset's window, more finely around its lines.
@@ -64,7 +71,11 @@ def absorption(
     broadened = bool(gaussian or lorentzian or doppler)
 
     probe = Probe(omega, directions, deviation, lorentzian, broadened)
-    if start == 0 and data.members:
+    smoothed = bool(gaussian or asked or doppler)
+    split = start == 0 and is_split(data)
+    if split and polarization is None:
+        curve, spread = split_curve(data, probe, smoothed=smoothed)
+    elif start == 0 and data.members:
         curve, spread = ensemble_curve(data, probe)
     elif start == 0 and data.progressions:
         if polarization is not None:
@@ -72,13 +83,15 @@ def absorption(
                 "vibrational levels are for a randomly oriented target; leave the polarization out, "
                 "or fix the nuclei with data.replace(progressions=())"
             )
-        curve, spread = vibrating_curve(data, probe, smoothed=bool(gaussian or asked or doppler))
+        curve, spread = vibrating_curve(data, probe, smoothed=smoothed)
     else:
         curve, spread = curve_and_spread(data, start, probe)
     warnings = [
         *dataset_warnings(data, start, omega, broadened=broadened, gaussian=gaussian),
         *curve_warnings(data, start, omega, curve, spread),
     ]
+    if split and polarization is not None:
+        warnings.append(_UNSPLIT)
     for message in warnings:
         warn(message)
     notes = [*reading_notes(data, polarization), *resolution_notes(data, lorentzian > asked)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.adjustments import MIRRORED
+from nhqc_plugin.dataset.level_details import LevelDetails
 from nhqc_plugin.spectra.line_shape import Fano, fano_lines
 from nhqc_plugin.spectra.lines import Line, oscillator_strengths
 from nhqc_plugin.spectra.poles import PREFACTOR, Polarization
@@ -24,14 +25,20 @@ _BLURRED = 0.3
 
 
 def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
-    """Return the photon energy at which each channel opens; with vibrations, at its adiabatic threshold."""
+    """Return the photon energy at which each channel opens, by its term; with vibrations, adiabatically."""
     origins = {each.level_id: each.origin for each in data.progressions if not initial}
-    return {
-        name.replace(" hole", ""): energy
-        + origins.get(data.level_ids[name], 0.0)
-        - data.energies[initial].real
-        for name, energy in data.thresholds.items()
-    }
+    places: dict[str, float] = {}
+    for label, energy in data.thresholds.items():
+        level_id = data.level_ids[label]
+        details = LevelDetails() if data.ion is None else data.ion.details_of(level_id)
+        holes = label.replace(" hole", "")
+        shifts = {details.term or holes: 0.0}
+        if (lines := details.fine_structure) is not None and not initial:
+            shifts = {lines.terms[k]: lines.shifts[k] for k in np.flatnonzero(lines.initials == 0)}
+        for term, shift in shifts.items():
+            name = f"{term} ({holes})" if term in places else term
+            places[name] = energy + origins.get(level_id, 0.0) + shift - data.energies[initial].real
+    return places
 
 
 def known_resonances(source: Source, window: tuple[float, float]) -> list[Fano]:

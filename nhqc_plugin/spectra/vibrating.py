@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import voigt_profile
 
 from nhqc_plugin.dataset import BOUND, Dataset
-from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.spectra.curve import Probe, curve_and_spread
 from nhqc_plugin.spectra.direct import Direct, direct_ionization
@@ -27,7 +26,9 @@ def vibrating_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[Rea
     """Return the cross section and its uncertainty. `smoothed` says that a broadening was asked for."""
     if not smoothed:
         return _sharp(data, probe.omega)
-    direct, nodes = direct_ionization(data), _nodes(data, probe)
+    direct = direct_ionization(data)
+    start = max(direct.nodes[0] + min(0, *(each.shifts[0] for each in data.progressions)), 0.0)
+    nodes = even_nodes(start, direct.ends.max(), probe, data.resolution or 0.0)
     # The poles are broadened exactly, and so only what the levels change needs a quadrature.
     fixed, spread = curve_and_spread(direct.data, 0, probe)
     unsplit = [Progression.vertical(each.threshold, each.level_id) for each in data.progressions]
@@ -37,21 +38,28 @@ def vibrating_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[Rea
     lines, blur = _lines(data, probe)
     bound = [k for each in data.progressions for k in _line_states(data, each) if data.kinds[k] == BOUND]
     counted = probe.drawn(data, transition_poles(data, 0, np.array(bound, np.intp), probe.directions))
-    curve = fixed + _convolved(nodes, change, probe, data.resolution or 0.0) + lines - counted
+    curve = fixed + convolved(nodes, change, probe, data.resolution or 0.0) + lines - counted
     return curve, None if spread is None else np.hypot(spread, blur)
 
 
 def vibrating_channels(
     data: Dataset, omega: RealArray
-) -> tuple[tuple[str, ...], RealArray, Channels, list[list[ChannelAmplitudes]]]:
-    """Return the levels' labels and binding energies, their channels, and the components of each."""
+) -> tuple[list[tuple[Progression, int]], RealArray, Channels, Dataset]:
+    """Return the vibrational levels as channels, in rising order.
+
+    Returns:
+        Each level's band and its number there; the binding energies; the channels; and the dataset
+        without its Rydberg lines, whose amplitudes the levels share.
+    """
     direct, (total, spread) = direct_ionization(data), _sharp(data, omega)
-    table, labels, energies, states, blocks = direct.channels, [], [], [], []
+    table = direct.channels
+    levels = []
+    energies = []
+    blocks = []
     for each in data.progressions:
-        row, components = direct.levels.index(each.level_id), require_ion(direct.data).states
-        labels += [f"{each.threshold}, {name}" for name in each.names]
+        row = direct.levels.index(each.level_id)
+        levels += [(each, number) for number in range(len(each.names))]
         energies.append(direct.binding_energies[row] + each.shifts)
-        states += [[state for state in components if state.level_id == each.level_id]] * len(each.names)
         angular = (table.beta, table.dichroism, _or_zero(table.beta_uncertainty, table.beta))
         parts = [
             direct.split(values, each, omega)
@@ -75,7 +83,7 @@ def vibrating_channels(
         channels = channels._replace(
             uncertainty=band, beta_uncertainty=beta_band, branching_uncertainty=branching
         )
-    return tuple(labels[k] for k in order), binding[order], channels, [states[k] for k in order]
+    return [levels[k] for k in order], binding[order], channels, direct.data
 
 
 def _sharp(data: Dataset, omega: RealArray) -> tuple[RealArray, RealArray | None]:
@@ -130,16 +138,14 @@ def _lines(data: Dataset, probe: Probe) -> tuple[RealArray, RealArray]:
     return curves[0], np.ptp(curves, axis=0)
 
 
-def _nodes(data: Dataset, probe: Probe) -> RealArray:
-    """Return even photon energies over all the levels' tables, close enough for this broadening."""
-    direct = direct_ionization(data)
-    start = max(direct.nodes[0] + min(0, *(each.shifts[0] for each in data.progressions)), 0.0)
-    width = max(2 * probe.deviation.min(initial=np.inf), probe.lorentzian - (data.resolution or 0.0), 1e-12)
-    count = np.clip(_POINTS_PER_WIDTH * (direct.ends.max() - start) / width, *_POINTS)
-    return np.linspace(start, direct.ends.max(), int(count))
+def even_nodes(start: float, stop: float, probe: Probe, resolution: float) -> RealArray:
+    """Return even photon energies, close enough for this broadening of values that have a `resolution`."""
+    width = max(2 * probe.deviation.min(initial=np.inf), probe.lorentzian - resolution, 1e-12)
+    count = np.clip(_POINTS_PER_WIDTH * (stop - start) / width, *_POINTS)
+    return np.linspace(start, stop, int(count))
 
 
-def _convolved(nodes: RealArray, values: RealArray, probe: Probe, resolution: float) -> RealArray:
+def convolved(nodes: RealArray, values: RealArray, probe: Probe, resolution: float) -> RealArray:
     """Convolve with the probe's profile, but for the `resolution` that the values have already."""
     step, omega = nodes[1] - nodes[0], probe.omega.ravel()
     # A profile narrower than the nodes' spacing would fall between them.
