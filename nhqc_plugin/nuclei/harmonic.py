@@ -5,6 +5,7 @@ final and each initial mode. They are built up by the total number of quanta, an
 the band's envelope.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,11 +28,12 @@ class _Layer(NamedTuple):
 
 
 def harmonic_transitions(
-    initial: RealArray, final: RealArray, mixing: RealArray, shift: RealArray, minimum: float, thermal: float
+    initial: RealArray, final: RealArray, mixing: RealArray, shift: RealArray, minimum: float, thermal: float, names: tuple[Sequence[str], Sequence[str]] | None = None
 ) -> Transitions:
     """Return the transitions between modes of these frequencies, with Q' = `mixing` Q + `shift`.
 
-    `minimum` is the final surface's lowest energy less its vertical one, and `thermal` is kT.
+    `minimum` is the final surface's lowest energy less its vertical one, and `thermal` is kT. `names` are those
+    that spectroscopy gives to the final and to the initial modes.
     """
     count = len(initial)
     quadratic, linear, constant = _generating_function(initial, final, mixing, shift)
@@ -52,7 +54,17 @@ def harmonic_transitions(
         pairs = enumerate(numbers[row].reshape(2, count).T.tolist(), 1)
         return " ".join(f"v{mode}={quanta(*pair)}" for mode, pair in pairs if any(pair)) or "v=0"
 
-    return Transitions(origin + energies, factors, np.ones(len(factors), bool), name, origin, len(numbers))
+    def assignment(row: int) -> str:
+        assert names is not None
+        upper, lower = (
+            {mode: quantum for mode, quantum in zip(own, side, strict=True) if quantum}
+            for own, side in zip(names, numbers[row].reshape(2, count).tolist(), strict=True)
+        )
+        modes = sorted({*upper, *lower}, key=lambda mode: (len(mode.rstrip("abcde")), mode))
+        return " ".join(f"{mode}={quanta(upper.get(mode, 0), lower.get(mode, 0))}" for mode in modes) or "v=0"
+
+    bound = np.ones(len(factors), bool)
+    return Transitions(origin + energies, factors, bound, name, origin, len(numbers), names and assignment)
 
 
 def _generating_function(

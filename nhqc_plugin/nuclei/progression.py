@@ -25,6 +25,7 @@ class Transitions:
     name: Callable[[int], str]
     origin: float
     listed: int | None = None  # any later rows are slices of an envelope, and have no name
+    assignment: Callable[[int], str] | None = None  # `name`, with the modes numbered as in spectroscopy
 
     def progression(self, threshold: str, level_id: int = NO_ID) -> Progression:
         """Return the strongest bound levels by name, and the rest in slices, each at its centroid."""
@@ -32,13 +33,14 @@ class Transitions:
         named = order[self.bound[order] & (self.factors[order] > _FAINT)]
         rest = np.ones(len(self.shifts), bool)
         rest[named] = False
-        rows = [(self.shifts[k], self.factors[k], self.name(k)) for k in named.tolist()]
+        assign = self.assignment or self.name
+        rows = [(self.shifts[k], self.factors[k], self.name(k), assign(k)) for k in named.tolist()]
         for kind, chosen in (("weak levels", rest & self.bound), ("dissociative", ~self.bound)):
             slices = enumerate(_sliced(self.shifts[chosen], self.factors[chosen]), 1)
-            rows += [(shift, factor, f"{kind} {number}") for number, (shift, factor) in slices]
-        shifts, factors, names = zip(*sorted(rows), strict=True)
+            rows += [(*values, f"{kind} {number}", f"{kind} {number}") for number, values in slices]
+        shifts, factors, names, assignments = zip(*sorted(rows), strict=True)
         return Progression(
-            threshold, names, np.array(shifts), np.array(factors), self.origin, level_id=level_id
+            threshold, names, np.array(shifts), np.array(factors), self.origin, level_id=level_id, assignments=assignments
         )
 
 
