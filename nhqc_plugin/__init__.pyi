@@ -24,6 +24,7 @@ from .resonances.stabilization.graph import Stabilization as Stabilization, stab
 from .resonances.trajectory import Trajectory as Trajectory
 from .spectra.channels import Photoelectrons as Photoelectrons, photoelectrons as photoelectrons
 from .spectra.cross_section import absorption as absorption
+from .spectra.electron_map import ElectronMap as ElectronMap, electron_map as electron_map
 from .spectra.floquet.crossings import Crossing as Crossing, closest_approach as closest_approach
 from .spectra.floquet.driven import Driven as Driven, floquet as floquet
 from .spectra.floquet.exceptional import (
@@ -48,6 +49,7 @@ from .spectra.pulses.transient import (
     TransientAbsorption as TransientAbsorption,
     transient_absorption as transient_absorption,
 )
+from .spectra.rates import Rate as Rate, rate as rate
 from .spectra.spectrum import Spectrum as Spectrum
 from .support.errors import (
     ConvergenceError as ConvergenceError,

@@ -56,15 +56,17 @@ def write_channels(electrons: Photoelectrons, units: TableUnits, path: Path) -> 
     )
     columns = electrons.cross_section * units.per_bohr2, electrons.beta, spread * units.per_bohr2, blur
     values, rows = np.stack(columns, axis=2).tolist(), list[list[Any]]()
+    names = electrons.names
     binding = (electrons.binding_energies * HARTREE_EV).tolist()
     rest = (electrons.unassigned * units.per_bohr2).tolist()
     for column, photon in enumerate(units.photons(electrons.omega).tolist()):
         opened = _opened(electrons, column)
-        rows += [[photon, electrons.labels[row], binding[row], *values[row][column]] for row in opened]
-        rows += [[photon, _UNASSIGNED, None, rest[column], None, None, None]] * bool(rest[column])
+        rows += [[photon, electrons.labels[k], binding[k], *values[k][column], names[k]] for k in opened]
+        if rest[column]:
+            rows.append([photon, _UNASSIGNED, None, rest[column], None, None, None, None])
     place, size, _ = units.spectrum_columns
     uncertainties = f"cross_section_uncertainty_{units.area}", "beta_uncertainty"
-    write_csv(path, (place, "channel", "binding_energy_ev", size, "beta", *uncertainties), rows)
+    write_csv(path, (place, "channel", "binding_energy_ev", size, "beta", *uncertainties, "term"), rows)
 
 
 def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
@@ -72,6 +74,7 @@ def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
     photon = electrons.omega[column] * HARTREE_EV
     opened, shares = _opened(electrons, column), np.abs(np.nan_to_num(electrons.branching[:, column]))
     faint = (shares < _FAINT_SHARE) & (len(opened) > _PRINTED_CHANNELS)
+    names = electrons.names
     results = (
         (electrons.megabarn, ".3g", electrons.uncertainty_megabarn),
         (electrons.branching, ".3f", electrons.branching_uncertainty),
@@ -86,6 +89,7 @@ def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
                 number(value[row, column], spec, _or_unknown(band, electrons)[row, column])
                 for value, spec, band in results
             ),
+            "-" if names[row] == electrons.labels[row] else names[row],
         ]
         for row in opened
         if not faint[row]
@@ -94,13 +98,14 @@ def print_channels(electrons: Photoelectrons, column: int = 0) -> None:
     if hidden := int(faint[opened].sum()):
         strength = np.nansum(electrons.megabarn[faint, column])
         rows.append(
-            [f"{hidden} weaker channels", "-", "-", f"{strength:.3g}", f"{shares[faint].sum():.3f}", "-"]
+            [f"{hidden} weaker channels", "-", "-", f"{strength:.3g}", f"{shares[faint].sum():.3f}", "-", "-"]
         )
     if rest := electrons.unassigned_megabarn[column]:
         share = 1 - np.nansum(electrons.branching[:, column])
-        rows.append([_UNASSIGNED, "-", "-", f"{rest:.3g}", f"{share:.3f}", "-"])
+        rows.append([_UNASSIGNED, "-", "-", f"{rest:.3g}", f"{share:.3f}", "-", "-"])
     print_table(
-        (f"channel at {photon:.2f} eV", "binding (eV)", "kinetic (eV)", "σ (Mb)", "branching", "β"), rows
+        (f"channel at {photon:.2f} eV", "binding (eV)", "kinetic (eV)", "σ (Mb)", "branching", "β", "term"),
+        rows,
     )
 
 

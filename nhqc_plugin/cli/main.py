@@ -24,6 +24,7 @@ _COMMANDS = (
     "convert",
     "absorption",
     "photoelectrons",
+    "rate",
     "fano",
     "floquet",
     "ep",

@@ -25,7 +25,12 @@ def add_nuclei_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="an ezFCF input, whose modes and gradients replace those of B3LYP",
     )
-    group.add_argument("--temperature", type=float, metavar="K", help="of the vibrations (default: 0)")
+    group.add_argument(
+        "--temperature",
+        type=float,
+        metavar="K",
+        help="of the vibrations (default: 0), or of an atom's fine structure (300)",
+    )
     group.add_argument("--samples", type=int, metavar="N", help="geometries in the ensemble (default: 32)")
     group.add_argument("--seed", type=int, metavar="N", help="of the ensemble (default: 0)")
     where = group.add_mutually_exclusive_group()

@@ -43,6 +43,7 @@ _PLAIN_OPTIONS = (
     "samples",
     "seed",
     "waves",
+    "spin_orbit",
 )
 
 
@@ -94,6 +95,12 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
         "--thresholds",
         metavar="HOW",
         help="of rpa and cis: correlated (default), koopmans, or energies by hole, as in 1b1=12.6,3a1=14.8",
+    )
+    parser.add_argument(
+        "--spin-orbit",
+        metavar="HOW",
+        help="on, off, or measured splittings: 0.94 (eV), 3P=158cm-1:227cm-1,initial=177cm-1 "
+        "(default: on above 0.25 eV)",
     )
     parser.add_argument(
         "--resolution",

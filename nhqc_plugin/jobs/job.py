@@ -1,7 +1,6 @@
 """What to compute. Every field but the atoms has a default; None leaves the choice to general rules."""
 
 import math
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field, fields, replace
 from itertools import combinations
@@ -12,7 +11,9 @@ from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.hamiltonian.base import require_angle
 from nhqc_plugin.hamiltonian.sphere.size import RMatrix
 from nhqc_plugin.jobs.elements import element, hund_spin, ion_name, nuclear_charge, valence_electrons
+from nhqc_plugin.jobs.formula import formula_of
 from nhqc_plugin.jobs.option_types import typed_option
+from nhqc_plugin.jobs.spin_orbit_choice import SpinOrbit, checked_spin_orbit
 from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.methods.table import METHODS, Row
 from nhqc_plugin.spectra.grid import require_window
@@ -67,7 +68,7 @@ class Job:
     resolution: float | None = None  # a FWHM; 0 asks for the real axis
     thresholds: Choice | None = None  # of CIS and the RPA: "correlated", "koopmans", or energies by hole
     nuclei: str | None = None  # "vibrating" or "ensemble"; "fixed" becomes None
-    temperature: float | None = None  # of the vibrations, in kelvin
+    temperature: float | None = None  # of the vibrations and the initial fine structure, in kelvin
     samples: int | None = None  # the number of geometries in an ensemble
     seed: int | None = None
     xc: str | None = None  # the functional of tddft
@@ -75,6 +76,8 @@ class Job:
     # "plane" or "coulomb", for the Dyson model's electron in place of the molecule's field
     waves: str | None = field(default=None, kw_only=True)
     sphere: dict[str, Any] | None = field(default=None, kw_only=True)  # the settings of RMatrix
+    # True, False or measured splittings; None splits the levels if one of them splits by more than 0.25 eV
+    spin_orbit: SpinOrbit | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -104,7 +107,9 @@ class Job:
         _check_spectrum(self)
         if self.thresholds is not None:
             self._settle("thresholds", checked_choice(self.thresholds))
+        self._settle("spin_orbit", checked_spin_orbit(self.spin_orbit))
         self._settle("nuclei", _checked_nuclei(self))
+        _check_spin_orbit(self)
 
     def _settle(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -151,8 +156,7 @@ def _checked_atoms(atoms: tuple[Atom, ...]) -> tuple[Atom, ...]:
 
 
 def formula(job: Job) -> str:
-    counts = Counter(symbol for symbol, _ in job.atoms)
-    return "".join(f"{symbol}{count}" if count > 1 else symbol for symbol, count in counts.items())
+    return formula_of(job.atoms)
 
 
 def _default_name(job: Job) -> str:
@@ -310,6 +314,22 @@ def _check_spectrum(job: Job) -> None:
         )
 
 
+def _check_spin_orbit(job: Job) -> None:
+    if job.spin_orbit is None or job.spin_orbit is False:
+        return
+    if job.row.attaches:
+        raise InputError(f"the method {job.method} has no channels to split; leave 'spin_orbit' out")
+    if job.nuclei == "ensemble":
+        raise InputError("an ensemble has no spin-orbit splitting; use fixed or vibrating nuclei")
+
+
+def _has_initial_fine_structure(job: Job) -> bool:
+    """Say whether a temperature may populate the spin-orbit components of the initial state."""
+    if not job.spin or job.spin_orbit is False:
+        return False
+    return len(job.atoms) == 1 or job.spin_orbit is not None
+
+
 def _checked_nuclei(job: Job) -> str | None:
     nuclei = _choice("treatment of the nuclei", str(job.nuclei or "fixed"), NUCLEI)
     for name, users, kinds, low, high in (
@@ -319,7 +339,7 @@ def _checked_nuclei(job: Job) -> str | None:
     ):
         if (value := getattr(job, name)) is None:
             continue
-        if nuclei not in users:
+        if nuclei not in users and not (name == "temperature" and _has_initial_fine_structure(job)):
             raise InputError(f"'{name}' needs nuclei = {' or '.join(users)}; set that, or leave it out")
         if not (isinstance(value, kinds) and low <= float(value) <= high):
             what = "a whole number" if kinds is Integral else "in kelvin,"

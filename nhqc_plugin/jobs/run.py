@@ -106,10 +106,10 @@ def run_job(
             raise InputError(
                 "given orbitals hold at one geometry only, so they make no ensemble; use vibrating"
             )
-        return ensemble(job, _fixed, folder, executor)
+        return ensemble(job, partial(_fixed, whole=job), folder, executor)
     if executor is not None:
         raise InputError("workers, a scheduler or an executor serve only nuclei = ensemble; leave them out")
-    fixed = partial(_fixed, checkpoints=folder, initial_scf=initial_scf, given_ion=given_ion)
+    fixed = partial(_fixed, checkpoints=folder, initial_scf=initial_scf, given_ion=given_ion, whole=job)
     if job.nuclei == "vibrating":
         from nhqc_plugin.jobs.nuclei.vibrating import vibrating
 
@@ -118,30 +118,37 @@ def run_job(
 
 
 def _fixed(
-    job: Job, checkpoints: Path | None, initial_scf: Any = None, given_ion: "IonStates | None" = None
+    job: Job,
+    checkpoints: Path | None,
+    initial_scf: Any = None,
+    given_ion: "IonStates | None" = None,
+    *,
+    whole: Job,
 ) -> Dataset:
-    """Return the Dataset of a job with fixed nuclei."""
+    """Return the Dataset of a job with fixed nuclei, which is all or a part of the job `whole`."""
     progress(f"{job.name}: {job.method} with {f'{job.waves} waves' if job.waves else job.hamiltonian}")
     bond_warnings = check_bonds(job)
     for message in bond_warnings:
         warn(message)
     # Imported here, so that a bad job is refused before PySCF loads.
-    from nhqc_plugin.jobs import atom, free_waves, molecule, sphere
+    from nhqc_plugin.jobs import atom, free_waves, molecule, sphere, spin_orbit
 
+    wider = spin_orbit.with_margin(job)
     if job.waves:
-        first, *others = free_waves.raw_poles(job, initial_scf, given_ion)
+        first, *others = free_waves.raw_poles(wider, initial_scf, given_ion)
     elif job.row.exact_atoms and job.hamiltonian == "complex-scaling":
-        first, *others = atom.raw_poles(job)
+        first, *others = atom.raw_poles(wider)
     elif job.hamiltonian == "r-matrix":
-        first, *others = sphere.raw_poles(job, initial_scf, given_ion)
+        first, *others = sphere.raw_poles(wider, initial_scf, given_ion)
     else:
-        first, *others = molecule.raw_poles(job, checkpoints, initial_scf, given_ion)
+        first, *others = molecule.raw_poles(wider, checkpoints, initial_scf, given_ion)
     first = replace(
         first,
         messages=[*bond_warnings, *first.messages, *method_notes(job)],
         provenance={"system": job.name, **first.provenance, "settings": asdict(job)},
     )
-    return finish([first, *others], job.threshold)
+    data = finish([first, *others], job.threshold)
+    return spin_orbit.with_level_details(job, data, first.channels, whole)
 
 
 def discard_checkpoints(folder: Path) -> None:

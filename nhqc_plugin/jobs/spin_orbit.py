@@ -50,7 +50,11 @@ def window_margin(job: Job) -> float:
     """Return how far past the window the lines need their level's amplitudes; 0 if none can be split."""
     heaviest = max(nuclear_charge(symbol) for symbol, _ in job.atoms)
     at_core = heaviest >= _FIRST_WITH_SPLIT_CORE and (job.stop or 0) > _L_EDGES
-    if job.spin_orbit is False or job.row.attaches or not (_is_asked(job) or at_core or heaviest >= _FIRST_HEAVY):
+    if (
+        job.spin_orbit is False
+        or job.row.attaches
+        or not (_is_asked(job) or at_core or heaviest >= _FIRST_HEAVY)
+    ):
         return 0.0
     # The lowest line lies up to 0.4 of the splitting below its level: 0.8 eV for xenon's 4d.
     return (3.0 if at_core else max((heaviest / 50) ** 2, 0.15)) / HARTREE_EV
@@ -93,7 +97,9 @@ def with_level_details(job: Job, data: Dataset, channels: Sequence[Channel], who
             kelvin = 0.0 if whole.nuclei else FINE_STRUCTURE_TEMPERATURE
         split = spin_orbit_states(ion, terms, splittings, kelvin / HARTREE_KELVIN)
         for number, level_id in enumerate(level_ids):
-            if lines := [each for each in split.states if isinstance(each, SpinOrbitState) and each.parent == number]:
+            if lines := [
+                each for each in split.states if isinstance(each, SpinOrbitState) and each.parent == number
+            ]:
                 details[level_id] = replace(details[level_id], fine_structure=_fine_structure(lines))
         messages.append(_described(whole, terms, splittings, kelvin))
     for message in warnings_among(messages):
@@ -205,11 +211,13 @@ def _with_measured(job: Job, terms: Assignment, computed: Splittings) -> Splitti
     names = [*(level.name for level in terms.levels), INITIAL]
     split = [k for k, each in enumerate(parts) if each]
     if not split:
-        raise InputError("spin_orbit: no level in the window is split, so a measured splitting does not apply")
+        raise InputError(
+            "spin_orbit: no level in the window is split, so a measured splitting does not apply"
+        )
     if isinstance(given, dict):
         chosen = {_level_named(key, names, split): energies for key, energies in given.items()}
     else:
-        chosen = {k: (given,) for k in (split[:1] if given else split)}
+        chosen = dict.fromkeys(split[:1] if given else split, (given,))
     for k, energies in chosen.items():
         parts[k] = _moved_to(parts[k], energies, names[k])
     return Splittings(parts[-1], parts[:-1])
@@ -220,7 +228,9 @@ def _level_named(key: str, names: Sequence[str], split: Sequence[int]) -> int:
     for k in split:
         if key in (names[k], names[k].rpartition(" ")[2]):
             return k
-    raise InputError(f"spin_orbit: no split level is called {key!r}; {suggestion(key, [names[k] for k in split])}")
+    raise InputError(
+        f"spin_orbit: no split level is called {key!r}; {suggestion(key, [names[k] for k in split])}"
+    )
 
 
 def _moved_to(sublevels: Sequence[Sublevel], energies: Sequence[float], name: str) -> list[Sublevel]:
@@ -231,11 +241,13 @@ def _moved_to(sublevels: Sequence[Sublevel], energies: Sequence[float], name: st
     elif len(energies) == 1:
         new = (old - old[0]) / span(sublevels) * energies[0]
     else:
-        raise InputError(f"spin_orbit: {name} has {len(old)} components; give {len(old) - 1} energies, or the last")
+        raise InputError(
+            f"spin_orbit: {name} has {len(old)} components; give {len(old) - 1} energies, or the last"
+        )
     if new[-1] > 5 * span(sublevels) + 0.1 / HARTREE_EV:
         raise InputError(
             f"spin_orbit: {new[-1] * HARTREE_EV:.4g} eV for {name} is far from the computed "
-            f"{span(sublevels) * HARTREE_EV:.3g} eV; check the unit: commands take eV, and Python takes hartree"
+            f"{span(sublevels) * HARTREE_EV:.3g} eV; check the unit: commands take eV, and Python hartree"
         )
     new -= np.average(new, weights=[each.degeneracy for each in sublevels])
     return [each._replace(energy=energy) for each, energy in zip(sublevels, new.tolist(), strict=True)]
@@ -261,7 +273,7 @@ def _from_lowest_line(job: Job, data: Dataset) -> Dataset:
     shift = 0.0
     if THRESHOLD in data.adjustments:
         shift = unsplit - origin
-        text = f"a further shift of {shift * HARTREE_EV:+.3f} eV puts the lowest component at the given threshold"
+        text = f"a further shift of {shift * HARTREE_EV:+.3f} eV makes the given threshold the lowest line's"
         data = shifted(data, shift)
         data = data.replace(messages=[*data.messages, note("lowest-component-threshold", text)])
     if window is None:
@@ -281,14 +293,17 @@ def _sizes(terms: Assignment, splittings: Splittings) -> list[str]:
 
 
 def _described(job: Job, terms: Assignment, splittings: Splittings, kelvin: float) -> Message:
-    source = "computed to about 10%" if isinstance(job.spin_orbit, bool | None) else "as given, or else computed"
+    source = (
+        "computed to about 10%" if isinstance(job.spin_orbit, bool | None) else "as given, or else computed"
+    )
     sizes = first_few(_sizes(terms, splittings), 4) or "the levels by less than 1 meV"
     heat = f", at {kelvin:g} K" if splittings.initial else ""
     return note("spin-orbit", f"spin-orbit coupling splits {sizes} ({source}){heat}; {_NOT_SPLIT}")
 
 
 def _left_out(job: Job, terms: Assignment, splittings: Splittings) -> Message:
-    text = f"spin-orbit coupling is left out, and would split, roughly, {first_few(_sizes(terms, splittings), 3)}"
+    sizes = first_few(_sizes(terms, splittings), 3)
+    text = f"spin-orbit coupling is left out, and would split {sizes}, roughly"
     if job.nuclei == "ensemble":
         kind = warning if splittings.largest > SPIN_ORBIT_DEFAULT else note
         return kind("spin-orbit-left-out", f"{text}; only fixed or vibrating nuclei have it")

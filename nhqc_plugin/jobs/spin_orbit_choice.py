@@ -10,7 +10,7 @@ import numpy as np
 from nhqc_plugin.support.errors import InputError
 from nhqc_plugin.support.units import parse_energy
 
-# On or off; the splitting of the ion's lowest split level; or by term, the components above each one's lowest.
+# On or off; the splitting of the lowest split level; or by term, the components above each one's lowest.
 SpinOrbit = bool | float | dict[str, tuple[float, ...]]
 
 INITIAL = "initial"
@@ -49,5 +49,7 @@ def _splitting(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"spin_orbit must be {_FORMS}, not {value!r:.60}")
     if not 0 <= float(value) < math.inf:
-        raise InputError("spin_orbit: a splitting is finite and not negative; the order of the levels is computed")
+        raise InputError(
+            "spin_orbit: a splitting is finite and not negative; the order of the levels is computed"
+        )
     return float(value)

@@ -10,6 +10,7 @@ from typing import Any
 
 from nhqc_plugin.hamiltonian.sphere.size import RMatrix
 from nhqc_plugin.jobs.elements import element
+from nhqc_plugin.jobs.spin_orbit_choice import SpinOrbit, checked_spin_orbit
 from nhqc_plugin.methods.ion.choice import Choice, checked_choice
 from nhqc_plugin.support.errors import FileError, InputError, suggestion
 from nhqc_plugin.support.reading import read_text
@@ -60,6 +61,18 @@ def _thresholds(value: Any) -> Choice:
     )
 
 
+def _spin_orbit(value: Any) -> SpinOrbit | None:
+    def as_text(given: Any) -> Any:
+        """A bare number is in eV here, as text without a unit is."""
+        if isinstance(given, dict):
+            return {key: as_text(each) for key, each in given.items()}
+        if isinstance(given, list):
+            return [as_text(each) for each in given]
+        return given if isinstance(given, bool) else str(given)
+
+    return checked_spin_orbit(as_text(value))
+
+
 def _diffuse(value: Any) -> dict[str, Any]:
     from nhqc_plugin.hamiltonian.diffuse import check_overrides
 
@@ -95,6 +108,7 @@ JOB_KEYS: dict[str, Reader] = {
     "basis": _basis,
     "diffuse": _diffuse,
     "sphere": _sphere,
+    "spin_orbit": _spin_orbit,
     "density_fit": typed("true or false", bool),
     "max_memory": number,
     "temperature": number,

@@ -20,7 +20,6 @@ from nhqc_plugin.support.memory import default_max_memory
 
 # At the end of a basis's name, this adds tight polarisation functions.
 _TIGHT = "+tight"
-_AS_USUAL = {"OH2": "H2O", "SH2": "H2S", "FH": "HF", "ClH": "HCl", "O2H2": "H2O2", "OC": "CO"}
 
 
 def basis_names(job: Job) -> dict[str, str | None]:
@@ -50,7 +49,7 @@ def described(job: Job) -> str:
     basis = ", ".join(f"{symbol} {name}" for symbol, name in names.items())
     if len(set(names.values())) == 1:
         basis = next(iter(names.values()))
-    name, multiplicity = _AS_USUAL.get(formula(job), formula(job)), (job.spin or 0) + 1
+    name, multiplicity = formula(job), (job.spin or 0) + 1
     return f"{name}, charge {job.charge}, spin {job.spin} (multiplicity {multiplicity}), basis {basis}"
 
 

@@ -28,12 +28,18 @@ class _Layer(NamedTuple):
 
 
 def harmonic_transitions(
-    initial: RealArray, final: RealArray, mixing: RealArray, shift: RealArray, minimum: float, thermal: float, names: tuple[Sequence[str], Sequence[str]] | None = None
+    initial: RealArray,
+    final: RealArray,
+    mixing: RealArray,
+    shift: RealArray,
+    minimum: float,
+    thermal: float,
+    names: tuple[Sequence[str], Sequence[str]] | None = None,
 ) -> Transitions:
     """Return the transitions between modes of these frequencies, with Q' = `mixing` Q + `shift`.
 
-    `minimum` is the final surface's lowest energy less its vertical one, and `thermal` is kT. `names` are those
-    that spectroscopy gives to the final and to the initial modes.
+    `minimum` is the final surface's lowest energy less its vertical one, and `thermal` is kT.
+    `names` are those that spectroscopy gives to the final and to the initial modes.
     """
     count = len(initial)
     quadratic, linear, constant = _generating_function(initial, final, mixing, shift)

@@ -40,7 +40,13 @@ class Transitions:
             rows += [(*values, f"{kind} {number}", f"{kind} {number}") for number, values in slices]
         shifts, factors, names, assignments = zip(*sorted(rows), strict=True)
         return Progression(
-            threshold, names, np.array(shifts), np.array(factors), self.origin, level_id=level_id, assignments=assignments
+            threshold,
+            names,
+            np.array(shifts),
+            np.array(factors),
+            self.origin,
+            level_id=level_id,
+            assignments=assignments,
         )
 
 

@@ -55,7 +55,7 @@ def _draw_channels(panels: list[Axes], electrons: Photoelectrons, units: TableUn
     )
     for row in np.sort(np.argsort(-heights)[:_MOST_CURVES]):
         opened = order[~np.isnan(electrons.beta[row, order])]
-        label = f"{electrons.labels[row]}, {electrons.binding_energies[row] * HARTREE_EV:.2f} eV"
+        label = f"{electrons.names[row]}, {electrons.binding_energies[row] * HARTREE_EV:.2f} eV"
         for axes, (values, band, scale) in zip(panels if len(opened) else (), quantities, strict=False):
             x, y = places[opened], values[row, opened] * scale
             (line,) = axes.plot(x, y, linewidth=1.1, label=literal(label))
@@ -102,7 +102,7 @@ def _draw_peaks(axes: Axes, spectrum: ElectronSpectrum, electrons: Photoelectron
             and height > 0.01 * heights.max()
         ):
             named.append(centre)
-            text = literal(f"{electrons.labels[row]}, β = {electrons.beta[row, 0]:z.2f}")
+            text = literal(f"{electrons.names[row]}, β = {electrons.beta[row, 0]:z.2f}")
             place = float(position(centre)), height
             axes.annotate(
                 text,

@@ -474,3 +474,11 @@ GAP_STEPS = 2.0
 
 # Of the curve's height. Evidence: the same test, and test_steps_that_widen_gently_are_all_used.
 GAP_SWING = 0.01
+
+# Hartree. Levels are split by spin-orbit coupling, unasked, if one of them splits by more than this. It lies
+# between argon and bromine, and about where the methods' thresholds are good. A judgement, not measured.
+SPIN_ORBIT_DEFAULT = 0.25 / HARTREE_EV
+
+# Kelvin. Populates the fine structure of the initial state where no temperature is given: that of a
+# laboratory. A judgement, not measured.
+FINE_STRUCTURE_TEMPERATURE = 300.0

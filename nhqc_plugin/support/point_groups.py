@@ -203,7 +203,9 @@ class Symmetry:
             even = [number for number, axis in enumerate((z, y, x), 1) if characters[axis] > 0]
             return "A" if len(even) == 3 else f"B{even[0]}", 0
 
-        across = np.abs(self._axes @ self._axes[principal]) < 0.1 if order > 1 else np.zeros_like(self._proper)
+        across = (
+            np.abs(self._axes @ self._axes[principal]) < 0.1 if order > 1 else np.zeros_like(self._proper)
+        )
         horizontal = mirrors[~across[mirrors]]
         prime = ""
         if order % 2 and len(horizontal):

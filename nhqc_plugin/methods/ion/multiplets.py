@@ -88,7 +88,9 @@ def _six_j(a: int, b: int, c: int, d: int, e: int, f: int) -> float:
         return 0.0
     lows = [sum(each) // 2 for each in triads]
     highs = [(a + b + d + e) // 2, (b + c + e + f) // 2, (a + c + d + f) // 2]
-    norm = prod(factorial(low - triad[k]) for (low, triad), k in product(zip(lows, triads, strict=True), range(3)))
+    norm = prod(
+        factorial(low - triad[k]) for (low, triad), k in product(zip(lows, triads, strict=True), range(3))
+    )
     norm_below = prod(factorial(low + 1) for low in lows)
     total = 0.0
     for t in range(max(lows), min(highs) + 1):

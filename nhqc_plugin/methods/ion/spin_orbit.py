@@ -25,6 +25,9 @@ from nhqc_plugin.methods.ion.state import BETA, IonState, IonStates
 from nhqc_plugin.methods.ion.terms import Assignment, Level, Shell, Term
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 
+# Hartree, or 0.2 cm-1. Below this, as for the π holes of benzene, terms on two centres decide the order.
+_UNRESOLVED = 1e-6
+
 
 @dataclass(frozen=True, kw_only=True)
 class SpinOrbitState(IonState):
@@ -112,7 +115,9 @@ def _populations(sublevels: Sequence[Sublevel], thermal: float) -> RealArray:
     return weights / weights.sum()
 
 
-def _share(terms: Assignment, level: Level, start: Sublevel, end: Sublevel, ends: Sequence[Sublevel]) -> float:
+def _share(
+    terms: Assignment, level: Level, start: Sublevel, end: Sublevel, ends: Sequence[Sublevel]
+) -> float:
     if not ends:
         return 1.0
     if not (terms.grid.symmetry.is_atom and start.suffix):
@@ -222,6 +227,8 @@ class Splitter:
     def _of_one_hole(self, orbitals: RealArray, shell: Shell) -> list[Sublevel]:
         """Return the components of a hole in a closed shell, whose energies are those of -h·s."""
         energies, vectors = np.linalg.eigh(-self._operator.among(orbitals))
+        if np.ptp(energies) < _UNRESOLVED:
+            return []
         size = len(energies)
         if self._symmetry.is_atom or (self._symmetry.is_cubic and size == 6):
             # Two components, of 2l + 2 and 2l states, on either side of the largest gap.

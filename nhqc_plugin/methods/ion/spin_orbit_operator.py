@@ -83,7 +83,9 @@ class SpinOrbitOperator:
         diis = lib.diis.DIIS()
         for _ in range(_MOST_CYCLES):
             orbitals = scipy.linalg.eigh(effective, overlap)[1]
-            members = [np.argsort(np.sum((orbitals.T @ each) ** 2, axis=1))[-each.shape[1] :] for each in targets]
+            members = [
+                np.argsort(np.sum((orbitals.T @ each) ** 2, axis=1))[-each.shape[1] :] for each in targets
+            ]
             filling = np.zeros(len(overlap))
             filling[np.setdiff1d(np.arange(len(overlap)), np.concatenate(members))[:pairs]] = 1
             for own, (_, count) in zip(members, occupations, strict=True):

@@ -21,7 +21,7 @@ from nhqc_plugin.support.constants import SAME_LEVEL
 from nhqc_plugin.support.point_groups import Irrep, Symmetry
 from nhqc_plugin.support.units import HARTREE_EV
 
-# Radial and angular points about each atom. Characters are exact on any grid, and overlaps need be rough only.
+# Radial and angular points about each atom. Characters are exact on any grid, and overlaps may be rough.
 _GRID = (16, 26)
 # Of the strongest, the least weight of a partner among an orbital's images. An open shell blurs the symmetry.
 _PARTNER = 0.1
@@ -174,7 +174,9 @@ def _shell_of(grid: OrbitalGrid, mol: gto.Mole, orbital: RealArray, images: Real
     else:
         # The partners as combinations of the AOs, which can be turned.
         partners = np.linalg.lstsq(grid.values(mol, np.eye(mol.nao)), values, rcond=1e-8)[0]
-        matrices = np.array([values.T @ grid.values(mol, partners, each) for each in grid.symmetry.operations])
+        matrices = np.array(
+            [values.T @ grid.values(mol, partners, each) for each in grid.symmetry.operations]
+        )
     irrep = grid.symmetry.irrep(np.trace(matrices, axis1=1, axis2=2))
     return Shell(irrep, values, matrices, 2 * irrep.dimension)
 
@@ -219,7 +221,9 @@ def _shell_terms(symmetry: Symmetry, shell: Shell, electrons: int) -> list[Term]
         return [Term(2, irrep)]
     if symmetry.is_atom and irrep.momentum == 1:
         pairs = [(3, 1), (1, 2), (1, 0)] if count == 2 else [(4, 0), (2, 2), (2, 1)]
-        return [Term(multiplicity, symmetry.of_momentum(momentum, parity)) for multiplicity, momentum in pairs]
+        return [
+            Term(multiplicity, symmetry.of_momentum(momentum, parity)) for multiplicity, momentum in pairs
+        ]
     if symmetry.is_linear:
         return [
             Term(3, symmetry.of_momentum(0, parity, -1)),
@@ -271,7 +275,10 @@ def _withdraw_doubtful_singlets(symmetry: Symmetry, levels: Sequence[Level]) -> 
         shell = level.shell
         if shell is None or not shell.is_open or len(level.terms) != 1 or level.states[0].electron == BETA:
             continue
-        if shell.electrons > shell.irrep.dimension and level.terms[0].irrep.dimension > len(level.states) == 1:
+        if (
+            shell.electrons > shell.irrep.dimension
+            and level.terms[0].irrep.dimension > len(level.states) == 1
+        ):
             low_spin = _shell_terms(symmetry, shell, shell.electrons - 1)[1:]
             for other in levels:
                 if other.shell is shell and other.states[0].electron == ALPHA and low_spin:
