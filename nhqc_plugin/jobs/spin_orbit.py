@@ -280,8 +280,12 @@ def _from_lowest_line(job: Job, data: Dataset) -> Dataset:
         return data
     onsets = [data.level_energies[level] + each.shifts.min() for level, each in structures.items()]
     start = job.start or max(min(window[0] + shift, min(onsets) - data.energies[0].real), 0.0)
-    stop = window[1] if job.stop else window[1] + shift + lowest
-    return data.replace(photon_window=(start, stop)) if start < stop else data
+    stop = job.stop or window[1] + shift + lowest
+    converged = data.window
+    if converged is not None and converged[0] <= unsplit + shift:
+        # The level's amplitudes are good from its threshold, wherever a line puts that.
+        converged = (min(converged[0], start), converged[1])
+    return data.replace(photon_window=(start, stop), window=converged) if start < stop else data
 
 
 def _sizes(terms: Assignment, splittings: Splittings) -> list[str]:

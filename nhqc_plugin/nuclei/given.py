@@ -7,6 +7,7 @@ import numpy as np
 
 from nhqc_plugin.nuclei.harmonic import harmonic_transitions
 from nhqc_plugin.nuclei.modes import Modes, aligned
+from nhqc_plugin.nuclei.numbering import mode_names
 from nhqc_plugin.nuclei.progression import Transitions
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import InputError
@@ -64,6 +65,7 @@ class Band:
     frequencies: RealArray
     mixing: RealArray
     shift: RealArray
+    final: Modes | None = None  # the final surface's own modes, if it has any
 
     @classmethod
     def between(cls, initial: Modes, final: Surface, name: str) -> "Band":
@@ -72,7 +74,7 @@ class Band:
             modes = final.modes(initial.masses, name)
             if len(modes.frequencies) != len(initial.frequencies):
                 raise InputError(f"only one of {name} and the initial state is linear; give its gradient")
-            return cls(initial, modes.frequencies, *initial.duschinsky(modes))
+            return cls(initial, modes.frequencies, *initial.duschinsky(modes), modes)
         assert final.gradient is not None
         rotation, moved = aligned(final.positions, initial.positions, initial.masses)
         if np.abs(moved - initial.positions).max() > _SAME_GEOMETRY:
@@ -92,6 +94,13 @@ class Band:
 
     def transitions(self, thermal: float) -> Transitions:
         """Return the transitions at kT = `thermal`, counted from the vertical energy."""
+        names = mode_names(self.final or self.initial), mode_names(self.initial)
         return harmonic_transitions(
-            self.initial.frequencies, self.frequencies, self.mixing, self.shift, -self.relaxation, thermal
+            self.initial.frequencies,
+            self.frequencies,
+            self.mixing,
+            self.shift,
+            -self.relaxation,
+            thermal,
+            names,
         )

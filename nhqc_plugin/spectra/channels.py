@@ -21,7 +21,7 @@ from nhqc_plugin.spectra.photoelectron_waves import amplitudes_at, highest_wave,
 from nhqc_plugin.spectra.poles import PREFACTOR, photon_energies, unit_vector
 from nhqc_plugin.spectra.spectrum import span_in_ev
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
-from nhqc_plugin.support.constants import FAILED_MISMATCH
+from nhqc_plugin.support.constants import FAILED_MISMATCH, PHASE_ERROR
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, collected_warnings, first_few, suggestion, warn
 from nhqc_plugin.support.messages import Message, warning
@@ -118,14 +118,18 @@ class Photoelectrons(Drawable):
 
     @cached_property
     def delay_uncertainty(self) -> RealArray | None:
-        """The spread of `delay` between angles or radii; None if the dataset has one only."""
+        """The uncertainty of `delay`; None if the dataset has one angle or radius only.
+
+        It joins their spread with a phase that is wrong by the mismatch, over the electron's energy.
+        """
         if all(len(row.amplitudes) < 2 for row in self._rows):
             return None
         spread = np.full(self.delay.shape, np.nan)
         for number, row in enumerate(self._rows):
             if others := [self._delay(number, components) for components in row.amplitudes[1:]]:
                 spread[number] = np.ptp([self.delay[number], *others], axis=0)
-        return spread
+        phase = np.hypot(np.nan_to_num(self.mismatch), PHASE_ERROR)
+        return np.hypot(spread, ratio(phase, self.kinetic_energies))
 
     def _delay(self, row: int, components: Sequence[ChannelAmplitudes]) -> RealArray:
         return wigner_delay(components, self._charge, self.omega - self.binding_energies[row])

@@ -482,3 +482,7 @@ SPIN_ORBIT_DEFAULT = 0.25 / HARTREE_EV
 # Kelvin. Populates the fine structure of the initial state where no temperature is given: that of a
 # laboratory. A judgement, not measured.
 FINE_STRUCTURE_TEMPERATURE = 300.0
+
+# Radians. The error that the phases of all angles or radii may share, in the uncertainty of a delay.
+# Evidence: test_hydrogens_delay_is_the_derivative_of_the_coulomb_phase.
+PHASE_ERROR = 0.015

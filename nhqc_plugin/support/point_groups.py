@@ -92,6 +92,22 @@ class Symmetry:
             name, momentum = self._axial_name(characters, dimension)
         return Irrep(name + _PARITY[parity], dimension, momentum, parity, 0, tuple(characters.tolist()))
 
+    def is_irreducible(self, matrices: RealArray) -> bool:
+        """Say whether these real matrices, one for each operation, are of a single degenerate level."""
+        size = matrices.shape[-1]
+        if not np.allclose(matrices @ matrices.swapaxes(1, 2), np.eye(size), atol=0.2):
+            return False
+        if self.is_atom:
+            return (
+                size % 2 == 1
+                and size < 10
+                and np.allclose(matrices[1], (-1) ** (size // 2) * np.eye(size), atol=0.2)
+            )
+        # By Schur's lemma, the mean of the images of any symmetric matrix is then a multiple of the unit one.
+        means = np.einsum("gia,gjb->abij", matrices, matrices) / len(matrices)
+        expected = np.multiply.outer(np.eye(size), np.eye(size)) / size
+        return np.allclose((means + means.swapaxes(0, 1)) / 2, expected, atol=0.1)
+
     def of_momentum(self, momentum: int, parity: int, reflection: int = 1) -> Irrep:
         """Return an irrep of an atom or a linear molecule."""
         if self.is_atom:

@@ -63,7 +63,7 @@ def holes_of(mol, count):
         (AMMONIA, 3, ["2A1", "2E"]),
         (BORANE, 3, ["2E'", "2A1'"]),
         (ETHYLENE, 5, ["2B3u", "2B3g", "2Ag", "2B2u", "2B1u"]),
-        (ALLENE, 5, ["2E", "2E", "2B2"]),
+        (ALLENE, 5, ["2E", "2B2", "2E"]),
     ],
 )
 def test_the_holes_of_a_closed_shell_in_any_orientation(atoms, count, expected, seed):

@@ -129,8 +129,9 @@ def assign_terms(ion: IonStates, spin: int) -> Assignment:
         members = [states[k] for k in np.flatnonzero(numbers == number)]
         own = list(dict.fromkeys(shell_of[each.id] for each in members))
         terms = []
-        for shell in own if initial is not None else ():
-            assert initial is not None
+        for shell in own:
+            if initial is None or not all(each.irrep.name for each in own):
+                break
             state = next(each for each in members if shell_of[each.id] is shell)
             terms += _final_terms(symmetry, initial, open_shells, shell, state, seen[shell])
             if state.electron == ALPHA:
@@ -174,10 +175,12 @@ def _shell_of(grid: OrbitalGrid, mol: gto.Mole, orbital: RealArray, images: Real
     else:
         # The partners as combinations of the AOs, which can be turned.
         partners = np.linalg.lstsq(grid.values(mol, np.eye(mol.nao)), values, rcond=1e-8)[0]
-        matrices = np.array(
-            [values.T @ grid.values(mol, partners, each) for each in grid.symmetry.operations]
-        )
-    irrep = grid.symmetry.irrep(np.trace(matrices, axis1=1, axis2=2))
+        operations = grid.symmetry.operations
+        matrices = np.array([values.T @ grid.values(mol, partners, each) for each in operations])
+    # An orbital that breaks the symmetry, as a localised core hole does, gets an irrep without a name.
+    irrep = Irrep("", values.shape[1])
+    if grid.symmetry.is_irreducible(matrices):
+        irrep = grid.symmetry.irrep(np.trace(matrices, axis1=1, axis2=2))
     return Shell(irrep, values, matrices, 2 * irrep.dimension)
 
 
@@ -206,6 +209,8 @@ def _rank(parts: Sequence[RealArray]) -> int:
 
 
 def _initial_term(symmetry: Symmetry, open_shells: Sequence[Shell], spin: int) -> Term | None:
+    if not all(each.irrep.name for each in open_shells):
+        return None
     terms = _coupled(symmetry, [_shell_terms(symmetry, each, each.electrons)[:1] for each in open_shells])
     return terms[0] if len(terms) == 1 and terms[0].multiplicity == spin + 1 else None
 
