@@ -11,6 +11,7 @@ from nhqc_plugin.support.drawable import Drawable
 GROUPS = {
     "Getting a dataset": "compute Job scan Scan load Dataset helium vibronic stabilization Stabilization",
     "Spectra": "absorption Spectrum photoelectrons Photoelectrons dyson_orbitals DysonOrbitals "
+    "electron_map ElectronMap rate Rate "
     "fano fano_lines Fano oscillator_strengths Line sum_rule",
     "Method objects": "ComplexBasis ComplexScaling RMatrix CAP Box Voronoi RHF UHF RKS UKS "
     "CIS RPA TDDFT FCI Koopmans CCSD EOMCCSD EOMIP EOMEA",

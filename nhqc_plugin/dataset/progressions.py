@@ -31,7 +31,7 @@ class Progression:
     assignments: tuple[str, ...] = ()  # `names` with the modes numbered as in spectroscopy, if they differ
 
     def __post_init__(self) -> None:
-        fitting = self.shifts.shape == self.factors.shape == (len(self.names),) and self.names
+        fitting = self.shifts.shape == self.factors.shape == (len(self.names),) and bool(self.names)
         fitting = fitting and len(self.assignments) in (0, len(self.names))
         if not fitting or not np.isfinite([self.shifts, self.factors]).all() or self.factors.min() < 0:
             raise InputError(f"the vibrational levels of {self.threshold!r} do not fit together")

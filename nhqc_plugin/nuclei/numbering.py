@@ -32,7 +32,10 @@ def mode_names(modes: Modes) -> list[str]:
     partners = np.mean(matrices**2, axis=0) > 0.1
     levels = level_numbers(modes.frequencies, _DEGENERATE)
     sets = sorted(
-        {tuple(np.flatnonzero(row & (levels == level))) for row, level in zip(partners, levels, strict=True)}
+        {
+            tuple(np.flatnonzero(row & (levels == level)).tolist())
+            for row, level in zip(partners, levels, strict=True)
+        }
     )
     irreps = {each: symmetry.irrep(matrices[:, each, each].sum(axis=1)) for each in sets}
     sets.sort(key=lambda each: _rank(irreps[each], symmetry))

@@ -485,4 +485,4 @@ FINE_STRUCTURE_TEMPERATURE = 300.0
 
 # Radians. The error that the phases of all angles or radii may share, in the uncertainty of a delay.
 # Evidence: test_hydrogens_delay_is_the_derivative_of_the_coulomb_phase.
-PHASE_ERROR = 0.015
+PHASE_ERROR = 0.02

@@ -98,8 +98,10 @@ def spin_orbit_states(ion: IonStates, terms: Assignment, splittings: Splittings,
 
 
 def _component(state: IonState, term: str, shift: float, share: float, initial: int) -> SpinOrbitState:
-    fields = vars(state) | {"energy": state.energy + shift, "weight": state.weight * share, "id": NO_ID}
-    return SpinOrbitState(**fields, parent=state.id, term=term, shift=shift, share=share, initial=initial)
+    moved = replace(state, energy=state.energy + shift, weight=state.weight * share, id=NO_ID)
+    return SpinOrbitState(
+        **vars(moved), parent=state.id, term=term, shift=shift, share=share, initial=initial
+    )
 
 
 def _with_suffix(name: str, suffix: str) -> str:

@@ -54,7 +54,7 @@ class SpinOrbitOperator:
     def among(self, orbitals: RealArray) -> ComplexArray:
         """Return h·s over the spin orbitals of these orthonormal columns, the α ones first."""
         vector = orbitals.T @ self._vector @ orbitals
-        return sum(np.kron(pauli / 2, part) for pauli, part in zip(lib.PauliMatrices, vector, strict=True))
+        return np.sum([np.kron(lib.PauliMatrices[axis] / 2, vector[axis]) for axis in range(3)], axis=0)
 
     def frozen(self, shells: Sequence[Shell]) -> RealArray:
         """Return the shells' orbitals in this basis, as orthonormal columns."""
@@ -112,7 +112,7 @@ class SpinOrbitOperator:
     @cached_property
     def _fit(self) -> RealArray:
         """The map from values on the grid to the nearest combination of the AOs."""
-        return np.linalg.pinv(self._grid.values(self.mol, np.eye(self.mol.nao)), 1e-4)
+        return scipy.linalg.pinv(self._grid.values(self.mol, np.eye(self.mol.nao)), rtol=1e-4)
 
     @cached_property
     def _mean_field(self) -> scf.hf.RHF:
