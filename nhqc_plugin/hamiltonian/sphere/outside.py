@@ -38,6 +38,10 @@ _AMONG_UNRESOLVED = np.array([0.55, 0.65, 0.45, 0.7, 0.5, 0.35]) * np.exp(
     1j * np.array([2.5, 2.7, 2.6, 2.3, 2.8, 2.4])
 )
 _HARMLESS_GAIN = 2e-3
+# Outside a neutral atom the s and p waves go this much slower than the others, since they make Wigner's
+# law. Without that, the cross section of O⁻ is 12% too low within 0.3 meV of its threshold. In a molecule's
+# dipole field such slow functions spoil the whole spectrum.
+_WITHOUT_BARRIER = 1e-3
 
 
 class Outside:
@@ -136,6 +140,8 @@ def _energies(l: int, charge: float, size: SphereSize) -> ComplexArray:
     """Return the energies of one wave's functions."""
     last_line = 0.5 * (charge / size.depth) ** 2
     slowest = _SLOWEST * last_line if charge > 0 else size.slowest
+    if charge == 0 and l <= 1 and not size.extent:
+        slowest *= _WITHOUT_BARRIER
     fastest = max(size.fastest, OUTER_ENERGY_RATIO * slowest)
     count = 1 + math.ceil(math.log(fastest / slowest, OUTER_ENERGY_RATIO))
     continuum = np.geomspace(slowest, fastest, count) * np.exp(1j * OUTER_ENERGY_ANGLE)
