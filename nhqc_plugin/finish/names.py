@@ -79,7 +79,7 @@ def _labels(draft: Draft) -> tuple[list[str], list[str]]:
     raw = draft.raw
     if raw.naming.own_labels is not None:
         return (labels := raw.naming.own_labels(draft.kinds != CONTINUUM)), labels
-    holes = [channel.name for channel in raw.channels if channel.hole]
+    holes = [channel.name for channel in raw.channels] if any(each.hole for each in raw.channels) else []
     remarks = raw.naming.characters or characters(holes, raw.weights)
     every = list(raw.naming.terms)
     if raw.clues.in_sphere:
