@@ -18,6 +18,7 @@ from nhqc_plugin.cli.compare import FILES, add_compare_arguments, compare, measu
 from nhqc_plugin.cli.inputs import add_input_arguments, dipole_notes, load_input
 from nhqc_plugin.cli.report import number, print_notes, print_table
 from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.messages import DYSON_MODEL
 from nhqc_plugin.support.units import HARTREE_EV, parse_energy, thermal_speed
 from nhqc_plugin.support.writing import require_writable, write_csv
 
@@ -90,7 +91,10 @@ def _absorption(args: argparse.Namespace) -> None:
     if only_lines and bound:
         print("there is no curve; --gaussian or --lorentzian draws one from these lines")
     elif not (bound or spectrum.cross_section.any()):
-        print("no state above it is reached by one photon: those dipoles are zero")
+        if any(each.code == DYSON_MODEL for each in data.messages):
+            print("no absorption here, but the Dyson model lacks most bound excited states; rpa has them")
+        else:
+            print("no state above it is reached by one photon: those dipoles are zero")
     else:
         results.print_spectrum(spectrum, whole=args.points is not None and not args.output, units=units)
         drawn = resolution_notes(data, at_resolution(data, gaussian, lorentzian) > lorentzian)

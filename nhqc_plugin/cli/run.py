@@ -94,7 +94,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--thresholds",
         metavar="HOW",
-        help="of rpa and cis: correlated (default), koopmans, or energies by hole, as in 1b1=12.6,3a1=14.8",
+        help="energies by hole, as in 1b1=12.6,3a1=14.8; for rpa and cis also correlated or koopmans",
     )
     parser.add_argument(
         "--spin-orbit",

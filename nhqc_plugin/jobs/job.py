@@ -66,7 +66,7 @@ class Job:
     max_memory: float | None = None  # MB
     masses: tuple[float, ...] | None = None  # in dalton, for each atom, where isotopes were named
     resolution: float | None = None  # a FWHM; 0 asks for the real axis
-    thresholds: Choice | None = None  # of CIS and the RPA: "correlated", "koopmans", or energies by hole
+    thresholds: Choice | None = None  # energies by hole; for CIS and the RPA also "correlated" or "koopmans"
     nuclei: str | None = None  # "vibrating" or "ensemble"; "fixed" becomes None
     temperature: float | None = None  # of the vibrations and the initial fine structure, in kelvin
     samples: int | None = None  # the number of geometries in an ensemble
@@ -194,6 +194,11 @@ def _choice(kind: str, given: str, choices: Collection[str]) -> str:
     return given.lower()
 
 
+def _names_a_source(thresholds: Choice | None) -> bool:
+    """Tell "correlated" and "koopmans", which only CIS and the RPA have, from measured energies."""
+    return thresholds is not None and isinstance(checked_choice(thresholds), str)
+
+
 def default_method(job: Job) -> tuple[str, str | None]:
     """Return the method for a job that names none, and for an anion the reason."""
     if job.waves is not None:
@@ -202,7 +207,7 @@ def default_method(job: Job) -> tuple[str, str | None]:
         return "tddft", None
     if job.electrons <= 2:
         return "fci", None
-    if job.charge >= 0 or job.thresholds is not None:
+    if job.charge >= 0 or _names_a_source(job.thresholds):
         return "rpa", None
     valence = sum(valence_electrons(symbol) for symbol, _ in job.atoms) - job.charge
     if not job.spin and len(job.atoms) <= SMALL_ANION_ATOMS and valence <= SMALL_ANION_ELECTRONS:
@@ -307,10 +312,12 @@ def _check_spectrum(job: Job) -> None:
             )
     if job.resolution and job.row.attaches:
         raise InputError(f"a resolution does not apply to the method {job.method}; leave it out")
-    if job.thresholds is not None and not job.row.moves_holes:
+    if job.thresholds is not None and job.row.attaches:
+        raise InputError(f"thresholds do not apply to the method {job.method}; leave them out")
+    if _names_a_source(job.thresholds) and not job.row.moves_holes:
         raise InputError(
             f"the method {job.method} computes its own thresholds; leave 'thresholds' out, "
-            "or shift the whole spectrum with 'threshold'"
+            "or give measured energies, such as 1b1=12.6,3a1=14.8"
         )
 
 

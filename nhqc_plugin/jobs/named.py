@@ -6,6 +6,7 @@ from functools import cache
 
 from nhqc_plugin.jobs.elements import valence_electrons
 from nhqc_plugin.jobs.geometry.record import ANGSTROM, Geometry, Nucleus
+from nhqc_plugin.jobs.job import Atom, Job
 from nhqc_plugin.support.errors import InputError, suggestion, warn
 
 # Each of ASE's names, and what else it is called.
@@ -80,6 +81,30 @@ _CHARGED = re.compile(r"(.+?)\^?([-+]\d|\++|-+)?")
 _SOURCE = "the geometry is that of ASE's G2 set, from MP2/6-31G(d)"
 
 
+class _FromTheSet(str):
+    """The note on a geometry of the G2 set, which remembers the atoms that it speaks of."""
+
+    atoms: tuple[Atom, ...] = ()
+
+
+def needs_own_geometry(job: Job) -> bool:
+    """Say whether the job still has a geometry of the set that would misplace its results.
+
+    An anion's threshold moves by up to an eV from the neutral's geometry to its own. And the set's multiple
+    bonds are 0.03 Å too long, which lowers a diatomic's temporary anion by 0.4 eV.
+    """
+    source = job.geometry_source
+    if not (isinstance(source, _FromTheSet) and source.atoms == job.atoms):
+        return False
+    return job.charge < 0 or (job.row.relaxes_named_diatomics and len(job.atoms) == 2)
+
+
+def _source(text: str, geometry: Geometry) -> str:
+    source = _FromTheSet(text)
+    source.atoms = geometry.atoms
+    return source
+
+
 @cache
 def _keys() -> dict[str, str]:
     from ase.data.g2 import data
@@ -112,8 +137,10 @@ def named_molecule(text: str, charge: int | None, spin: int | None = None) -> tu
     symbols = string2symbols(data[key]["symbols"])
     geometry = Geometry.of(list(map(Nucleus, symbols)), data[key]["positions"], ANGSTROM)
     if not charge:
-        return replace(geometry, charge=0, spin=round(sum(data[key]["magmoms"] or ()))), _SOURCE
-    source = f"{_SOURCE} for the neutral; --optimize gives the ion's own"
+        return replace(geometry, charge=0, spin=round(sum(data[key]["magmoms"] or ()))), _source(
+            _SOURCE, geometry
+        )
+    source = _source(f"{_SOURCE} for the neutral; --optimize gives the ion's own", geometry)
     if spin is None:
         spin = _spin_of_ion(key, symbols, charge, open_shell=bool(data[key]["magmoms"]))
     if spin is None:

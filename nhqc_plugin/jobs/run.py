@@ -8,12 +8,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nhqc_plugin.dataset import Dataset
-from nhqc_plugin.finish import finish
+from nhqc_plugin.finish import RawPoles, finish
 from nhqc_plugin.jobs.accuracy import method_notes
 from nhqc_plugin.jobs.geometry.bonds import check_bonds
 from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.named import needs_own_geometry
 from nhqc_plugin.jobs.option_types import typed_option
 from nhqc_plugin.jobs.targets import checked_options, make_job
 from nhqc_plugin.support.errors import InputError, suggestion, warn
@@ -40,8 +43,9 @@ def compute(
             orbitals or a list of such files, a TOML file or a Job.
             Or PySCF's Mole or SCF object, whose basis, core potentials,
             charge and spin are kept. A finished SCF also fixes the state, and RKS or UKS means TDDFT.
-        optimize: relax the geometry first.
-        checkpoints: a folder from which an interrupted coupled-cluster job or ensemble resumes.
+        optimize: relax the geometry first. An anion that is given by name is always relaxed.
+        checkpoints: a folder from which an interrupted job resumes, if it is one of coupled cluster
+            or of moving nuclei.
         executor: where the geometries of an ensemble run. By default, one after another in this process.
         vibrations: your own surfaces, which make the nuclei vibrate: an ezFCF input, or a list of PySCF's
             finished Hessian of the initial state and a Hessian or gradient for each level of the ion.
@@ -70,10 +74,10 @@ def compute(
         from nhqc_plugin.jobs.own_molecule import job_of_pyscf
 
         job, initial_scf = job_of_pyscf(target, checked_options(options), optimize=optimize)
-    if optimize:
+    if optimize or (vibrations is None and needs_own_geometry(job)):
         from nhqc_plugin.jobs.nuclei.minimum import optimised
 
-        job = optimised(job)
+        job = optimised(job, None if checkpoints is None else Path(checkpoints))
     given_ion = job.read_source() if isinstance(job, GivenJob) else None
     return run_job(
         job, checkpoints, executor, initial_scf=initial_scf, given_ion=given_ion, vibrations=vibrations
@@ -113,7 +117,9 @@ def run_job(
     if job.nuclei == "vibrating":
         from nhqc_plugin.jobs.nuclei.vibrating import vibrating
 
-        return vibrating(job, fixed, vibrations)
+        # The fingerprint of the checkpoints does not hold the user's own orbitals.
+        own = initial_scf is None and given_ion is None
+        return vibrating(job, fixed, vibrations, folder if own else None)
     return fixed(job)
 
 
@@ -142,6 +148,7 @@ def _fixed(
         first, *others = sphere.raw_poles(wider, initial_scf, given_ion)
     else:
         first, *others = molecule.raw_poles(wider, checkpoints, initial_scf, given_ion)
+    first, *others = _at_given_thresholds(job, [first, *others])
     first = replace(
         first,
         messages=[*bond_warnings, *first.messages, *method_notes(job)],
@@ -149,6 +156,25 @@ def _fixed(
     )
     data = finish([first, *others], job.threshold)
     return spin_orbit.with_level_details(job, data, first.channels, whole)
+
+
+def _at_given_thresholds(job: Job, records: list[RawPoles]) -> list[RawPoles]:
+    """Move the channels of a method that has not placed them itself, and check a known first threshold."""
+    from nhqc_plugin.methods.ion.measured import shift_warnings, with_moved_channels
+
+    placed = job.row.moves_holes or (job.row.free_waves and job.hamiltonian == "r-matrix" and not job.waves)
+    if isinstance(job.thresholds, dict) and not placed:
+        records = [
+            with_moved_channels(raw, job.thresholds, follow_window=job.start is None) for raw in records
+        ]
+    first, *others = records
+    messages = []
+    if job.threshold is not None and first.channels:
+        computed = np.nanmin(np.real([each.energy for each in first.channels])) - first.poles[0].real
+        messages = shift_warnings("the first threshold", job.threshold, computed)
+    for message in messages:
+        warn(message)
+    return [replace(first, messages=[*first.messages, *messages]), *others]
 
 
 def discard_checkpoints(folder: Path) -> None:

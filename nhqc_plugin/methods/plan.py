@@ -73,6 +73,7 @@ class Plan:
         resolution: a FWHM; None or 0 for the real axis.
         bound_lines: the lines below the window are sought too.
         smallest_exponent: one that the diffuse set must reach, unless the job states its own.
+        satellite: the energy of a known state of the ion that has no channel.
         messages: what the user is told of these choices.
     """
 
@@ -82,6 +83,7 @@ class Plan:
     resolution: float | None = None
     bound_lines: bool = False
     smallest_exponent: float | None = None
+    satellite: float | None = None
     messages: tuple[Message, ...] = ()
 
 

@@ -22,6 +22,7 @@ class Row:
     free_waves: bool = field(default=False, kw_only=True)  # plane or Coulomb waves may stand for its electron
     most_electrons: int | None = None
     in_sphere: bool = field(default=False, kw_only=True)  # the R-matrix sphere is its default Hamiltonian
+    relaxes_named_diatomics: bool = field(default=False, kw_only=True)  # even neutral ones
     exact_atoms: bool = False  # with complex scaling, the spherical solver stands in for it
 
     @property
@@ -61,6 +62,13 @@ METHODS = {
         in_sphere=True,
     ),
     "koopmans": Row("koopmans:RECIPE", attaches=True, freezes=False, in_sphere=True),
-    "sep": Row("koopmans:POLARISED_RECIPE", attaches=True, freezes=False, closed_shell=True, in_sphere=True),
+    "sep": Row(
+        "koopmans:POLARISED_RECIPE",
+        attaches=True,
+        freezes=False,
+        closed_shell=True,
+        in_sphere=True,
+        relaxes_named_diatomics=True,
+    ),
     "eom-ea": Row("cc.recipes:ATTACHMENT", attaches=True, resumes=True, closed_shell=True),
 }

@@ -19,6 +19,8 @@ _LARGEST_RHO2 = 1.02
 # The least Franck-Condon factor for which a line's vibrational level is worth more points.
 _SEEN = 0.05
 _LEVEL_POINTS = 201
+# The electron's energies near a threshold, in units of the first binding energy.
+_WIGNER_STEPS = np.geomspace(0.002, 0.1, 12)
 
 
 def photon_window(
@@ -87,9 +89,20 @@ def grid_for(
                 for shift in shifts.get(int(data.ids[k]), [0])
             ]
         )
-    return photon_grid(
-        *window, points, [(gap.real, blur - 2 * gap.imag) for gap in gaps if blur > 2 * gap.imag]
-    )
+    lines = [(gap.real, blur - 2 * gap.imag) for gap in gaps if blur > 2 * gap.imag]
+    grid = photon_grid(*window, points, lines)
+    if points is None and initial == 0 and not data.progressions:
+        grid = np.union1d(grid, _above_thresholds(data, window))
+    return grid
+
+
+def _above_thresholds(data: Dataset, window: tuple[float, float]) -> RealArray:
+    """Return the points that show Wigner's law, where exact outgoing waves leave a neutral molecule."""
+    if data.ion is None or data.ion.charge > 0 or data.ion.unresolved is None:
+        return np.zeros(0)
+    edges = np.array(list(data.thresholds.values())) - data.energies[0].real
+    points = (edges[:, None] + edges.min() * _WIGNER_STEPS).ravel()
+    return points[(points > window[0]) & (points < window[1])]
 
 
 def channel_grid(data: Dataset, omega: RealArray, points: int | None) -> RealArray:

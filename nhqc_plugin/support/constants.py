@@ -110,6 +110,10 @@ CORRELATION_LEAST_DENSITY = 1e-4
 # Hartree. The polarisation potential ends on the sphere, and is at most this deep there.
 POLARISATION_AT_SPHERE = 0.02 / HARTREE_EV
 
+# Hartree. A given threshold that is further from the computed one is a warning. That is twice the usual error
+# of a correlated threshold in docs/validation.md.
+LARGE_THRESHOLD_SHIFT = 0.4 / HARTREE_EV
+
 # A Dyson orbital with less of itself among the occupied orbitals is no hole of the reference, and gives
 # the electron no field. A judgement, not measured.
 LEAST_HOLE_WEIGHT = 0.25

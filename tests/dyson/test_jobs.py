@@ -31,8 +31,8 @@ def test_the_default_method(geometry, charge, method):
 
 def test_the_hydride_ion_is_near_its_exact_curve_and_follows_wigners_law():
     data = nhqc.compute("H-", method="dyson", threshold=0.7542 / HARTREE_EV)
-    # McLaughlin et al., J. Phys. B 50, 114001 (2017). The model does not polarise the atom.
-    assert_allclose(megabarn(data, [1, 1.5, 3, 6]), [26.0, 39.4, 23.8, 9.96], rtol=0.35)
+    # McLaughlin et al., J. Phys. B 50, 114001 (2017).
+    assert_allclose(megabarn(data, [1, 1.5, 3, 6]), [26.0, 39.4, 23.8, 9.96], rtol=0.2)
     near = nhqc.photoelectrons(data, 0.7542 / HARTREE_EV + np.array([1e-5, 4e-5]))
     assert near.megabarn[0, 1] / near.megabarn[0, 0] == pytest.approx(8, rel=0.02)
     assert_allclose(near.beta, 2, atol=0.01)

@@ -12,6 +12,7 @@ from nhqc_plugin.jobs.nuclei.minimum import Minimum
 from nhqc_plugin.jobs.nuclei.surfaces import FUNCTIONAL, hole_state, initial_state, levels_of, moved
 from nhqc_plugin.methods.ion.eom import energies_with_triples
 from nhqc_plugin.methods.ion.state import IonState
+from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.nuclei.diatomic import Potential, diatomic_transitions
 from nhqc_plugin.nuclei.progression import Transitions
 from nhqc_plugin.support.arrays import RealArray
@@ -38,9 +39,13 @@ def diatomic_bands(data: Dataset, minimum: Minimum) -> tuple[Bands, list[Message
     spread = np.sqrt(minimum.modes.variances(minimum.thermal)[0] / mass) / length
     scales = np.exp(_POINTS * min(spread, _WIDEST))
     table = np.full((1 + len(holes), len(scales)), np.nan)
+
+    def stretched(scale: float) -> Stage:
+        return {"energies": energies_at(moved(mol, centre + scale * (mol.atom_coords() - centre)), holes)}
+
     for point, scale in enumerate(scales):
         with suppress(ConvergenceError):
-            table[:, point] = energies_at(moved(mol, centre + scale * (mol.atom_coords() - centre)), holes)
+            table[:, point] = minimum.stages.recall(f"curves-{point}", partial(stretched, scale))["energies"]
     initial = _potential(length * scales, table[0])
 
     def band(energies: RealArray) -> Transitions:

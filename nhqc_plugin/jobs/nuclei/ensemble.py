@@ -12,17 +12,15 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.adjustments import THRESHOLD
 from nhqc_plugin.finish.progressions import shifted
-from nhqc_plugin.formats.loading import load
-from nhqc_plugin.jobs.checkpoints import job_fingerprint
 from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
 from nhqc_plugin.jobs.nuclei.minimum import initial_minimum, wavenumbers
+from nhqc_plugin.jobs.nuclei.store import Store
 from nhqc_plugin.jobs.scan.batch import Batch, Failure, attempt
 from nhqc_plugin.support.constants import ENSEMBLE_RESOLUTION, ENSEMBLE_SAMPLES
-from nhqc_plugin.support.errors import FileError, NhqcError, collected_warnings, warn
+from nhqc_plugin.support.errors import NhqcError, collected_warnings, warn
 from nhqc_plugin.support.messages import Message, note, warning
 from nhqc_plugin.support.progress import LOGGER, Meter, progress
 from nhqc_plugin.support.version import __version__
-from nhqc_plugin.support.writing import require_writable
 
 # With a larger share of failures, the rest are no fair sample.
 _MOST_FAILED = 0.1
@@ -37,8 +35,9 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
     `compute` runs a job with fixed nuclei and a folder for checkpoints. Each result is kept in `folder`,
     and found there again.
     """
+    store = Store(folder, job)
     with collected_warnings() as of_minimum:
-        minimum = initial_minimum(job)
+        minimum = initial_minimum(job, store)
     for message in of_minimum:
         warn(message)
     resolution = ENSEMBLE_RESOLUTION if job.resolution is None else job.resolution
@@ -47,7 +46,6 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
         job.samples or ENSEMBLE_SAMPLES,
         job.seed or 0,
     )
-    store = _Store(folder, job)
     if (centre := store.stored("centre")) is None:
         store.save("centre", centre := compute(fixed, folder))
     moves = minimum.modes.wigner_displacements(count, seed, minimum.thermal)
@@ -79,33 +77,6 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
         caveats=[*centre.caveats, *of_minimum, *of_members],
         provenance={**centre.provenance, "settings": asdict(job)},
     )
-
-
-class _Store:
-    """The finished geometries, named like checkpoints. A larger ensemble finds those of a smaller one."""
-
-    def __init__(self, folder: Path | None, job: Job) -> None:
-        self._folder, self._prefix = folder, job_fingerprint(replace(job, samples=None), None)
-        if folder is not None:
-            require_writable(self._path(folder, "centre"), overwrite=True)
-
-    def _path(self, folder: Path, name: int | str) -> Path:
-        return folder / f"{self._prefix}-geometry-{name}.h5"
-
-    def stored(self, name: int | str) -> Dataset | None:
-        if self._folder is None or not (path := self._path(self._folder, name)).exists():
-            return None
-        try:
-            return load(path)
-        except FileError:
-            warn(
-                f"the checkpoint {path} is damaged, so that geometry is computed again", "damaged-checkpoint"
-            )
-            return None
-
-    def save(self, name: int | str, data: Dataset) -> None:
-        if self._folder is not None:
-            data.save(self._path(self._folder, name), overwrite=True)
 
 
 def _member_job(job: Job, centre: Dataset, positions: np.ndarray) -> Job:

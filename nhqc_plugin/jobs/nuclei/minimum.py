@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,9 +16,11 @@ from scipy.spatial.distance import pdist
 from nhqc_plugin.jobs.elements import nuclear_charge
 from nhqc_plugin.jobs.given import GivenJob
 from nhqc_plugin.jobs.job import Job
+from nhqc_plugin.jobs.nuclei.store import Store
 from nhqc_plugin.jobs.nuclei.surfaces import FUNCTIONAL, initial_state, moved, surface_molecule
 from nhqc_plugin.jobs.own_molecule import MoleJob
 from nhqc_plugin.jobs.symmetrising import symmetrised
+from nhqc_plugin.methods.stages import Stage, Stages
 from nhqc_plugin.nuclei.modes import Modes, aligned
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, InputError, warn
@@ -35,6 +38,11 @@ _BOND_LIMITS, _ATOM_LIMITS = np.array([0.03, 0.12]), np.array([0.06, 0.3])
 _STRETCH = 0.01
 # In Å. A mode that moves an atom further, as a root mean square, is no straight line.
 _FLOPPY = 0.25
+# In eV/Å². It is added to guessed force constants, so that no step along a soft mode is too long.
+_LEAST_STIFFNESS = 2.0
+# Of the response equations of a Hessian. The grid's own error is larger.
+_RESPONSE_TOLERANCE = 1e-4
+_KEEP_NOTHING = Stages()
 
 Surface = Callable[[RealArray], Any]
 
@@ -47,6 +55,7 @@ class Minimum(NamedTuple):
     thermal: float  # kT
     basis: str  # its name
     notes: list[Message]
+    stages: Stages = _KEEP_NOTHING  # where the ion's surfaces are kept
 
     @property
     def source(self) -> str:
@@ -72,26 +81,39 @@ def gradient(mf: Any) -> RealArray:
     return mf.nuc_grad_method().set(grid_response=mf.mol.nelectron > 1).kernel()
 
 
-def _downhill(surface: Surface, mol: gto.Mole) -> tuple[Any, RealArray]:
-    """Return the SCF and the positions at the stationary point that is reached from the geometry of `mol`."""
+def _downhill(surface: Surface, mol: gto.Mole, like: Modes | None = None) -> tuple[Any, RealArray]:
+    """Return the SCF and the positions at the stationary point that is reached from the geometry of `mol`.
+
+    The force constants of the modes `like` guide the first steps.
+    """
     atoms = Atoms(mol.elements, mol.atom_coords() * BOHR_ANGSTROM)
     atoms.calc = calculator = _Calculator(surface)
-    if not BFGS(atoms, logfile=None).run(_LARGEST_FORCE, _MOST_STEPS):
+    optimiser = BFGS(atoms, logfile=None)
+    if like is not None:
+        weighted = np.repeat(np.sqrt(like.masses), 3)[:, None] * like.vectors * like.frequencies
+        hessian = weighted @ weighted.T * HARTREE_EV / BOHR_ANGSTROM**2
+        optimiser.H0 = hessian + _LEAST_STIFFNESS * np.eye(len(hessian))
+    if not optimiser.run(_LARGEST_FORCE, _MOST_STEPS):
         raise ConvergenceError(f"no minimum was found in {_MOST_STEPS} steps; optimise the geometry first")
     return calculator.mf, atoms.positions / BOHR_ANGSTROM
 
 
-def relaxed(surface: Surface, mol: gto.Mole, masses: RealArray) -> tuple[float, Modes]:
-    """Return the energy and the modes at the stationary point downhill from the geometry of `mol`."""
-    mf, positions = _downhill(surface, mol)
+def stationary_point(surface: Surface, mol: gto.Mole, like: Modes | None = None) -> Stage:
+    """Return the "energy", "positions" and "hessian" downhill from the geometry of `mol`."""
+    mf, positions = _downhill(surface, mol, like)
     if len(positions) > 2:
+        mf.conv_tol_cpscf = _RESPONSE_TOLERANCE
         hessian = mf.Hessian().kernel().transpose(0, 2, 1, 3).reshape(positions.size, -1)
     else:
         # This needs no response equations, which are singular for a partly filled π shell.
         stretch = (positions - positions[::-1]) / pdist(positions)
         longer, shorter = (gradient(surface(positions + sign * _STRETCH / 2 * stretch)) for sign in (1, -1))
         hessian = np.sum((longer - shorter) * stretch) / (4 * _STRETCH) * np.outer(stretch, stretch)
-    return float(mf.e_tot), Modes.of(symmetrised(mol.elements, positions), masses, hessian)
+    return {
+        "energy": np.array([mf.e_tot]),
+        "positions": symmetrised(mol.elements, positions),
+        "hessian": hessian,
+    }
 
 
 def _initial_surface(mol: gto.Mole) -> Surface:
@@ -104,29 +126,36 @@ def _initial_surface(mol: gto.Mole) -> Surface:
     return surface
 
 
-def optimised(job: Job) -> Job:
-    """Return the job at the stationary point downhill from its geometry, which keeps its symmetry."""
+def optimised(job: Job, folder: Path | None = None) -> Job:
+    """Return the job at the stationary point downhill from its geometry, which keeps its symmetry.
+
+    The positions are kept in the `folder` of checkpoints, and found there again.
+    """
     if len(job.atoms) == 1 or isinstance(job, GivenJob) or (isinstance(job, MoleJob) and job.ghosts):
         raise InputError(
             "an atom, ghost atoms and given orbitals have no geometry to optimise; leave that out"
         )
     mol, basis = surface_molecule(job)
     progress(f"Minimum from {FUNCTIONAL} in {basis}")
-    positions = symmetrised(mol.elements, _downhill(_initial_surface(mol), mol)[1])
+    stage = Store(folder, job).recall(
+        "optimum", lambda: {"positions": _downhill(_initial_surface(mol), mol)[1]}
+    )
+    positions = symmetrised(mol.elements, stage["positions"])
     move = largest_move(positions - mol.atom_coords())
     text = f"the geometry was optimised with {FUNCTIONAL} in {basis}, which moved an atom by {move:.3f} Å"
     atoms = tuple((symbol, tuple(place)) for (symbol, _), place in zip(job.atoms, positions, strict=True))
     return replace(job, atoms=atoms, geometry_source=text)
 
 
-def initial_minimum(job: Job) -> Minimum:
+def initial_minimum(job: Job, stages: Stages = _KEEP_NOTHING) -> Minimum:
     """Return the vibrations of the job's own state. Raises InputError if its geometry is no minimum."""
     mol, basis = surface_molecule(job)
     source = f"{FUNCTIONAL} in {basis}"
     progress(f"Minimum and frequencies from {source}")
     daltons = job.masses or atomic_masses_common[[nuclear_charge(symbol) for symbol, _ in job.atoms]]
     masses, given = DALTON * np.array(daltons), mol.atom_coords()
-    modes = relaxed(_initial_surface(mol), mol, masses)[1]
+    point = stages.recall("minimum", lambda: stationary_point(_initial_surface(mol), mol))
+    modes = Modes.of(point["positions"], masses, point["hessian"])
     comparison = _compared(mol.elements, given, modes, source)
     if (lowest := modes.frequencies[-1]) <= 0:
         raise InputError(
@@ -141,7 +170,7 @@ def initial_minimum(job: Job) -> Minimum:
                 f"{swing:.2f} Å, too far for the harmonic model; expect bands that are too wide",
                 "floppy-mode",
             )
-    return Minimum(mol, modes, thermal, basis, [note("equilibrium", comparison)])
+    return Minimum(mol, modes, thermal, basis, [note("equilibrium", comparison)], stages)
 
 
 def largest_move(displacements: RealArray) -> float:

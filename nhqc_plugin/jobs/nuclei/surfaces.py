@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 from pyscf import dft, gto, scf
+from pyscf.lo import orth
 
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.ion import require_ion
@@ -14,6 +15,8 @@ from nhqc_plugin.jobs.job import Job
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.methods.ion.state import BETA, IonState
 from nhqc_plugin.methods.real_basis import standard_basis
+from nhqc_plugin.methods.reference import occupied_orbitals
+from nhqc_plugin.methods.sphere.final_state import maximum_overlap
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.constants import KEPT_HOLE_SHARE
 from nhqc_plugin.support.errors import ConvergenceError
@@ -23,6 +26,9 @@ FUNCTIONAL = "B3LYP"
 _TRIPLE_ZETA, _UNFITTED = 80, 120
 # In hartree. It decides which orbitals of a partly filled shell are occupied at first.
 _STEERING = 0.05
+# The radial and angular points of a polyatomic's atoms up to neon, as many as in the SG-1 grid.
+_LIGHT_GRID = (50, 194)
+_NEON = 10
 
 
 def surface_molecule(job: Job) -> tuple[gto.Mole, str]:
@@ -95,7 +101,7 @@ def hole_state(parent: Any, hole: IonState) -> Any:
         charge=parent.mol.charge + 1, spin=occupied[0].shape[1] - occupied[1].shape[1]
     )
     mf = _kohn_sham(ion.build(), restricted=False)
-    mf.get_occ = _maximum_overlap([overlap @ each for each in occupied])
+    mf.get_occ = maximum_overlap([overlap @ each for each in occupied])
     # PySCF's final, undamped step can carry an excited determinant away from its solution.
     mf.run(np.array([each @ each.T for each in occupied]), conv_check=False)
     refilled = np.sum((emptied @ overlap @ mf.mo_coeff[spin][:, mf.mo_occ[spin] > 0]) ** 2)
@@ -104,20 +110,33 @@ def hole_state(parent: Any, hole: IonState) -> Any:
     return mf
 
 
-def _maximum_overlap(references: list[RealArray]) -> Callable[..., RealArray]:
-    def occupations(_: RealArray, orbitals: RealArray) -> RealArray:
-        weights = [
-            np.sum((each.T @ own) ** 2, axis=0) for each, own in zip(references, orbitals, strict=True)
-        ]
-        ranks = np.argsort(np.argsort(-np.array(weights)))
-        return (ranks < [[each.shape[1]] for each in references]).astype(float)
+def ion_surface(vertical: Any) -> Callable[[RealArray], Any]:
+    """Return what gives the SCF of this state of the ion at other positions, each from the one before."""
+    last = vertical
 
-    return occupations
+    def surface(positions: RealArray) -> Any:
+        nonlocal last
+        if np.allclose(positions, last.mol.atom_coords(), rtol=0, atol=1e-10):
+            return last
+        mf = _kohn_sham(moved(last.mol, positions), restricted=False)
+        overlap = mf.get_ovlp()
+        # The orbitals move with their atoms.
+        occupied = [orth.vec_lowdin(each, overlap) if each.size else each for each in occupied_orbitals(last)]
+        mf.get_occ = maximum_overlap([overlap @ each for each in occupied])
+        if not mf.run(np.array([each @ each.T for each in occupied]), conv_check=False).converged:
+            raise ConvergenceError("its self-consistent field does not converge on this hole")
+        last = mf
+        return mf
+
+    return surface
 
 
 def _kohn_sham(mol: gto.Mole, *, restricted: bool) -> Any:
     # For one electron, exact exchange alone is exact.
     mf = (dft.rks.RKS if restricted else dft.uks.UKS)(mol, xc=FUNCTIONAL if mol.nelectron > 1 else "HF")
     mf.grids.level = 2 if mol.natm == 2 else 3
+    if mol.natm > 2:
+        light = {mol.atom_symbol(k) for k in range(mol.natm) if gto.charge(mol.atom_pure_symbol(k)) <= _NEON}
+        mf.grids.atom_grid = dict.fromkeys(light, _LIGHT_GRID)
     mf.set(conv_tol=1e-7 if mol.natm == 2 else 1e-9, max_cycle=80, chkfile=None)
     return mf.density_fit() if mol.nao > _UNFITTED else mf

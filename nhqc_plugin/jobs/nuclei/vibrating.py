@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
@@ -13,6 +14,7 @@ from nhqc_plugin.jobs.nuclei.curves import Bands, diatomic_bands
 from nhqc_plugin.jobs.nuclei.given_surfaces import checked_bands, given_bands, given_surfaces
 from nhqc_plugin.jobs.nuclei.minimum import Minimum, initial_minimum
 from nhqc_plugin.jobs.nuclei.polyatomic import polyatomic_bands
+from nhqc_plugin.jobs.nuclei.store import Store
 from nhqc_plugin.support.constants import VALENCE_BINDING, VIBRATING_MARGIN_ABOVE, VIBRATING_MARGIN_BELOW
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, warn
 from nhqc_plugin.support.messages import Message, note, warning
@@ -27,23 +29,29 @@ _CONDON = note(
 )
 
 
-def vibrating(job: Job, compute: Callable[[Job], Dataset], vibrations: Any = None) -> Dataset:
+def vibrating(
+    job: Job, compute: Callable[[Job], Dataset], vibrations: Any = None, folder: Path | None = None
+) -> Dataset:
     """Check the geometry, let `compute` run the job with fixed nuclei, and split its channels.
 
     `vibrations` are the user's own surfaces, as for `nhqc_plugin.compute`. Without them, B3LYP gives some.
+    Each finished part is kept in the `folder` of checkpoints, and found there again.
     """
+    store = Store(folder, job)
     with collected_warnings() as messages:
         if vibrations is None:
-            minimum = initial_minimum(job)
+            minimum = initial_minimum(job, store)
         else:
             surfaces = given_surfaces(vibrations)
             bands = checked_bands(job, surfaces)
     for message in messages:
         warn(message)
     start = job.start - VIBRATING_MARGIN_BELOW if job.start and job.start > VALENCE_BINDING else None
-    data = compute(
-        replace(with_fixed_nuclei(job), start=start, stop=job.stop and job.stop + VIBRATING_MARGIN_ABOVE)
-    )
+    data = store.stored("centre")
+    if data is None:
+        stop = job.stop and job.stop + VIBRATING_MARGIN_ABOVE
+        data = compute(replace(with_fixed_nuclei(job), start=start, stop=stop))
+        store.save("centre", data)
     data = data.replace(messages=[*data.messages, *messages])
     if vibrations is None:
         return split_channels(job, data, minimum)

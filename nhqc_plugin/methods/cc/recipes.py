@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nhqc_plugin.finish import RawPoles
+from nhqc_plugin.finish import Channel, RawPoles
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.cc.ccsd import CCSD, unbound_message
 from nhqc_plugin.methods.cc.eom import LEAST_VECTORS
@@ -27,6 +27,9 @@ from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_w
 from nhqc_plugin.support.messages import note
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
+
+# A threshold this far above the window still has poles within it.
+_CUSP_REACH = 1 / HARTREE_EV
 
 
 @contextmanager
@@ -66,9 +69,9 @@ class _Spectrum(_CoupledCluster):
         koopmans_threshold(unrotated)
         progress("Thresholds from EOM-IP-CCSD")
         frozen = frozen_core(reference.mol) if request.frozen is None else request.frozen
-        # An anion has no Rydberg series, and at a resolution their crowding does no harm.
-        crowding = reference.mol.charge >= 0 and not request.resolution
-        ion = ionization_energies(unrotated, frozen, with_satellite=crowding)
+        # An anion's first satellite is a cusp. A neutral's has a crowded series, which a resolution smooths.
+        wanted = reference.mol.charge < 0 or not request.resolution
+        ion = ionization_energies(unrotated, frozen, with_satellite=wanted)
         ion = replace(ion, states=[each for each in ion.states if np.isfinite(each.energy)])
         if ion.threshold <= 0:
             raise InputError(
@@ -83,7 +86,8 @@ class _Spectrum(_CoupledCluster):
         frozen = _frozen(reference, request, stop)
         resolution = request.resolution
         messages = []
-        affordable = stop_below_satellites((start, stop), ion.threshold, ion.missing)
+        is_anion = reference.mol.charge < 0
+        affordable = stop if is_anion else stop_below_satellites((start, stop), ion.threshold, ion.missing)
         if affordable < stop:
             doubles = f"doubly excited states crowd the spectrum above about {affordable * HARTREE_EV:.0f} eV"
             # Those of an atom, or of two electrons, come in few series.
@@ -106,6 +110,7 @@ class _Spectrum(_CoupledCluster):
             resolution=resolution,
             # Unless the user chose where to begin, the bound lines are wanted too.
             bound_lines=request.start is None and not resolution,
+            satellite=ion.missing if is_anion and ion.missing < stop + _CUSP_REACH else None,
             messages=tuple(messages),
         )
 
@@ -113,7 +118,16 @@ class _Spectrum(_CoupledCluster):
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         window = (0.0, plan.window[1]) if plan.bound_lines else plan.window
         ccsd = CCSD(mf, frozen=plan.frozen, stages=stages)
-        return EOMCCSD(ccsd, window=window, resolution=plan.resolution).run().raw_poles()
+        raw = EOMCCSD(ccsd, window=window, resolution=plan.resolution).run().raw_poles()
+        return raw if plan.satellite is None else _with_satellite(raw, plan.satellite)
+
+
+def _with_satellite(raw: RawPoles, energy: float) -> RawPoles:
+    """Add a threshold that has no channel, so that the poles of its continuum are not taken for states."""
+    number = 1 + max(each.id for each in raw.channels)
+    satellite = Channel(number, "satellite", raw.poles[0].real + energy, hole=False)
+    weights = np.column_stack([raw.weights, np.zeros(len(raw.weights))])
+    return replace(raw, channels=[*raw.channels, satellite], weights=weights)
 
 
 class _Attachment(_CoupledCluster):

@@ -1,12 +1,12 @@
 """From the ion's states to what the sphere needs of each: a hole of one irrep, and a relaxed determinant."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from pyscf import gto
 
 from nhqc_plugin.dataset.levels import level_numbers
+from nhqc_plugin.finish import Channel
 from nhqc_plugin.hamiltonian.sphere.augmentation import augmented
 from nhqc_plugin.hamiltonian.symmetry import orbital_names
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates
@@ -44,20 +44,26 @@ class Detachment:
     final: FinalState | None = None
 
     @property
+    def channel(self) -> Channel:
+        """What the poles know of it."""
+        if self.hole is None:
+            return Channel(self.state.id, "neutral", self.state.energy, hole=False)
+        return self.state.channel()
+
+    @property
     def kind(self) -> tuple[int, int | None]:
         """Channels of one kind differ in their hole alone."""
         return self.state.electron, self.state.multiplicity
 
 
-def detachments(
-    reference: RealReference, ion: IonStates, states: Sequence[IonState]
-) -> tuple[list[Detachment], list[Message]]:
-    """Return the channels of these states, which rise in energy, and warnings.
+def detachments(reference: RealReference, ion: IonStates, highest: float) -> list[Detachment]:
+    """Return the channels of the states below the energy `highest`, in rising order, and not yet relaxed.
 
     `reference` is the initial state, or the final one if the electron is `attached`.
     """
+    states = sorted((each for each in ion.states if each.energy < highest), key=lambda each: each.energy)
     if ion.attached:
-        return [_attached(reference, ion.mol, states[0])], []
+        return [_attached(reference, ion.mol, states[0])]
     channels = []
     levels = level_numbers(np.array([each.energy for each in states]), SAME_LEVEL)
     groups: dict[object, list[IonState]] = {}
@@ -65,7 +71,7 @@ def detachments(
         groups.setdefault((level, state.electron, state.multiplicity, state.weight), []).append(state)
     for members in groups.values():
         channels += _of_level(reference, ion.mol, members)
-    return _relaxed(reference, channels)
+    return channels
 
 
 def _normalised(mol: gto.Mole, state: IonState) -> tuple[RealArray, float]:
@@ -135,8 +141,8 @@ def emptied_spin(reference: RealReference, state: IonState) -> int:
     return ALPHA if reference.mol.spin and state.electron == ALPHA else BETA
 
 
-def _relaxed(reference: RealReference, channels: list[Detachment]) -> tuple[list[Detachment], list[Message]]:
-    """Relax every hole of a small molecule, and of a large one the first of each kind."""
+def relaxed(reference: RealReference, channels: list[Detachment]) -> tuple[list[Detachment], list[Message]]:
+    """Return the channels relaxed, in a large molecule only the first of each kind, and warnings."""
     progress("Relaxed final states")
     valence = standard_basis(reference.mol, "D", diffuse=False).valence
     valence.set(charge=0, spin=None).build()

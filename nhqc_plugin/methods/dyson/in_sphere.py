@@ -10,7 +10,7 @@ import scipy.linalg
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.levels import level_numbers
-from nhqc_plugin.finish import Channel, Naming, RawPoles
+from nhqc_plugin.finish import Naming, RawPoles
 from nhqc_plugin.hamiltonian.sphere.estimates import estimated_counts
 from nhqc_plugin.hamiltonian.sphere.size import SphereSize
 from nhqc_plugin.methods.dyson.final_states import Detachment, emptied_spin
@@ -236,11 +236,8 @@ def _record(
     for (number, part), own in zip(parts, places, strict=True):
         weights[np.ix_(own, solved[number][0])] = part.weights
 
-    channels = [each.state.channel() for each in chosen]
-    state_irrep = start.state_irrep
-    if ion.attached:
-        channels = [Channel(chosen[0].state.id, "neutral", chosen[0].state.energy, hole=False)]
-        state_irrep = chosen[0].irrep
+    channels = [each.channel for each in chosen]
+    state_irrep = chosen[0].irrep if ion.attached else start.state_irrep
     outgoing = []
     for number, (members, channel_set, _) in enumerate(solved):
         own_parts = [(part, own) for (n, part), own in zip(parts, places, strict=True) if n == number]

@@ -1,14 +1,16 @@
 """The Dyson model in a job."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from nhqc_plugin.finish import RawPoles
-from nhqc_plugin.methods.dyson.final_states import detachments
+from nhqc_plugin.methods.dyson.final_states import detachments, relaxed
 from nhqc_plugin.methods.dyson.in_sphere import DysonProblem, dyson_poles_in_sphere
 from nhqc_plugin.methods.dyson.model import dyson_poles
 from nhqc_plugin.methods.ion.dyson_orbitals import dyson_states
 from nhqc_plugin.methods.ion.given import checked_against
 from nhqc_plugin.methods.ion.koopmans import koopmans_states
+from nhqc_plugin.methods.ion.measured import channel_shifts
 from nhqc_plugin.methods.ion.state import IonStates
 from nhqc_plugin.methods.plan import Plan, Recipe, Request
 from nhqc_plugin.methods.reference import RealReference
@@ -54,17 +56,16 @@ class _Dyson(Recipe):
 
     def plan(self, reference: RealReference, ion: IonStates | None, request: Request) -> Plan:
         assert ion is not None
-        start, stop = request.window_above(ion.threshold)
-        if request.stop is None and ion.missing > start + (stop - start) / 10:
-            stop = min(stop, ion.missing)
         if request.sphere is not None:
-            return _plan_in_sphere(reference, ion, request, (start, stop))
+            return _plan_in_sphere(reference, ion, request)
         smallest = (
             min(DIFFUSE_SMALLEST_FOR_ANIONS, DIFFUSE_SMALLEST_PER_BINDING * ion.threshold)
             if ion.mol.charge < 0
             else None
         )
-        return Plan(window=(start, stop), ion=ion, resolution=request.resolution, smallest_exponent=smallest)
+        return Plan(
+            window=_window(ion, request), ion=ion, resolution=request.resolution, smallest_exponent=smallest
+        )
 
     def solve(self, mf: SCF, plan: Plan, stages: Stages) -> RawPoles:
         assert plan.ion is not None
@@ -75,24 +76,45 @@ class _Dyson(Recipe):
         return dyson_poles_in_sphere(start, plan.problem)
 
 
-def _plan_in_sphere(
-    reference: RealReference, ion: IonStates, request: Request, window: tuple[float, float]
-) -> Plan:
-    start, stop = window
-    shift = (request.known_threshold or ion.threshold) - ion.threshold
-    if request.start is None and ion.mol.charge < 0 and stop > ion.threshold:
-        # Exact outgoing waves follow Wigner's law down to the threshold.
-        start = ion.threshold
+def _window(ion: IonStates, request: Request) -> tuple[float, float]:
+    """Return the photon window, which by default ends where states that were not sought begin."""
+    start, stop = request.window_above(ion.threshold)
+    if request.stop is None and ion.missing > start + (stop - start) / 10:
+        stop = min(stop, ion.missing)
+    return start, stop
+
+
+def _plan_in_sphere(reference: RealReference, ion: IonStates, request: Request) -> Plan:
     if ion.attached:
         neutral = reference.basis.valence.copy().set(charge=ion.mol.charge + 1, spin=0).build()
         # The wide functions bridge the gap between the valence and a wide sphere's slow Bessel functions.
-        basis = reference.basis._replace(valence=neutral).with_tails(ion.threshold + shift)
-        reference = RealReference(basis)
+        reference = RealReference(reference.basis._replace(valence=neutral).with_tails(ion.threshold))
     # A closed channel counts only if it may be coupled to the open ones.
-    may_couple = ion.mol.charge < 0 and not ion.mol.spin
-    highest = max(stop + DYSON_SEARCH_MARGIN * may_couple, ion.threshold + SAME_LEVEL)
-    states = sorted((each for each in ion.states if each.energy < highest), key=lambda each: each.energy)
-    channels, messages = detachments(reference, ion, states)
+    margin = DYSON_SEARCH_MARGIN if ion.mol.charge < 0 and not ion.mol.spin else 0.0
+    highest = max(_window(ion, request)[1] + margin, ion.threshold + SAME_LEVEL)
+    messages = []
+    if isinstance(request.thresholds, dict):
+        channels = detachments(reference, ion, math.inf)
+        shifts, messages = channel_shifts([each.channel for each in channels], request.thresholds)
+        channels = [
+            replace(each, state=replace(each.state, energy=each.state.energy + shift))
+            for each, shift in zip(channels, shifts, strict=True)
+        ]
+        channels.sort(key=lambda each: each.state.energy)
+        ion = replace(ion, states=[each.state for each in channels])
+        highest = max(_window(ion, request)[1] + margin, ion.threshold + SAME_LEVEL)
+        channels = [each for each in channels if each.state.energy < highest]
+    else:
+        channels = detachments(reference, ion, highest)
+    if not ion.attached:
+        channels, warnings = relaxed(reference, channels)
+        messages += warnings
+
+    start, stop = _window(ion, request)
+    if request.start is None and ion.mol.charge < 0 and stop > ion.threshold:
+        # Exact outgoing waves follow Wigner's law down to the threshold.
+        start = ion.threshold
+    shift = (request.known_threshold or ion.threshold) - ion.threshold
     problem = DysonProblem(
         reference=reference, ion=ion, channels=channels, stop=stop, shift=shift, resolution=request.resolution
     )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from pyscf import cc, gto, scf
 
+from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.symmetry import detect_group
 from nhqc_plugin.methods.cc.integrals import least_bytes
 from nhqc_plugin.methods.core import frozen_core
@@ -136,6 +137,7 @@ def _lowest_triplet(anion: gto.Mole) -> float:
     energies = {}
     for spin in (0, 2):
         neutral = standard_basis(anion, "D", False).valence.set(charge=0, spin=spin).build()
-        rough = scf.HF(neutral).density_fit().run(conv_tol=1e-5, chkfile=None)
+        rough = scf.HF(neutral).density_fit(fitting_basis(neutral, None).basis)
+        rough.run(conv_tol=1e-5, chkfile=None)
         energies[spin] = converged_hartree_fock(rough).e_tot
     return float(energies[2] - energies[0])

@@ -107,7 +107,7 @@ def _drop_virtual_satellites(ion: IonStates, occupied: list[RealArray]) -> IonSt
 
 def _aligned(ion: IonStates, occupied_beta: RealArray) -> IonStates:
     """Turn the orbitals of an atom or a linear molecule, whose open shell may point anywhere."""
-    places = ion.mol.atom_coords()
+    places = ion.mol.atom_coords()[ion.mol.atom_charges() > 0]
     axes = scipy.linalg.orth((places - places[0]).T, 1e-4) if len(places) > 1 else np.eye(3)
     orbitals = np.array([each.right for each in ion.states if each.electron != ALPHA])
     if not (ion.mol.spin and len(orbitals)) or (len(places) > 1 and axes.shape[1] > 1):
