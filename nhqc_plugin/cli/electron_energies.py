@@ -120,14 +120,20 @@ def _write(
 
 
 def _print_comparison(electrons: "Photoelectrons", measured: "MeasuredBeta") -> None:
-    """Print how far each of the lowest channels lies from the measured points that it spans."""
+    """Print how far each of the lowest levels lies from the measured points that it spans."""
     import numpy as np
 
+    from nhqc_plugin.spectra.channels import strongest_of_each_level
+
     rows = []
-    for name, kinetic, beta in zip(electrons.names, electrons.kinetic_energies, electrons.beta, strict=True):
+    for row in sorted(strongest_of_each_level(electrons)):
+        kinetic = electrons.kinetic_energies[row]
+        beta = electrons.beta[row]
         known = ~np.isnan(beta)
         if known.any():
             gaps = np.interp(measured.kinetic, kinetic[known], beta[known], np.nan, np.nan) - measured.beta
             if count := int(np.isfinite(gaps).sum()):
-                rows.append((name, str(count), number(float(np.sqrt(np.nanmean(gaps**2))), ".2f")))
+                rows.append(
+                    (electrons.names[row], str(count), number(float(np.sqrt(np.nanmean(gaps**2))), ".2f"))
+                )
     print_table(("term", f"points of {measured.name}", "rms difference in β"), rows[:6])

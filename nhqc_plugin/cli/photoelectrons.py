@@ -11,6 +11,11 @@ from nhqc_plugin.cli.arguments import (
     add_window_arguments,
     window_of,
 )
+from nhqc_plugin.cli.electron_energies import (
+    add_kinetic_arguments,
+    kinetic_writers,
+    require_kinetic_arguments,
+)
 from nhqc_plugin.cli.inputs import add_input_arguments, dyson_reader_of, load_input, refuse_reading_options
 from nhqc_plugin.cli.progress_line import erase_progress
 from nhqc_plugin.cli.report import print_notes
@@ -41,12 +46,14 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--dyson", action="store_true", help="also write the Dyson orbitals, as Molden and cube files"
     )
+    add_kinetic_arguments(parser)
     group = parser.add_argument_group(
         "for files of Dyson orbitals, on which the job of nhqc run is run first"
     )
     group.add_argument("--charge", type=int, metavar="N", help="of the initial state, if the files lack it")
     group.add_argument("--spin", type=int, metavar="N", help="its unpaired electrons, 2S")
     group.add_argument("--waves", metavar="KIND", help="plane or coulomb, in place of the molecule's field")
+    group.add_argument("--spin-orbit", metavar="HOW", help="on, off, or measured splittings")
     add_window_arguments(parser)
     add_units_argument(parser)
     add_output_arguments(parser, "folder for the tables and plots")
@@ -61,7 +68,8 @@ def _photoelectrons(args: argparse.Namespace) -> None:
     from nhqc_plugin.support.table_units import TableUnits
 
     edges, units = window_of(args), TableUnits.of(args.units)
-    if args.photon is None and (args.gaussian is not None or args.kinetic):
+    require_kinetic_arguments(args)
+    if args.photon is None and (args.kinetic or (args.gaussian is not None and not args.map)):
         raise InputError("--gaussian and --kinetic are for the spectrum at one photon energy; give --photon")
     if args.photon is not None and (edges != (None, None) or args.points):
         raise InputError("--photon does not go with --from, --to or --points; give one energy or a window")
@@ -75,6 +83,7 @@ def _photoelectrons(args: argparse.Namespace) -> None:
         electrons = photoelectrons(data, channel_grid(data, omega, args.points))
         channel_results.print_window(electrons)
         writers = channel_results.channel_writers(electrons, name, units)
+        writers |= kinetic_writers(data, electrons, name, args)
     else:
         electrons = photoelectrons(data, parse_energy(args.photon))
         writers = _spectrum_writers(electrons, name, args, units)
@@ -87,11 +96,12 @@ def _photoelectrons(args: argparse.Namespace) -> None:
 
 def _dataset(args: argparse.Namespace, edges: tuple[float | None, float | None]) -> "Dataset":
     """Return the dataset in the files, or the one that a job on their Dyson orbitals gives."""
-    options = {name: getattr(args, name) for name in ("charge", "spin", "waves")}
+    options = {name: getattr(args, name) for name in ("charge", "spin", "waves", "spin_orbit")}
     if dyson_reader_of(args) is None:
         for name, value in options.items():
             if value is not None:
-                raise InputError(f"--{name} applies to files of Dyson orbitals only; leave it out")
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} applies to files of Dyson orbitals only; leave it out")
         return load_input(args)
     from nhqc_plugin.jobs.run import compute
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nhqc_plugin.plots.canvas import literal, new_figure
-from nhqc_plugin.spectra.channels import Photoelectrons
+from nhqc_plugin.spectra.channels import Photoelectrons, strongest_of_each_level
 from nhqc_plugin.spectra.electron_map import ElectronMap
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.times import AU_FEMTOSECOND
@@ -74,8 +74,7 @@ def plot_delays(electrons: Photoelectrons, title: str) -> Figure:
 
 def _draw_strongest(axes: Axes, electrons: Photoelectrons, values: RealArray, band: RealArray | None) -> None:
     order = np.argsort(electrons.omega)
-    strengths = np.nansum(electrons.cross_section, axis=1)
-    for row in np.sort(np.argsort(-strengths)[:_MOST_CURVES]):
+    for row in sorted(strongest_of_each_level(electrons)[:_MOST_CURVES]):
         opened = order[~np.isnan(electrons.beta[row, order])]
         if not len(opened):
             continue

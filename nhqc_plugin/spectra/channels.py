@@ -233,6 +233,14 @@ def _named(text: str, names: Sequence[str]) -> list[int]:
     return [k for k in found if not any(words[other] < words[k] for other in found)]
 
 
+def strongest_of_each_level(electrons: Photoelectrons) -> list[int]:
+    """Return a row for each level, the strongest first. Against kinetic energy its other rows look alike."""
+    rows: dict[int, int] = {}
+    for row in np.argsort(-np.nansum(electrons.cross_section, axis=1)).tolist():
+        rows.setdefault(electrons._rows[row].level_id, row)
+    return list(rows.values())
+
+
 def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectrons:
     """Return the partial cross sections and anisotropies of ionization from state 0.
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from nhqc_plugin.dataset import BOUND, RESONANCE, UNCLASSIFIED, Dataset
 from nhqc_plugin.dataset.ion import ChannelAmplitudes, require_ion
@@ -22,7 +23,7 @@ from nhqc_plugin.support.constants import WIDEST_VIBRATING_LINE
 # An ion's cross section is finite at its threshold, and is read this far above it.
 _JUST_OPEN = 1e-4
 # The points at which the effect of the splitting is found, before it is broadened.
-_POINTS = 2000
+_POINTS = 1500
 _MOVED: "WeakKeyDictionary[Dataset, dict[float, Dataset]]" = WeakKeyDictionary()
 
 
@@ -48,18 +49,24 @@ def channel_table(data: Dataset, omega: RealArray) -> ChannelTable:
     strength, band, beta, dichroism, beta_band = np.concatenate(blocks, axis=1)[:, order]
 
     values = unsplit.values._replace(cross_section=strength, beta=beta, dichroism=dichroism)
+    ordered = tuple(rows[k] for k in order)
     if values.uncertainty is not None:
-        total = np.nansum(strength, axis=0) + values.unassigned
-        # The lines of one level err together, so a share is as sure as that of its level.
-        relative = ratio(values.branching_uncertainty, unsplit.values.cross_section)  # type: ignore[arg-type]
-        relative = np.abs(relative * (np.nansum(unsplit.values.cross_section, axis=0) + values.unassigned))
-        number_of = {row.label: k for k, row in enumerate(unsplit.rows)}
-        parents = [number_of[rows[k].unsplit_label or rows[k].label] for k in order]
-        branching = np.nan_to_num(relative[parents] * np.abs(ratio(strength, total)))
-        values = values._replace(
-            uncertainty=band, beta_uncertainty=beta_band, branching_uncertainty=branching
-        )
-    return ChannelTable(tuple(rows[k] for k in order), values)
+        values = values._replace(uncertainty=band, beta_uncertainty=beta_band)
+        values = values._replace(branching_uncertainty=_branching_uncertainty(ordered, values, unsplit))
+    return ChannelTable(ordered, values)
+
+
+def _branching_uncertainty(rows: tuple[Row, ...], values: Channels, unsplit: ChannelTable) -> RealArray:
+    """Join the uncertainty of each level's share with that of a line's share of its level."""
+    assert values.uncertainty is not None and unsplit.values.branching_uncertainty is not None
+    number_of = {row.label: k for k, row in enumerate(unsplit.rows)}
+    parents = np.array([number_of[row.unsplit_label or row.label] for row in rows])
+    levels = (parents[:, None] == parents) @ np.nan_to_num(values.cross_section)
+    within = np.nan_to_num(ratio(values.cross_section, levels))
+    total = np.nansum(values.cross_section, axis=0) + values.unassigned
+    # The lines have different electron energies, so their errors need not cancel.
+    own = np.nan_to_num(ratio(values.uncertainty * (1 - within), total))
+    return np.hypot(within * unsplit.values.branching_uncertainty[parents], own)
 
 
 def _stacked(values: Channels) -> RealArray:
@@ -170,12 +177,14 @@ def split_curve(data: Dataset, probe: Probe, *, smoothed: bool) -> tuple[RealArr
     onset = rows[0].binding_energy
     end = max(row.binding_energy + row.amplitudes[0][0].momenta[-1] ** 2 / 2 for row in rows)
     points = np.linspace(onset + 1e-9, end, _POINTS)
-    change = _sum_of_channels(data, points)[0]
+    change = _sum_of_channels(data.replace(alternates=()), points)[0]
     if not data.resolution:
         # Above the lowest component's threshold, its continuum takes the place of the bound lines.
         replaced = (np.array(data.kinds) == BOUND) & (data.energies.real > data.energies[0].real + onset)
         data = data.select(np.flatnonzero(~replaced))
     change -= _unsplit_curve(data, Probe.plain(data, points), smoothed=False)[0]
+    # A point that falls on a narrow resonance would stand for far more than its width.
+    change = median_filter(change, 5, mode="nearest")
     curve, spread = _unsplit_curve(data, probe, smoothed=True)
     nodes = even_nodes(onset, end, probe, data.resolution or 0.0)
     return curve + convolved(nodes, np.interp(nodes, points, change), probe, data.resolution or 0.0), spread

@@ -79,10 +79,7 @@ def rate(data: Dataset, field: Any = "draine", *, scale: float = 1.0, units: str
     threshold = first_threshold(data, 0)
     if threshold is None or threshold <= 0 or not has_background(data):
         raise InputError("a rate needs a dataset with a threshold and a continuum; compute one with nhqc run")
-    low, high = default_window(data, 0, None, None)
-    if not (data.progressions or data.members or (data.ion and data.ion.fine_structure)):
-        # Otherwise hot lines open below the threshold, and the window starts with them.
-        low = max(low, threshold)
+    low, high = _known_range(data, threshold)
     start = max(low, light.nodes[0])
     stop = min(high, light.nodes[-1])
     if start >= stop:
@@ -109,6 +106,18 @@ def rate(data: Dataset, field: Any = "draine", *, scale: float = 1.0, units: str
     value = float(trapezoid(integrand, omega))
     notes = (*spectrum.notes, message)
     return Rate(light.name, value, uncertainty, (start, stop), outside, omega, integrand, notes)
+
+
+def _known_range(data: Dataset, threshold: float) -> tuple[float, float]:
+    """Return the window, from the threshold on if the poles hold there. A drawn one starts higher."""
+    drawn, high = default_window(data, 0, None, None)
+    low = threshold
+    if data.progressions or data.members or (data.ion and data.ion.fine_structure):
+        # Hot lines open below the threshold, and the drawn window starts with them.
+        low = min(low, drawn)
+    if data.window is not None:
+        low = max(low, data.window[0])
+    return low, high
 
 
 def _photons(light: RadiationField, start: float, stop: float) -> float:

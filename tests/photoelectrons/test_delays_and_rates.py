@@ -131,7 +131,38 @@ def test_tables_that_could_be_misread_are_refused(tmp_path, reader, text, cause)
 def test_the_commands(hydrogen, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     hydrogen.save("h.h5")
+    (tmp_path / "mine.csv").write_text("eKE (meV);β;error\n2000;1,9;0,1\n9000;2,1;0,1\n", "utf-8")
     (tmp_path / "lamp.csv").write_text("energy (eV),flux (photons cm-2 s-1 eV-1)\n15,1e8\n30,1e8\n")
+    assert (
+        main(
+            [
+                "photoelectrons",
+                "h.h5",
+                "--points",
+                "9",
+                "--map",
+                "--delays",
+                "--beta",
+                "mine.csv",
+                "-o",
+                "out",
+            ]
+        )
+        == 0
+    )
+    assert ["2", "0.10"] in [line.split()[1:] for line in capsys.readouterr().out.splitlines()]
+    for name in ("electron_map", "beta", "delays"):
+        assert (tmp_path / "out" / f"{name}.png").exists()
+    last = list(csv.DictReader((tmp_path / "out" / "delays.csv").read_text("utf-8").splitlines()))[-1]
+    k = np.sqrt(2 * float(last["kinetic_energy_ev"]) / HARTREE_EV)
+    assert float(last["delay_as"]) == pytest.approx(24.189 * digamma(2 - 1j / k).real / k**3, rel=0.05)
+
     assert main(["rate", "h.h5", "--field", "lamp.csv", "-o", "out"]) == 0
     (row,) = csv.DictReader((tmp_path / "out" / "rate.csv").read_text("utf-8").splitlines())
     assert float(row["rate_per_s"]) == pytest.approx(1e8 * quad(exact_cross_section, 15, 30)[0], rel=0.01)
+
+
+def test_a_rate_starts_at_the_threshold_though_the_drawn_window_starts_higher(hydrogen):
+    drawn_higher = hydrogen.replace(photon_window=(0.55, hydrogen.photon_window[1]))
+    rates = [nhqc.rate(each, "20000 K").value for each in (drawn_higher, hydrogen)]
+    assert rates[0] == pytest.approx(rates[1], rel=1e-3)

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 import nhqc_plugin as nhqc
 from nhqc_plugin.methods.ion.state import ALPHA, BETA, IonState, IonStates
 from nhqc_plugin.methods.ion.terms import assign_terms
+from nhqc_plugin.nuclei.harmonic import harmonic_transitions
 from nhqc_plugin.nuclei.modes import Modes
 from nhqc_plugin.nuclei.numbering import mode_names
 
@@ -129,3 +130,26 @@ def test_modes_have_herzbergs_numbers(atoms, expected):
     hessian = scf.RHF(mol).run().Hessian().kernel().swapaxes(1, 2).reshape(3 * mol.natm, -1)
     modes = Modes.of(mol.atom_coords(), 1822.9 * mol.atom_mass_list(), hessian)
     assert mode_names(modes) == expected.split()
+
+
+def test_levels_show_herzbergs_numbers_and_keep_their_labels():
+    frequencies = np.array([0.018, 0.017, 0.007])
+    names = ["ν3", "ν1", "ν2"]
+    band = harmonic_transitions(
+        frequencies, frequencies, np.eye(3), np.array([0, 5.0, 9.0]), 0, 0, (names, names)
+    )
+    levels = band.progression("1b1 hole")
+    shown = dict(zip(levels.names, levels.assignments, strict=True))
+    assert (shown["v=0"], shown["v3=1"], shown["v2=1 v3=2"]) == ("v=0", "ν2=1", "ν1=1 ν2=2")
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
+@pytest.mark.parametrize(
+    ("symbol", "step", "stop", "expected"),
+    [("O", 1.58, "3.5 eV", ("X 3Σg-", "a 1Δg", "b 1Σg+")), ("C", 1.384, "4 eV", ("X 1Σg+", "a 3Πu"))],
+)
+def test_the_terms_that_an_open_shell_anion_reaches(symbol, step, stop, expected):
+    job = nhqc.Job(((symbol, (0, 0, 0)), (symbol, (step, step, step))), charge=-1)
+    data = nhqc.compute(job, basis="6-31+g", waves="plane", stop=stop)
+    assert nhqc.photoelectrons(data, stop).terms == expected

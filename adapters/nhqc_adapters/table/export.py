@@ -25,7 +25,7 @@ def write_tables(data: Dataset, path: PathLike, *, overwrite: bool = False) -> l
     """Write the levels to `path`, and any dipoles to ``NAME_dipoles`` beside it, and return the paths.
 
     The name ``.tsv`` selects tabs. Provenance, other angles and conjugated dipoles are left out. So are
-    a resolution, vibrational levels and an ensemble, of which the table then carries a warning.
+    a resolution, vibrational levels, spin-orbit lines and an ensemble, of which the table then warns.
     """
     if not isinstance(data, Dataset):
         raise InputError("tables hold a Dataset; take one from a ProjectedModel with to_dataset")
@@ -33,6 +33,7 @@ def write_tables(data: Dataset, path: PathLike, *, overwrite: bool = False) -> l
     shaping = {
         "resolution": data.resolution,
         "vibrational levels": data.progressions,
+        "spin-orbit lines": data.ion and data.ion.fine_structure,
         "mean over geometries": data.members,
     }
     if lost := " and ".join(name for name, part in shaping.items() if part):

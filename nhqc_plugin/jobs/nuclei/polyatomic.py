@@ -14,6 +14,7 @@ from nhqc_plugin.methods.ion.state import IonState
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.nuclei.harmonic import harmonic_transitions
 from nhqc_plugin.nuclei.modes import Modes, aligned
+from nhqc_plugin.nuclei.numbering import mode_names
 from nhqc_plugin.nuclei.progression import Transitions
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.errors import ConvergenceError, warn
@@ -31,9 +32,11 @@ def polyatomic_bands(data: Dataset, minimum: Minimum) -> tuple[Bands, list[Messa
     holes = levels_of(data, minimum.mol)
     modes = minimum.modes
     mol = moved(minimum.mol, modes.positions)
+    names = mode_names(modes)
     text = (
         f"the vibrations are harmonic, from {minimum.source}; v1, v2, ... are the initial "
-        f"state's modes, of {wavenumbers(modes)}, displaced by each ion's gradient"
+        f"state's modes, of {wavenumbers(modes)} ({', '.join(names)} in the terms), "
+        "displaced by each ion's gradient"
     )
     notes = [note("vibrational-model", text)]
 
@@ -67,13 +70,15 @@ def polyatomic_bands(data: Dataset, minimum: Minimum) -> tuple[Bands, list[Messa
             notes.append(note("duschinsky", text))
             check_distortion(aligned(final.positions, modes.positions, modes.masses)[1] - modes.positions)
             surface = final.frequencies, *modes.duschinsky(final), relaxation
+            own_names = mode_names(final)
         else:
             stage = minimum.stages.recall(f"slope-{hole.id}", lambda: {"gradient": gradient(vertical())})
             slopes = modes.slopes(stage["gradient"])
             shift = slopes / modes.frequencies**2
             check_distortion(modes.cartesian(shift))
             surface = modes.frequencies, np.eye(len(shift)), shift, -slopes @ shift / 2
-        return harmonic_transitions(modes.frequencies, *surface, minimum.thermal)
+            own_names = names
+        return harmonic_transitions(modes.frequencies, *surface, minimum.thermal, (own_names, names))
 
     return {hole.id: partial(band, hole) for hole in holes}, notes
 

@@ -94,7 +94,11 @@ def _with_bands(job: Job, data: Dataset, bands: Bands, notes: list[Message]) -> 
     for message in warnings:
         warn(message)
     data = with_progressions(data, progressions)
-    onset = min(data.level_energies[each.level_id] + each.shifts[0] for each in data.progressions)
+    lowest_line = {level: lines.shifts.min() for level, lines in require_ion(data).fine_structure.items()}
+    onset = min(
+        data.level_energies[each.level_id] + each.shifts[0] + lowest_line.get(each.level_id, 0.0)
+        for each in data.progressions
+    )
     stop = job.stop or (data.photon_window or (0.0, 2 * onset))[1]
     return data.replace(
         photon_window=(job.start or min(max(onset - data.energies[0].real, 0), 0.9 * stop), stop),

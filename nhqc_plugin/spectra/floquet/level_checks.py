@@ -66,14 +66,15 @@ def level_warnings(data: Dataset, one: Track) -> list[Message]:
 
 
 def nuclei_warnings(data: Dataset, state: int) -> list[Message]:
-    if state or not (data.progressions or data.members):
-        return []
-    return [
-        warning(
-            "fixed-nuclei-in-pump",
-            "the nuclei are fixed in a pump, so the dataset's vibrational levels or ensemble are left out",
-        )
-    ]
+    """Return the warnings about what shapes the spectra from state 0, and is not in the poles."""
+    messages = []
+    if not state and (data.progressions or data.members):
+        text = "the nuclei are fixed in a pump, so the dataset's vibrational levels or ensemble are left out"
+        messages.append(warning("fixed-nuclei-in-pump", text))
+    if not state and data.ion is not None and data.ion.fine_structure:
+        text = "the spin-orbit splitting is left out in a pump, so each threshold is the mean of its lines"
+        messages.append(warning("unsplit-in-pump", text))
+    return messages
 
 
 def merge_warnings(data: Dataset, tracks: list[Track]) -> list[Message]:
