@@ -131,7 +131,7 @@ def test_tables_that_could_be_misread_are_refused(tmp_path, reader, text, cause)
 def test_the_commands(hydrogen, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     hydrogen.save("h.h5")
-    (tmp_path / "mine.csv").write_text("eKE (meV);β;error\n2000;1,9;0,1\n9000;2,1;0,1\n", "utf-8")
+    (tmp_path / "mine.csv").write_text("eKE (meV);β;error\n19000;1,9;0,1\n9000;2,1;0,1\n", "utf-8")
     (tmp_path / "lamp.csv").write_text("energy (eV),flux (photons cm-2 s-1 eV-1)\n15,1e8\n30,1e8\n")
     assert (
         main(
