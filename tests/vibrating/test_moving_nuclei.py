@@ -133,7 +133,9 @@ def test_an_ensemble_is_the_mean_of_its_members_with_their_standard_error(ensemb
 
 def test_an_ensemble_passes_its_functional_on_and_reports_its_own_progress(monkeypatch, caplog):
     fixed, jobs = run._fixed, []
-    monkeypatch.setattr(run, "_fixed", lambda job, folder: jobs.append(job) or fixed(job, folder))
+    monkeypatch.setattr(
+        run, "_fixed", lambda job, folder, whole: jobs.append(job) or fixed(job, folder, whole=whole)
+    )
     monkeypatch.setattr("nhqc_plugin.support.progress._PATIENCE", -1)
     with caplog.at_level(logging.INFO, "nhqc_plugin"):
         nhqc.compute(hydrogen(method=None, xc="lda,vwn", nuclei="ensemble", samples=2, angles=(0.25,)))
@@ -149,7 +151,9 @@ def test_an_ensemble_passes_its_functional_on_and_reports_its_own_progress(monke
 @pytest.mark.slow
 def test_an_ensemble_resumes_grows_and_reports_failures(ensemble, monkeypatch):
     (job, folder, data), fixed, jobs = ensemble, run._fixed, []
-    monkeypatch.setattr(run, "_fixed", lambda job, folder: jobs.append(job) or fixed(job, folder))
+    monkeypatch.setattr(
+        run, "_fixed", lambda job, folder, whole: jobs.append(job) or fixed(job, folder, whole=whole)
+    )
     next(folder.glob("*geometry-2.h5")).unlink()
     with ThreadPoolExecutor(1) as executor:
         larger = nhqc.compute(replace(job, samples=5), checkpoints=folder, executor=executor)
