@@ -153,7 +153,7 @@ def test_the_commands(hydrogen, tmp_path, monkeypatch, capsys):
     assert ["2", "0.10"] in [line.split()[1:] for line in capsys.readouterr().out.splitlines()]
     for name in ("electron_map", "beta", "delays"):
         assert (tmp_path / "out" / f"{name}.png").exists()
-    first = list(csv.DictReader((tmp_path / "out" / "delays.csv").read_text("utf-8").splitlines()))[0]
+    first = next(csv.DictReader((tmp_path / "out" / "delays.csv").read_text("utf-8").splitlines()))
     k = np.sqrt(2 * float(first["kinetic_energy_ev"]) / HARTREE_EV)
     assert float(first["delay_as"]) == pytest.approx(24.189 * digamma(2 - 1j / k).real / k**3, rel=0.01)
 

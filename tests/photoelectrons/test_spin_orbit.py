@@ -192,3 +192,13 @@ def test_the_command_line_and_toml_take_electron_volts(tmp_path):
     typed = make_job("O-", spin_orbit="3P=0.02:227cm-1")
     assert make_job(tmp_path / "job.toml").spin_orbit == typed.spin_orbit
     assert typed.spin_orbit["3P"] == pytest.approx((0.02 / HARTREE_EV, 227 / HARTREE_WAVENUMBER))
+
+
+def test_a_job_with_a_splitting_of_zero_gives_the_unsplit_result():
+    zero, off = (nhqc.compute("Cl-", spin_orbit=each, **QUICK) for each in (0, False))
+    lines, level = (nhqc.photoelectrons(each, ["4 eV", "5 eV"]) for each in (zero, off))
+    assert level.terms == ("2P",)
+    assert_allclose(lines.megabarn, np.outer([2 / 3, 1 / 3], level.megabarn), rtol=1e-4)
+    assert_allclose(
+        nhqc.absorption(zero, lines.omega).megabarn, nhqc.absorption(off, lines.omega).megabarn, rtol=1e-3
+    )

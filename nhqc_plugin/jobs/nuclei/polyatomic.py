@@ -76,7 +76,7 @@ def polyatomic_bands(data: Dataset, minimum: Minimum) -> tuple[Bands, list[Messa
             slopes = modes.slopes(stage["gradient"])
             shift = slopes / modes.frequencies**2
             check_distortion(modes.cartesian(shift))
-            surface = modes.frequencies, np.eye(len(shift)), shift, -slopes @ shift / 2
+            surface = modes.frequencies, np.eye(len(shift)), shift, float(-slopes @ shift / 2)
             own_names = names
         return harmonic_transitions(modes.frequencies, *surface, minimum.thermal, (own_names, names))
 
