@@ -47,7 +47,35 @@ def against_coupled_cluster(name: str) -> Iterator[Comparison]:
     yield Comparison(f"{name}- σ, worst from 0.3 to 1.5 eV above threshold (%)", worst, 0, "our EOM-CCSD", 20)
 
 
+def _dyson(geometry: str, threshold: float | None, stop: float) -> nhqc.Dataset:
+    """Return the anion's dataset. The energies are in eV."""
+    known = threshold and threshold / HARTREE_EV
+    with collected_warnings():
+        return nhqc.compute(job(geometry, charge=-1, method="dyson", threshold=known, stop=stop / HARTREE_EV))
+
+
+def hydride_and_cyanide() -> Iterator[Comparison]:
+    data = _dyson("H 0 0 0", 0.7542, 7)
+    for energy, value in {1: 26.0, 1.5: 39.4, 3: 23.8, 6: 9.96}.items():
+        computed = float(nhqc.absorption(data, energy / HARTREE_EV).megabarn)
+        yield Comparison(f"H- σ at {energy} eV (Mb)", computed, value, "McLaughlin et al. 2017", 0.2 * value)
+    data = _dyson("C 0 0 0; N 0 0 1.177", 3.862, 7)
+    computed = float(nhqc.absorption(data, 4.66 / HARTREE_EV).megabarn)
+    yield Comparison("CN- σ at 4.66 eV (Mb)", computed, 11.8, "Kumar et al. 2013", 1.7)
+
+
+def superoxide() -> Iterator[Comparison]:
+    data = _dyson("O 0 0 0; O 0 0 1.348", None, 3)
+    threshold = min(data.thresholds.values()) - data.energies[0].real
+    for energy, value in {0.55: -0.49, 1.2: -0.93, 1.7: -0.93}.items():
+        electrons = nhqc.photoelectrons(data, threshold + energy / HARTREE_EV)
+        source = "Australian National University"
+        yield Comparison(f"O2- β of {energy} eV electrons", electrons.beta[0, 0], value, source, 0.2)
+
+
 def comparisons() -> Iterator[Comparison]:
     yield from oxygen()
+    yield from hydride_and_cyanide()
+    yield from superoxide()
     for name in ("F", "OH"):
         yield from against_coupled_cluster(name)

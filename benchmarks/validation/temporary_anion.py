@@ -1,4 +1,4 @@
-"""The ²Πg shape resonance of N2-, by EOM-EA-CCSD with each way of absorbing the electron."""
+"""The ²Πg shape resonance of N2-, by EOM-EA-CCSD with each way of absorbing the electron, and by sep."""
 
 from collections.abc import Iterator
 
@@ -93,6 +93,14 @@ def complex_basis() -> Iterator[Comparison]:
     )
 
 
+def polarised_static_exchange() -> Iterator[Comparison]:
+    atoms = tuple(("N", (0.0, 0.0, z)) for z in (1.037, -1.037))
+    data = nhqc.compute(nhqc.Job(atoms, method="sep"))
+    pole = discrete_poles(data, data.thresholds["neutral"], (RESONANCE,))[0]
+    source = "Berman et al. 1983, from experiment"
+    yield from _pole("by sep", pole.position - 0.5j * pole.width, (2.316, 0.414), source, 0.2)
+
+
 def comparisons() -> Iterator[Comparison]:
-    for part in (without_absorber, projected, absorber_in_the_scf, complex_basis):
+    for part in (without_absorber, projected, absorber_in_the_scf, complex_basis, polarised_static_exchange):
         yield from part()

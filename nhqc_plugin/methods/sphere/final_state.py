@@ -14,6 +14,7 @@ from nhqc_plugin.methods.reference import RealReference, occupied_orbitals
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.constants import KEPT_HOLE_SHARE
 from nhqc_plugin.support.errors import ConvergenceError
+from nhqc_plugin.support.memory import require_memory
 
 # The field needs the density to about a thousandth, and the polarizability to a hundredth.
 _ENERGY_TOLERANCE = 1e-5
@@ -62,9 +63,7 @@ class Relaxation:
             hole: its orbital, as a unit vector over the reference's occupied orbitals of that spin.
             polarizability: one to take, in place of the state's own.
         """
-        frozen = list(self._initial)
-        frozen[spin] = frozen[spin] @ scipy.linalg.null_space(hole[None])
-        guess = [self._orthonormal(self._projector @ each) for each in frozen]
+        guess = [self._orthonormal(self._projector @ each) for each in self.unrelaxed(spin, hole)]
         if not any(each.size for each in guess):
             return FinalState(self._mol, guess, 0.0)
         emptied = self._orthonormal(self._projector @ self._initial[spin] @ hole[:, None])[:, 0]
@@ -138,6 +137,10 @@ def mean_polarizability(mf: Any, hole: tuple[int, RealArray] | None = None) -> f
             no polarisation of this one.
     """
     size = mf.mol.nao
+    needed = 16 * mf.with_df.get_naoaux() * size**2
+    require_memory(
+        needed, mf.mol.max_memory, "the polarizability", "raise max_memory, or take a smaller basis"
+    )
     factors = np.vstack([lib.unpack_tril(block) for block in mf.with_df.loop()])
     position = mf.mol.intor_symmetric("int1e_r")
     spins = []
