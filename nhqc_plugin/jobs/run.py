@@ -140,15 +140,16 @@ def _fixed(
     from nhqc_plugin.jobs import atom, free_waves, molecule, sphere, spin_orbit
 
     wider = spin_orbit.with_margin(job)
+    adiabatic = whole.nuclei == "vibrating"
     if job.waves:
         first, *others = free_waves.raw_poles(wider, initial_scf, given_ion)
     elif job.row.exact_atoms and job.hamiltonian == "complex-scaling":
         first, *others = atom.raw_poles(wider)
     elif job.hamiltonian == "r-matrix":
-        first, *others = sphere.raw_poles(wider, initial_scf, given_ion)
+        first, *others = sphere.raw_poles(wider, initial_scf, given_ion, adiabatic=adiabatic)
     else:
         first, *others = molecule.raw_poles(wider, checkpoints, initial_scf, given_ion)
-    first, *others = _at_given_thresholds(job, [first, *others])
+    first, *others = _at_given_thresholds(job, [first, *others], adiabatic=adiabatic)
     first = replace(
         first,
         messages=[*bond_warnings, *first.messages, *method_notes(job)],
@@ -158,8 +159,8 @@ def _fixed(
     return spin_orbit.with_level_details(job, data, first.channels, whole)
 
 
-def _at_given_thresholds(job: Job, records: list[RawPoles]) -> list[RawPoles]:
-    """Move the channels of a method that has not placed them itself, and check a known first threshold."""
+def _at_given_thresholds(job: Job, records: list[RawPoles], *, adiabatic: bool) -> list[RawPoles]:
+    """Move the channels of a method that has not placed them itself, and check a known vertical threshold."""
     from nhqc_plugin.methods.ion.measured import shift_warnings, with_moved_channels
 
     placed = job.row.moves_holes or (job.row.free_waves and job.hamiltonian == "r-matrix" and not job.waves)
@@ -169,7 +170,7 @@ def _at_given_thresholds(job: Job, records: list[RawPoles]) -> list[RawPoles]:
         ]
     first, *others = records
     messages = []
-    if job.threshold is not None and first.channels:
+    if job.threshold is not None and first.channels and not adiabatic:
         computed = np.nanmin(np.real([each.energy for each in first.channels])) - first.poles[0].real
         messages = shift_warnings("the first threshold", job.threshold, computed)
     for message in messages:

@@ -19,19 +19,24 @@ from nhqc_plugin.support.memory import require_memory
 _FEW_FUNCTIONS = 180
 
 
-def raw_poles(job: Job, initial_scf: Any = None, given_ion: IonStates | None = None) -> list[RawPoles]:
+def raw_poles(
+    job: Job, initial_scf: Any = None, given_ion: IonStates | None = None, *, adiabatic: bool = False
+) -> list[RawPoles]:
     """Return the poles in the job's sphere, and in a smaller one for their uncertainty.
 
     Args:
         job: with fixed nuclei.
         initial_scf: PySCF's finished SCF, if the user has one.
         given_ion: the states of the ion, if the user has them.
+        adiabatic: the job's known threshold is no vertical one.
     """
     recipe = job.row.recipe
     reference = real_reference(job, initial_scf)
     settings = RMatrix.of(job.sphere)
     sizes = Sizes(reference.mol, reference.mol.nao, None)
-    request = replace(request_of(job, sizes, lambda: reference, given_ion), sphere=settings)
+    request = replace(
+        request_of(job, sizes, lambda: reference, given_ion), sphere=settings, adiabatic=adiabatic
+    )
     remedy = "raise max_memory, or give the thresholds"
     require_memory(recipe.memory(request), reference.mol.max_memory, "this job", remedy)
     ion = recipe.ion_states(reference, request)

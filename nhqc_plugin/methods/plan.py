@@ -38,6 +38,7 @@ class Request:
         sphere: its settings; None for a Hamiltonian over Gaussians.
         start, stop: the ends of the photon window.
         known_threshold: the first threshold, to which the spectrum will be shifted.
+        adiabatic: that threshold is between vibrational levels, and so no orbital's binding energy.
         frozen: the number of frozen orbitals.
         resolution: a FWHM; 0 asks for the real axis.
         thresholds: where the holes of CIS and the RPA are put.
@@ -51,6 +52,7 @@ class Request:
     start: float | None = None
     stop: float | None = None
     known_threshold: float | None = None
+    adiabatic: bool = False
     frozen: int | None = None
     resolution: float | None = None
     thresholds: Choice = CORRELATED

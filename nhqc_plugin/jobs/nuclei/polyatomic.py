@@ -60,6 +60,7 @@ def polyatomic_bands(data: Dataset, minimum: Minimum) -> tuple[Bands, list[Messa
         if degenerate:
             warn_of_jahn_teller(modes)
         found = None
+        surface: tuple[RealArray, RealArray, RealArray, float]
         if hole is holes[0] and not degenerate:
             # A hole that cannot be held at all is an error, and not a missing minimum.
             minimum.stages.recall("first-hole", lambda: {"energy": np.array([vertical().e_tot])})

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from nhqc_plugin.dataset import Dataset
+from nhqc_plugin.dataset.adjustments import THRESHOLD
 from nhqc_plugin.dataset.ion import require_ion
 from nhqc_plugin.dataset.progressions import Progression
 from nhqc_plugin.finish.progressions import with_progressions
@@ -15,6 +16,7 @@ from nhqc_plugin.jobs.nuclei.given_surfaces import checked_bands, given_bands, g
 from nhqc_plugin.jobs.nuclei.minimum import Minimum, initial_minimum
 from nhqc_plugin.jobs.nuclei.polyatomic import polyatomic_bands
 from nhqc_plugin.jobs.nuclei.store import Store
+from nhqc_plugin.methods.ion.measured import shift_warnings
 from nhqc_plugin.support.constants import VALENCE_BINDING, VIBRATING_MARGIN_ABOVE, VIBRATING_MARGIN_BELOW
 from nhqc_plugin.support.errors import ConvergenceError, InputError, collected_warnings, warn
 from nhqc_plugin.support.messages import Message, note, warning
@@ -91,9 +93,12 @@ def _with_bands(job: Job, data: Dataset, bands: Bands, notes: list[Message]) -> 
         warnings += [message.reworded(f"{name}: {message}") for message in messages]
     unsplit = {each.level_id for each in require_ion(data).states} - bands.keys()
     progressions += [Progression.vertical(names[k], k) for k in data.level_energies if k in unsplit]
+    data = with_progressions(data, progressions)
+    if job.threshold is not None:
+        computed = job.threshold - data.adjustments[THRESHOLD]
+        warnings += shift_warnings("the adiabatic threshold", job.threshold, computed, vertical=False)
     for message in warnings:
         warn(message)
-    data = with_progressions(data, progressions)
     lowest_line = {level: lines.shifts.min() for level, lines in require_ion(data).fine_structure.items()}
     onset = min(
         data.level_energies[each.level_id] + each.shifts[0] + lowest_line.get(each.level_id, 0.0)

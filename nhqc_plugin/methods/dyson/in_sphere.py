@@ -10,7 +10,7 @@ import scipy.linalg
 
 from nhqc_plugin.dataset import DipoleTable
 from nhqc_plugin.dataset.levels import level_numbers
-from nhqc_plugin.finish import Naming, RawPoles
+from nhqc_plugin.finish import Clues, Naming, RawPoles
 from nhqc_plugin.hamiltonian.sphere.estimates import estimated_counts
 from nhqc_plugin.hamiltonian.sphere.size import SphereSize
 from nhqc_plugin.methods.dyson.final_states import Detachment, emptied_spin
@@ -25,9 +25,11 @@ from nhqc_plugin.methods.sphere.field import MeanField
 from nhqc_plugin.methods.sphere.poles import sphere_clues
 from nhqc_plugin.methods.sphere.reference import SphereReference
 from nhqc_plugin.methods.sphere.tail import beyond_the_gaussians, sampled, with_tail
+from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.constants import (
     DYSON_COUPLED_SIZE,
     DYSON_DECAY_LENGTHS,
+    NARROWEST_IN_SPHERE,
     RESONANCE_NEAR_MOLECULE,
     RYDBERG_DEPTHS,
     SAME_LEVEL,
@@ -215,6 +217,26 @@ def _model_note(coupled: Sequence[Detachment], count: int) -> Message:
     return note(DYSON_MODEL, text + "; an excited state or resonance may be misplaced by an eV")
 
 
+def _clues(
+    size: SphereSize,
+    charge: float,
+    poles: ComplexArray,
+    weights: RealArray,
+    thresholds: RealArray,
+    near: RealArray,
+) -> Clues:
+    """Return `sphere_clues`, without the poles that only seem to be resonances."""
+    clues = sphere_clues(size, charge, poles, weights, thresholds)
+    assert clues.narrow is not None and clues.possible is not None
+    # A line of one closed channel alone cannot decay, so any width that it has is the outer functions' error.
+    alone = np.count_nonzero(weights, axis=1) == 1
+    false_width = alone & (poles.real > thresholds.min()) & (-2 * poles.imag > NARROWEST_IN_SPHERE)
+    narrow = clues.narrow & ~false_width
+    # The poles of a wide sphere lie so close together that their motion with its radius does not tell them.
+    broad = clues.possible & ~clues.narrow & (near > RESONANCE_NEAR_MOLECULE)
+    return Clues(narrow=narrow, possible=narrow | broad)
+
+
 def _record(
     start: SphereReference,
     size: SphereSize,
@@ -234,7 +256,7 @@ def _record(
     dipoles = np.vstack([part.dipoles for _, part in parts])[order]
     weights = np.zeros((len(poles), len(chosen)))
     for (number, part), own in zip(parts, places, strict=True):
-        weights[np.ix_(own, solved[number][0])] = part.weights
+        weights[own[:, None], solved[number][0]] = part.weights
 
     channels = [each.channel for each in chosen]
     state_irrep = chosen[0].irrep if ion.attached else start.state_irrep
@@ -256,11 +278,9 @@ def _record(
     every = np.append(0, poles)
     weights = np.vstack([np.zeros(len(chosen)), weights])
     irreps = np.append(0, np.repeat([part.irrep for _, part in parts], counts)[order]) ^ state_irrep
-    thresholds = np.array([each.energy for each in channels])
-    clues = sphere_clues(size, field.outside.charge, every, weights, thresholds)
-    # The poles of a wide sphere lie so close together that their motion with its radius does not tell them.
     near = np.append(1, np.concatenate([part.near for _, part in parts])[order])
-    clues = replace(clues, possible=clues.narrow | (clues.possible & (near > RESONANCE_NEAR_MOLECULE)))
+    thresholds = np.array([each.state.energy for each in chosen])
+    clues = _clues(size, field.outside.charge, every, weights, thresholds, near)
     ground = np.zeros(1, np.intp)
     inherited = start.inherited(
         size, method="dyson", dyson_orbitals=ion.method, charge=ion.mol.charge, spin=ion.mol.spin

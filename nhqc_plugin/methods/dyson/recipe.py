@@ -23,6 +23,7 @@ from nhqc_plugin.support.constants import (
     DYSON_SEARCH_MARGIN,
     SAME_LEVEL,
 )
+from nhqc_plugin.support.messages import Message
 
 _MATRICES_PER_ELECTRON = 4
 
@@ -92,7 +93,7 @@ def _plan_in_sphere(reference: RealReference, ion: IonStates, request: Request) 
     # A closed channel counts only if it may be coupled to the open ones.
     margin = DYSON_SEARCH_MARGIN if ion.mol.charge < 0 and not ion.mol.spin else 0.0
     highest = max(_window(ion, request)[1] + margin, ion.threshold + SAME_LEVEL)
-    messages = []
+    messages: list[Message] = []
     if isinstance(request.thresholds, dict):
         channels = detachments(reference, ion, math.inf)
         shifts, messages = channel_shifts([each.channel for each in channels], request.thresholds)
@@ -114,7 +115,9 @@ def _plan_in_sphere(reference: RealReference, ion: IonStates, request: Request) 
     if request.start is None and ion.mol.charge < 0 and stop > ion.threshold:
         # Exact outgoing waves follow Wigner's law down to the threshold.
         start = ion.threshold
-    shift = (request.known_threshold or ion.threshold) - ion.threshold
+    shift = 0.0
+    if request.known_threshold is not None and not request.adiabatic:
+        shift = request.known_threshold - ion.threshold
     problem = DysonProblem(
         reference=reference, ion=ion, channels=channels, stop=stop, shift=shift, resolution=request.resolution
     )

@@ -66,14 +66,16 @@ def _level_of(key: str, by_key: Mapping[str, set[int]]) -> int:
     return next(iter(levels))
 
 
-def shift_warnings(what: str, given: float, computed: float) -> list[Message]:
-    """Return a warning if a given threshold is far from the computed one."""
+def shift_warnings(what: str, given: float, computed: float, *, vertical: bool = True) -> list[Message]:
+    """Return a warning if a given threshold is far from the computed one, which may be `vertical`."""
     if abs(given - computed) <= LARGE_THRESHOLD_SHIFT:
         return []
     text = (
         f"{what} is given as {given * HARTREE_EV:.3f} eV, but computed as {computed * HARTREE_EV:.3f} eV; "
-        "that is vertical, and a measured one often adiabatic, so check this, the geometry and the basis"
+        "check its value, the geometry and the basis"
     )
+    if vertical:
+        text += ", and mind that with fixed nuclei it must be the vertical one"
     return [warning("distant-threshold", text)]
 
 

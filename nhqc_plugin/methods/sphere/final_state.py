@@ -163,7 +163,7 @@ def mean_polarizability(mf: Any, hole: tuple[int, RealArray] | None = None) -> f
             part.reshape(each.gaps.shape)
             for part, each in zip(np.split(vector, ends[:-1]), spins, strict=True)
         ]
-        density = sum(each.fitted_density(part) for each, part in zip(spins, parts, strict=True))
+        density = np.sum([each.fitted_density(part) for each, part in zip(spins, parts, strict=True)], axis=0)
         return np.concatenate(
             [
                 each.product(part, 2 * weight * density, factors).ravel()
