@@ -48,7 +48,7 @@ def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def _absorption(args: argparse.Namespace) -> None:
     from nhqc_plugin.cli import results
-    from nhqc_plugin.spectra.checks import reading_notes, resolution_notes
+    from nhqc_plugin.spectra.checks import first_threshold, reading_notes, resolution_notes
     from nhqc_plugin.spectra.cross_section import absorption
     from nhqc_plugin.spectra.default_grid import blur_at, default_window, grid_for
     from nhqc_plugin.spectra.line_shape import fano_lines
@@ -88,13 +88,16 @@ def _absorption(args: argparse.Namespace) -> None:
         warn(f"the bound lines are left out, because {error}", "no-bound-lines")
         bound = []
     print(f"absorption from {data.labels[initial]!r}\n")
+    threshold = first_threshold(data, initial) or 0.0
+    lacks_lines = any(each.code == DYSON_MODEL for each in data.messages) and omega.min() < 0.99 * threshold
+    if lacks_lines:
+        print("note: the Dyson model lacks many bound excited states, and their lines; rpa has them")
     if only_lines and bound:
         print("there is no curve; --gaussian or --lorentzian draws one from these lines")
+    elif lacks_lines and not bound and omega.max() < threshold:
+        print("there is no absorption here, below the first threshold")
     elif not (bound or spectrum.cross_section.any()):
-        if any(each.code == DYSON_MODEL for each in data.messages):
-            print("no absorption here, but the Dyson model lacks most bound excited states; rpa has them")
-        else:
-            print("no state above it is reached by one photon: those dipoles are zero")
+        print("no state above it is reached by one photon: those dipoles are zero")
     else:
         results.print_spectrum(spectrum, whole=args.points is not None and not args.output, units=units)
         drawn = resolution_notes(data, at_resolution(data, gaussian, lorentzian) > lorentzian)

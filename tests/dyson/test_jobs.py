@@ -94,3 +94,11 @@ def test_a_window_near_threshold_keeps_its_wide_functions():
 def test_complex_scaling_is_refused():
     with pytest.raises(nhqc.InputError, match="does not run with complex scaling"):
         nhqc.compute("F-", method="dyson", hamiltonian="complex-scaling")
+
+
+def test_a_window_below_the_threshold_says_what_the_model_lacks(tmp_path, capsys):
+    nhqc.compute("H-", method="dyson", basis="6-31++g**", stop="3 eV").save(tmp_path / "a.h5")
+    assert not main(["absorption", str(tmp_path / "a.h5"), "--from", "0.1", "--to", "0.3"])
+    printed = capsys.readouterr().out
+    assert "lacks many bound excited states" in printed
+    assert "dipoles are zero" not in printed

@@ -32,5 +32,5 @@ def tail_messages(states: Sequence[IonState], corrections: Sequence[float]) -> l
     )
     if corrections[worst] <= LARGE_TAIL_CORRECTION:
         return [note("dyson-tail", text)]
-    advice = "its basis is too compact or its binding energy is wrong, so compute it with diffuse functions"
+    advice = "it does not fit its binding energy, so check that, and that its basis has diffuse functions"
     return [warning("poor-dyson-tail", f"{text}; {advice}")]
