@@ -50,6 +50,11 @@ def parsed_ecp(mol: Any) -> dict[str, Any]:
     return mol._ecp
 
 
+def ecp_table(mol: Any) -> IndexArray:
+    """Return libcint's table with a row for each term of the core potentials, and no rows without one."""
+    return mol._ecpbas
+
+
 def parsed_pseudo(mol: Any) -> dict[str, Any]:
     """Return the GTH pseudopotential of each label that has one."""
     return mol._pseudo

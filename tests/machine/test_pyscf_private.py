@@ -45,6 +45,13 @@ def test_what_a_mole_was_built_from(mol):
     assert (private.is_built(mol), private.is_built(gto.Mole())) == (True, False)
 
 
+def test_the_table_of_core_potentials(mol):
+    assert private.ecp_table(mol).shape == (0, 8)
+    table = private.ecp_table(gto.M(atom="H 0 0 0; Na 0 0 2", basis="lanl2dz", ecp={"Na": "lanl2dz"}))
+    assert set(table[:, gto.ATOM_OF]) == {1}
+    assert set(table[:, gto.ANG_OF]) == {-1, 0, 1}
+
+
 def test_an_assigned_number_of_electrons(mol):
     assert private.own_electron_count(mol) is None
     assert private.own_electron_count(mol.set(nelectron=2)) == 2

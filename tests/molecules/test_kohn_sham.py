@@ -14,8 +14,8 @@ from nhqc_plugin.hamiltonian.continuation import Continuation
 from nhqc_plugin.hamiltonian.functions import Functions
 from nhqc_plugin.methods.dft import potential
 from nhqc_plugin.methods.response.excitations import Excitations
+from nhqc_plugin.methods.response.fitted_products import fitted_products
 from nhqc_plugin.methods.response.kernel import Kernel
-from nhqc_plugin.methods.response.products import fitted_products
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
 

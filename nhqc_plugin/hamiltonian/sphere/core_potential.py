@@ -8,7 +8,7 @@ from nhqc_plugin.hamiltonian.sphere.functions import InnerFunctions
 from nhqc_plugin.hamiltonian.sphere.grid import lebedev
 from nhqc_plugin.support.arrays import RealArray
 from nhqc_plugin.support.partial_waves import harmonics
-from nhqc_plugin.support.pyscf_private import number_table
+from nhqc_plugin.support.pyscf_private import ecp_table, number_table
 
 _RADIAL_POINTS = 50
 _DEGREE = 23
@@ -22,7 +22,8 @@ def core_potential_matrices(functions: InnerFunctions) -> list[RealArray]:
     matrices = [np.zeros((count, count)) for count in functions.counts]
     directions, solid_angles = lebedev(_DEGREE)
     nodes, weights = np.polynomial.legendre.leggauss(_RADIAL_POINTS)
-    scalar = mol._ecpbas[mol._ecpbas[:, gto.SO_TYPE_OF] == 0] if mol.has_ecp() else np.zeros((0, 8), int)
+    table = ecp_table(mol)
+    scalar = table[table[:, gto.SO_TYPE_OF] == 0]
     for atom in np.unique(scalar[:, gto.ATOM_OF]):
         shells = scalar[scalar[:, gto.ATOM_OF] == atom]
         terms = [_exponents_and_coefficients(mol, shell) for shell in shells]
