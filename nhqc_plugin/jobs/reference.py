@@ -16,8 +16,9 @@ from nhqc_plugin.hamiltonian.continuation import scratch_bytes
 from nhqc_plugin.hamiltonian.diffuse import diffuse_set, fitting_set, with_functions
 from nhqc_plugin.hamiltonian.fitting import fitting_basis
 from nhqc_plugin.hamiltonian.repulsion import repulsion_bytes
-from nhqc_plugin.hamiltonian.sphere.augmentation import augmented
+from nhqc_plugin.hamiltonian.sphere.augmentation import augmented, with_finer_shells
 from nhqc_plugin.jobs.job import Job, over_gaussians
+from nhqc_plugin.jobs.own_molecule import MoleJob
 from nhqc_plugin.jobs.valence_basis import build_molecule
 from nhqc_plugin.jobs.windows import window_overrides
 from nhqc_plugin.linalg.factorisation import takagi
@@ -47,9 +48,13 @@ def real_reference(job: Job, initial_scf: Any = None) -> RealReference:
     `initial_scf` is PySCF's finished SCF of the same Mole, whose state and exact geometry are kept.
     """
     mol = build_molecule(job)
+    auxbasis: Any = job.auxbasis
     if job.hamiltonian == "r-matrix":
+        if job.basis is None and not isinstance(job, MoleJob):
+            auxbasis = auxbasis or fitting_basis(mol).basis
+            mol = with_finer_shells(mol)
         mol = augmented(mol)
-    basis = RealBasis("the job's basis", mol, valence_auxbasis=job.auxbasis)
+    basis = RealBasis("the job's basis", mol, valence_auxbasis=auxbasis)
     fitted = job.density_fit is not False
     if job.auxbasis and not fitted:
         raise InputError("'auxbasis' does not apply without density fitting; leave one of them out")
