@@ -64,7 +64,7 @@ def hydrogen() -> Iterator[Comparison]:
 
 
 def nitrogen_anion() -> Iterator[Comparison]:
-    data = nhqc.compute(job("N2", method="koopmans"))
+    data = nhqc.compute(job("N2", method="koopmans", hamiltonian="complex-basis"))
     (level,) = data.levels(data.of_kind(RESONANCE))
     energy = (data.energies[level[0]] - data.thresholds["neutral"]) * HARTREE_EV
     yield Comparison("N2- virtual orbital, Re E (eV)", energy.real, 3.82, REGRESSION, 0.1)

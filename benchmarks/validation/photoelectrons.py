@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
+from pyscf import gto
 
 import nhqc_plugin as nhqc
 from benchmarks.validation import Comparison
-from benchmarks.validation.molecules import job
-from nhqc_plugin.jobs.valence_basis import build_molecule
+from benchmarks.validation.molecules import GEOMETRIES, job
 from nhqc_plugin.support.errors import collected_warnings
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -21,9 +21,9 @@ def _sum(name: str, data: nhqc.Dataset) -> Comparison:
     assert data.photon_window is not None
     with collected_warnings():
         mismatch = nhqc.photoelectrons(data, np.linspace(*data.photon_window, 400)).mismatch
-    share = 100 * float(np.mean(np.abs(mismatch) < 0.07))
+    share = 100 * float(np.mean(np.abs(mismatch[np.isfinite(mismatch)]) < 0.005))
     return Comparison(
-        f"{name} points where the channels give the total to 7% (%)", share, 100, "their sum", 10
+        f"{name} points where the channels give the total to 0.5% (%)", share, 100, "their sum", 5
     )
 
 
@@ -39,9 +39,11 @@ def nitrogen() -> Iterator[Comparison]:
 
 def one_hole() -> nhqc.Dataset:
     """Return the static-exchange spectrum of N2's 3σg hole."""
-    mf = nhqc.RHF(build_molecule(job("N2")), nhqc.ComplexBasis(0.25)).density_fit().run()
-    frozen = [k for k, name in enumerate(mf.orbital_names()[:7]) if name != "3ag"]
-    return nhqc.CIS(mf, frozen=frozen, thresholds={"3ag": 15.58 / HARTREE_EV}).run().to_dataset(states=())
+    mf = gto.M(atom=GEOMETRIES["N2"], basis="aug-cc-pvtz", verbose=0).RHF().density_fit().run()
+    # In Hartree-Fock theory the two π orbitals lie above it.
+    others = [0, 1, 2, 3, 5, 6]
+    method = nhqc.CIS(mf, nhqc.RMatrix(), frozen=others, thresholds={"3ag": 15.58 / HARTREE_EV})
+    return method.run().to_dataset(states=())
 
 
 def static_exchange() -> Iterator[Comparison]:

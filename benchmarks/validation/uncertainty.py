@@ -1,4 +1,4 @@
-"""The default job's uncertainty against its distance to a much larger basis."""
+"""The default job's uncertainty against its distance to a much larger basis and sphere."""
 
 from collections.abc import Iterator
 
@@ -9,12 +9,12 @@ from benchmarks.validation import Comparison
 from benchmarks.validation.molecules import job
 from nhqc_plugin.support.errors import collected_warnings
 
-LARGE = {"basis": "unc-cc-pvqz+tight", "diffuse": {"ratio": 1.7, "lmax": 4, "smallest": 0.0015}}
+LARGE = {"basis": "unc-cc-pvqz+tight", "sphere": {"radius": 10, "lmax": 6, "kmax": 2.4}}
 
 
 def species(name: str) -> Iterator[Comparison]:
     with collected_warnings():
-        usual, large = nhqc.compute(job(name)), nhqc.compute(job(name, angles=(0.25,), **LARGE))
+        usual, large = nhqc.compute(job(name)), nhqc.compute(job(name, **LARGE))
         assert usual.photon_window is not None
         ours, theirs = (
             nhqc.absorption(each, np.linspace(*usual.photon_window, 400)) for each in (usual, large)
