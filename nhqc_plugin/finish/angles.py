@@ -80,9 +80,16 @@ def _undecided(first: Draft, second: Draft, converged: Array, turn: float) -> li
         return []
     text = (
         f"poles at {first_few(list(dict.fromkeys(places)))} move less than the continuum, but too much to be "
-        "listed; a broad resonance needs larger angles, such as 0.35 and 0.45"
+        f"listed; {_other_angles(first, second)}"
     )
     return [note("undecided-poles", text)]
+
+
+def _other_angles(first: Draft, second: Draft) -> str:
+    """Return the advice for a broad resonance. Complex basis functions take angles up to 0.5."""
+    if min(first.raw.validity.theta or 0, second.raw.validity.theta or 0) < 0.35:
+        return "a broad resonance needs larger angles, such as 0.35 and 0.45"
+    return "the angles are large already, so a broad resonance needs a denser diffuse set, of ratio 1.7"
 
 
 def _motion(data: Draft, other: Draft, match: IndexArray) -> RealArray:

@@ -269,7 +269,7 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
         message = warning(
             "channel-not-computed",
             f"the channel {labels[row]!r} was not computed at {omega[column] * HARTREE_EV:.4g} eV; "
-            "repeat the calculation for that window, and mind that Python takes hartree, not eV",
+            "repeat the calculation for that window, or check the unit of the photon energy",
         )
         if np.any(lost.any(axis=0) & ~(main.cross_section > 0).any(axis=0)):
             raise InputError(str(message))
@@ -288,7 +288,7 @@ def photoelectrons(data: Dataset, omega: ArrayLike | None = None) -> Photoelectr
                 "channel-mismatch",
                 f"before scaling, the channels miss the total by more than {_LARGE_MISMATCH:.0%} over "
                 f"{share:.0%} of the range, so they and β are doubtful there; "
-                "use a larger basis, such as cc-pvqz+tight",
+                "use a larger basis, with +tight, or the R-matrix sphere",
             )
         )
     main, withheld = _without_failures(main, omega, binding[0])

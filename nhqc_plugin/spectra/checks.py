@@ -18,8 +18,8 @@ _NOTABLE_DIP = 0.02
 _EDGE = 1e-9
 _FEW_LINES = 0.02
 _ENLARGE = (
-    "use a larger valence basis, such as cc-pvqz+tight, and a diffuse ratio of 1.7; among narrow lines, "
-    "a resolution; for an exact atom, other angles"
+    "use a larger valence basis, of quadruple zeta with +tight, and a diffuse ratio of 1.7; "
+    "among narrow lines, a resolution; for an exact atom, other angles"
 )
 _BROADEN = "it does not resolve the narrow resonances there, so read that part with a broadening"
 
@@ -207,8 +207,8 @@ def _beyond_reach(data: Dataset, initial: int, omega: RealArray) -> list[Message
             "beyond-reach",
             f"at {omega.flat[slowest.argmax()] * HARTREE_EV:.0f} eV the photoelectrons have "
             f"{slowest.max() * HARTREE_EV:.0f} eV, beyond the {data.reach * HARTREE_EV:.0f} eV that the "
-            "basis describes; narrow the window, or compute for that one, "
-            "and mind that Python takes hartree, not eV",
+            "basis describes; narrow the window, compute for that one, "
+            "or check the unit of the photon energy",
         )
     ]
 

@@ -24,6 +24,7 @@ from nhqc_plugin.support.arrays import ComplexArray, IndexArray, RealArray
 from nhqc_plugin.support.constants import IMPOSSIBLE_RHO2
 from nhqc_plugin.support.drawable import Drawable
 from nhqc_plugin.support.errors import InputError, MissingDipoleError, warn
+from nhqc_plugin.support.messages import INNER_VALENCE_LINES
 from nhqc_plugin.support.units import HARTREE_EV, window_in_hartree
 
 
@@ -184,6 +185,9 @@ def _without_dipole(data: Dataset, final: int, start: int, q: float = np.nan, rh
 def _warn(data: Dataset, start: int, lines: list[Fano]) -> None:
     for message in (*data.caveats, *state_warnings(data, start), *truncation_warnings(data, start)):
         warn(message)
+    for message in data.messages:
+        if lines and message.code == INNER_VALENCE_LINES:
+            warn(message)
     impossible = [repr(line.label) for line in lines if line.rho2 > IMPOSSIBLE_RHO2]
     if impossible:
         cause = "is not converged there" if has_background(data) else "is missing from this dataset"

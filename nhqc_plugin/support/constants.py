@@ -18,6 +18,10 @@ from nhqc_plugin.support.units import HARTREE_EV
 # Between those two energies it is a judgement, not measured.
 VALENCE_BINDING = 2.0
 
+# Hartree. A hole this far above the first threshold lies among the states of two holes and a particle.
+# Argon's 3s (13 eV above) and water's 2a1 (20) do, and water's 1b2 (6) does not. A judgement, not measured.
+INNER_VALENCE_GAP = 10 / HARTREE_EV
+
 # A state of the ion with less weight than this on single holes is one of several that share the hole, so
 # its energy is not the hole's. Evidence: it sets apart N2's inner valence hole, in
 # test_nitrogens_holes_change_places_and_the_inner_one_has_no_single_state.

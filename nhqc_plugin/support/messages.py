@@ -12,6 +12,7 @@ METHOD_ERROR = "method-error"  # how far the method is known to be off
 METHOD_CHOICE = "method-choice"  # why this method was taken
 GEOMETRY_SOURCE = "geometry-source"  # where the geometry comes from
 UNRELAXED_DIPOLES = "unrelaxed-dipoles"  # the RPA's dipoles between excited states
+INNER_VALENCE_LINES = "inner-valence-lines"  # single excitations give these lines poor widths and q
 FEW_DIPOLES = "few-dipoles"  # dipoles between excited states are kept for the lowest only
 PARTIAL_LINES = "partial-lines"  # the reduced solver found only some of the lines
 DYSON_SOURCE = "dyson-source"  # where the Dyson orbitals come from

@@ -44,7 +44,7 @@ def test_one_angle_warns_beyond_its_basis_and_a_method_is_no_dataset():
     rpa = nhqc.RPA(nhqc.RHF(molecule("Ne"), nhqc.ComplexBasis(0.25, diffuse=FEW)).run()).run()
     with collected_warnings() as messages:
         nhqc.absorption(rpa.to_dataset(), [10, 20, 30])
-    assert any("beyond the" in each and "Python takes hartree" in each for each in messages)
+    assert any("beyond the" in each and "check the unit" in each for each in messages)
     with pytest.raises(nhqc.InputError, match=r"to_dataset\(\)"):
         nhqc.absorption(rpa, 1.0)
     with pytest.raises(nhqc.InputError, match="from_pyscf"):

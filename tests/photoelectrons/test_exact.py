@@ -52,7 +52,7 @@ def test_hydrogen_gives_a_p_wave_with_the_coulomb_phase(hydrogen):
 def test_below_threshold_there_is_nothing_and_past_the_window_an_error(hydrogen):
     electrons = nhqc.photoelectrons(hydrogen, [0.3, 0.6])
     assert electrons.megabarn[0, 0] == 0 and np.isnan(electrons.beta[0, 0])
-    with pytest.raises(nhqc.InputError, match="Python takes hartree"):
+    with pytest.raises(nhqc.InputError, match="check the unit"):
         nhqc.photoelectrons(hydrogen, 21.2)
 
 

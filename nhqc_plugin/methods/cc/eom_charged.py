@@ -13,8 +13,10 @@ from nhqc_plugin.methods.cc.eom import EOM
 from nhqc_plugin.methods.cc.properties import States, hole_weights, operator_matrix
 from nhqc_plugin.methods.cc.roots import primary_roots
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.methods.out_of_model import decaying_hole_warnings
 from nhqc_plugin.support.arrays import ComplexArray
-from nhqc_plugin.support.errors import InputError
+from nhqc_plugin.support.errors import InputError, warn
+from nhqc_plugin.support.messages import Message
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
 
@@ -41,7 +43,15 @@ class ChargedEOM(EOM):
         for irrep, right in roots.items():
             self._add_with_left_vectors(transformed, irrep, right)
         self.converged = self._finish(roots)
+        for message in self._width_warnings():
+            warn(message)
         return self.e
+
+    def _width_warnings(self) -> list[Message]:
+        integrals = self.ccsd.mf.integrals
+        if self._added > 0 or not (integrals.theta or integrals.eta):
+            return []
+        return decaying_hole_warnings(self.e, self._stable_below, integrals.reach)
 
     def _primary_roots(self, transformed: Transformed) -> dict[int, Eigenpairs]:
         roots = {}
@@ -86,6 +96,8 @@ class ChargedEOM(EOM):
                 "naming": Naming(terms),
                 "clues": Clues(onset=self._stable_below),
             }
+        inherited = ccsd.inherited(self._name)
+        inherited["messages"] = [*inherited["messages"], *self._width_warnings()]
         return RawPoles(
             poles=poles[order],
             has_ground=False,
@@ -93,7 +105,7 @@ class ChargedEOM(EOM):
             truncated=every >= 0,
             dipoles=table.select(order),
             **particular,
-            **ccsd.inherited(self._name),
+            **inherited,
         )
 
     def _attached_orbitals(self, states: States) -> ComplexArray:

@@ -19,6 +19,7 @@ from nhqc_plugin.methods.cc.properties import excited_states, response_sources
 from nhqc_plugin.methods.cc.response import Request, solve_response
 from nhqc_plugin.methods.cc.thresholds import HoleRoots, first_satellite
 from nhqc_plugin.methods.cc.transformed import Transformed
+from nhqc_plugin.methods.out_of_model import core_potential_warnings
 from nhqc_plugin.methods.resolution import Shortfall, attained
 from nhqc_plugin.methods.stages import Stage
 from nhqc_plugin.methods.window import default_window, stop_below_satellites
@@ -215,4 +216,7 @@ class EOMCCSD(EOM):
         )
         if self.photon_window is None:
             return raw
+        raw = replace(
+            raw, messages=[*raw.messages, *core_potential_warnings(self.mol, self.photon_window[1])]
+        )
         return replace(raw, ion=excitation_ion(self.ccsd, raw, self._ion, orbitals, self._first_satellite()))

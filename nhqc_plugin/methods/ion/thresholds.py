@@ -24,6 +24,10 @@ from nhqc_plugin.support.messages import THRESHOLDS_SOURCE, Message, note, warni
 from nhqc_plugin.support.progress import progress
 from nhqc_plugin.support.units import HARTREE_EV
 
+# From docs/validation.md.
+_ERROR_OF_EOM = "in small molecules that is typically 0.2 eV off"
+_ERROR_OF_SELF_ENERGY = "in small molecules that is typically 0.3 eV off, and up to 0.7 eV"
+
 
 def hole_thresholds(holes: IonStates, reference: RealReference, choice: Choice) -> IonStates:
     """Return the holes that the choice moves, at their new energies. The others keep their orbital energy.
@@ -43,9 +47,11 @@ def hole_thresholds(holes: IonStates, reference: RealReference, choice: Choice) 
     energies = np.full(len(koopmans), np.nan)
     dissolved = np.zeros(len(koopmans), bool)
     source = holes.method
+    accuracy = ""
     if choice != KOOPMANS and holes.mol.nelectron > 1 and not is_given[valence].all():
         valence_holes = replace(holes, states=[each for each in holes.states if not each.is_core])
-        energies[valence], dissolved[valence], method = _correlated_energies(valence_holes, reference)
+        energies[valence], dissolved[valence], method, error = _correlated_energies(valence_holes, reference)
+        accuracy = f"; {error}"
         source = f"from {method}"
     energies[is_given] = given[is_given]
     energies = (np.bincount(levels, energies) / np.bincount(levels))[levels]
@@ -59,7 +65,7 @@ def hole_thresholds(holes: IonStates, reference: RealReference, choice: Choice) 
     if is_given.any():
         own = f"as given for {', '.join(names[is_given])}"
         source = own if is_given[valence].all() else f"{own}, and otherwise {source}"
-    messages = [note(THRESHOLDS_SOURCE, f"thresholds are {source}")]
+    messages = [note(THRESHOLDS_SOURCE, f"thresholds are {source}{accuracy}")]
     if np.any(dissolved & ~is_given):
         text = (
             f"no single state of the ion holds the hole {', '.join(names[dissolved & ~is_given])}, so that "
@@ -128,8 +134,8 @@ def _given_energies(choice: Choice, names: list[str], levels: Array, koopmans: R
     return given
 
 
-def _correlated_energies(holes: IonStates, reference: RealReference) -> tuple[RealArray, Array, str]:
-    """Return the best affordable energy of each hole, whether several states share it, and the method."""
+def _correlated_energies(holes: IonStates, reference: RealReference) -> tuple[RealArray, Array, str, str]:
+    """Return each hole's best affordable energy, whether states share it, the method and its error."""
     progress("Thresholds from correlated calculations")
     diffuse = holes.mol.charge < 0 or holes.threshold < LOOSE_BINDING
     large = standard_basis(holes.mol, "T", diffuse)
@@ -168,8 +174,8 @@ def _correlated_energies(holes: IonStates, reference: RealReference) -> tuple[Re
             method += f", corrected to {large.name} in second order"
         single = [bool(each and each.one_hole_weight > SINGLE_STATE) for each in _partners(holes, coupled)]
         dissolved = ~np.array(single) | np.isnan(energies)
-        return np.where(dissolved, estimates, energies), dissolved, method
-    return estimates, np.zeros(len(estimates), bool), f"{SELF_ENERGY} in {large.name}"
+        return np.where(dissolved, estimates, energies), dissolved, method, _ERROR_OF_EOM
+    return estimates, np.zeros(len(estimates), bool), f"{SELF_ENERGY} in {large.name}", _ERROR_OF_SELF_ENERGY
 
 
 def _coupled_cluster(reference: RealReference) -> IonStates:

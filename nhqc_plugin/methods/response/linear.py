@@ -18,6 +18,7 @@ from nhqc_plugin.methods.ion.choice import KOOPMANS, Choice, checked_choice
 from nhqc_plugin.methods.ion.koopmans import koopmans_states, koopmans_threshold
 from nhqc_plugin.methods.ion.state import IonState, IonStates
 from nhqc_plugin.methods.ion.thresholds import hole_thresholds, placed_holes
+from nhqc_plugin.methods.out_of_model import core_potential_warnings, inner_valence_notes
 from nhqc_plugin.methods.reference import RealReference
 from nhqc_plugin.methods.response.excitations import Excitations, PoleVectors
 from nhqc_plugin.methods.response.in_gaussians import GaussianExcitations
@@ -187,6 +188,10 @@ class Response(AbsorptionMethod):
             self._messages.append(warning("mean-field-anion", f"{fault}; use the method dyson or eom-ccsd"))
         self._inherited["provenance"] |= space.provenance
         poles = self._in_order(roots.values for roots in self._roots.values())
+        thresholds = np.array(space.binding_energies)
+        photons = self._window(thresholds.min())
+        self._messages += core_potential_warnings(self.mol, photons[1])
+        self._messages += inner_valence_notes(poles, self._in_order(weights), thresholds, photons)
         largest = self._shifts[np.abs(self._shifts).argmax()]
         self._inherited["provenance"]["frozen"] = None if self.frozen is None else np.asarray(self.frozen)
         return self._collect(
