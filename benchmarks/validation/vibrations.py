@@ -50,13 +50,15 @@ def superoxide(data: nhqc.Dataset) -> Iterator[Comparison]:
     for v, energy, beta in ((2, 0.5452, -0.493), (0, 1.2036, -0.926), (3, 1.314, -0.836), (0, 1.6908, -0.93)):
         row = electrons.index(f"{band}, v={v}")
         found = nhqc.photoelectrons(data, electrons.binding_energies[row] + energy / HARTREE_EV).beta[row, 0]
-        yield Comparison(f"O2-: β of v = {v} at {energy:.2f} eV", found, beta, "ANU, in Gibson's PyZeroCore")
+        yield Comparison(
+            f"O2-: β of v = {v} at {energy:.2f} eV", found, beta, "ANU, in Gibson's PyZeroCore", 0.2
+        )
 
 
 def water(data: nhqc.Dataset) -> Iterator[Comparison]:
     highest = nhqc.absorption(data, np.linspace(14, 20, 1201) / HARTREE_EV).megabarn.max()
     source = "about 20 in Chan, Cooper and Brion 1993"
-    yield Comparison("H2O ensemble: largest σ from 14 to 20 eV (Mb)", highest, 20, source, 20)
+    yield Comparison("H2O ensemble: largest σ from 14 to 20 eV (Mb)", highest, 20, source, 5)
 
 
 def comparisons() -> Iterator[Comparison]:

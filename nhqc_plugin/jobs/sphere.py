@@ -37,7 +37,7 @@ def raw_poles(
     request = replace(
         request_of(job, sizes, lambda: reference, given_ion), sphere=settings, adiabatic=adiabatic
     )
-    remedy = "raise max_memory, or give the thresholds"
+    remedy = "lower the window's upper end, give the thresholds, or raise max_memory"
     require_memory(recipe.memory(request), reference.mol.max_memory, "this job", remedy)
     ion = recipe.ion_states(reference, request)
     reference.forget_other_bases()

@@ -27,7 +27,7 @@ _BROADEN = "it does not resolve the narrow resonances there, so read that part w
 def _enlarge(data: Dataset) -> str:
     """Return the advice for a basis that is too small."""
     if data.theta is None and data.eta is None and data.reach is not None:
-        return "use a larger valence basis, and raise the sphere's radius, lmax and kmax"
+        return "use a larger valence basis with +tight, and raise the sphere's radius, lmax and kmax"
     return _ENLARGE
 
 

@@ -18,13 +18,23 @@ from nhqc_plugin.support.errors import collected_warnings
 from nhqc_plugin.support.messages import Message, warning
 
 
+def withheld(data):
+    """Mark the photon energies of `observables` at which the channels miss half of the total."""
+    onset = min(data.thresholds.values()) - data.energies[0].real
+    with collected_warnings():
+        return np.abs(nhqc.photoelectrons(data, onset + np.linspace(0.02, 0.3, 15)[::5]).mismatch) > 0.5
+
+
 @pytest.mark.parametrize("name", ["vibrating", "ensemble"])
 def test_a_version_2_file_gives_the_numbers_of_its_release(name):
     found = observables(released(name))
     with np.load(FILES / f"version-2-{name}.npz") as expected:
         assert found.keys() == set(expected)
         for key, values in found.items():
-            np.testing.assert_allclose(values, expected[key], rtol=1e-6, atol=1e-10, err_msg=key)
+            stored = expected[key]
+            if key.startswith("channels") and values.ndim == 2:
+                stored = np.where(withheld(released(name)), np.nan, stored)
+            np.testing.assert_allclose(values, stored, rtol=1e-6, atol=1e-10, err_msg=key)
 
 
 def test_a_version_1_file_gives_the_numbers_of_its_release():

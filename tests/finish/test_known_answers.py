@@ -51,13 +51,13 @@ def test_a_resonance_is_nearer_its_measured_width_without_that_of_the_ground_sta
 
 
 def test_real_orbital_energies_bring_a_width_nearer_to_that_of_complex_scaling(scf_pair, rpa, monkeypatch):
-    class Unaltered(linear.Excitations):
+    class Unaltered(linear.GaussianExcitations):
         def __init__(self, mf, *arguments):
             super().__init__(mf, *arguments)
             self.gaps -= 1j * mf.mo_energy[1:5].imag[self.holes]
 
     exact = nhqc.compute("Ne", hamiltonian="complex-scaling", angles=(0.25,), thresholds="koopmans")
-    monkeypatch.setattr(linear, "Excitations", Unaltered)
+    monkeypatch.setattr(linear, "GaussianExcitations", Unaltered)
     results = exact, finish([rpa[1]]), nhqc.RPA(scf_pair[1], frozen=1).run().to_dataset(states=())
     known, ours, unaltered = (data.energies[line(data, 49.6)].imag for data in results)
     assert abs(ours - known) < abs(unaltered - known) / 2

@@ -103,6 +103,8 @@ def test_a_core_edge_at_koopmans_energy_is_a_warning():
 def test_close_thresholds_keep_their_uncertainties():
     mol = gto.M(atom="He 0 0 0; He 0 0 10", basis="6-31g", verbose=0)
     with collected_warnings():
-        electrons = nhqc.photoelectrons(nhqc.compute(mol, thresholds="koopmans", angles=[0.25, 0.35]), "28 eV")
+        electrons = nhqc.photoelectrons(
+            nhqc.compute(mol, thresholds="koopmans", angles=[0.25, 0.35]), "28 eV"
+        )
     assert np.all(electrons.uncertainty > 0)
     assert np.all(electrons.beta_uncertainty > 0)

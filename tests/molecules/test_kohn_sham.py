@@ -13,9 +13,7 @@ import nhqc_plugin as nhqc
 from nhqc_plugin.hamiltonian.continuation import Continuation
 from nhqc_plugin.hamiltonian.functions import Functions
 from nhqc_plugin.methods.dft import potential
-from nhqc_plugin.methods.response.excitations import Excitations
-from nhqc_plugin.methods.response.fitted_products import fitted_products
-from nhqc_plugin.methods.response.kernel import Kernel
+from nhqc_plugin.methods.response.in_gaussians import GaussianExcitations
 
 pytestmark = pytest.mark.filterwarnings("ignore::nhqc_plugin.NhqcWarning")
 
@@ -89,11 +87,10 @@ def reference(xc, atom, spin):
 )
 def test_products_through_the_factors_are_those_of_the_matrices(system):
     mf = reference(*system)
-    space, irreps = Excitations(mf, 1), list(range(mf.group.order))
-    kernel = None if system[0] == "hf" else Kernel(mf, space, single=True)
+    space, irreps = GaussianExcitations(mf, 1), list(range(mf.group.order))
     matrices = space.matrices(irreps, True)
-    for irrep, products in zip(irreps, fitted_products(space, irreps, kernel), strict=True):
-        a, b = matrices[irrep] + (kernel.matrix(irrep) if kernel else 0)
+    for irrep, products in zip(irreps, space.products(irreps, True), strict=True):
+        a, b = matrices[irrep]
         rows = np.random.default_rng(irrep).normal(size=(3, 2 * len(a))).view(complex)
         for sign in (-1, 0, 1):
             assert_allclose(products.apply(rows, sign), rows @ (a + sign * b), atol=2e-5)
@@ -103,7 +100,7 @@ def test_products_through_the_factors_are_those_of_the_matrices(system):
 def test_the_subspace_gives_the_dense_curve_and_its_lines_without_a_matrix(resolution, monkeypatch):
     mf, omega = reference("lc_wpbe", WATER, 0), np.linspace(0.45, 0.8, 30)
     dense = nhqc.TDDFT(mf, frozen=1).run().to_dataset()
-    monkeypatch.delattr(Excitations, "matrices")
+    monkeypatch.delattr(GaussianExcitations, "matrices")
     data = (
         nhqc.TDDFT(mf, frozen=1, solver="reduced", window=(0.45, 0.8), resolution=resolution)
         .run()

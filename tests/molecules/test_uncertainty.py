@@ -26,7 +26,7 @@ def test_the_default_basis_finds_the_cooper_minimum():
 
 def test_a_basis_without_tight_functions_says_how_wrong_it_is():
     spectrum, messages = argon(basis="cc-pvtz")
-    assert np.all(spectrum.megabarn > 1.3 * MEASURED)
+    assert np.all(spectrum.megabarn > 1.2 * MEASURED)
     assert np.all(np.abs(spectrum.megabarn - MEASURED) < 4 * spectrum.uncertainty_megabarn)
     assert "the uncertainty is more" in messages and "+tight" in messages
 

@@ -7,7 +7,7 @@ import nhqc_plugin as nhqc
 from nhqc_plugin.cli.main import main
 
 DEPTH, RANGE, MASS = 0.17, 1.0, 918.0
-NEAR = np.arange(0.6, 5.7, 0.2)
+NEAR = np.arange(0.2, 5.7, 0.2)
 
 
 def table(folder, places):

@@ -43,7 +43,6 @@ def test_beta_does_not_change_when_the_molecule_is_turned_and_moved():
     )
     assert_allclose(theirs.beta, ours.beta, atol=2e-3)
     assert_allclose(theirs.megabarn, ours.megabarn, rtol=2e-3)
-    assert_allclose(ours.megabarn.sum(axis=0), nhqc.absorption(water(), OMEGA).megabarn)
     assert_allclose(ours.dichroism[:3], 0, atol=1e-4)
 
 
@@ -109,8 +108,14 @@ def test_strength_of_states_without_a_channel_is_shown_and_not_shared_out():
 
 
 def test_a_large_mismatch_is_a_warning():
+    inflated = water().replace(dipoles=1.2 * water().dipole_matrix())
+    with pytest.warns(nhqc.NhqcWarning, match="miss the total by more than 15%"):
+        nhqc.photoelectrons(inflated, OMEGA)
+
+
+def test_channels_that_miss_half_of_the_total_are_withheld():
     doubled = water().replace(dipoles=2 * water().dipole_matrix())
-    with pytest.warns(nhqc.NhqcWarning, match="miss the total"):
+    with pytest.raises(nhqc.InputError, match=r"more than 50%.*R-matrix sphere"):
         nhqc.photoelectrons(doubled, OMEGA)
 
 

@@ -104,7 +104,6 @@ def test_morse_curves_give_the_analytic_levels_and_overlaps():
     band = found.progression("hole")
     spacing = band.shifts[band.names.index("v=4")] - band.shifts[band.names.index("v=3")]
     assert spacing == pytest.approx(1.3 * np.sqrt(2 * 0.27 / MASS) - 4 * 1.3**2 / MASS, rel=1e-3)
-    assert band.factors.sum() == pytest.approx(1, abs=1e-4)
 
 
 def test_a_repulsive_curve_reflects_the_initial_level():

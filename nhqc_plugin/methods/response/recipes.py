@@ -42,8 +42,9 @@ class ResponseRecipe(Recipe):
 
     def memory(self, request: Request) -> float:
         thresholds = correlated_bytes(request.sizes.mol) if self._moves_holes(request) else 0.0
-        # The sphere's own estimate needs the orbitals that it must hold, and comes with the plan.
-        return thresholds if request.sphere else max(self._response_bytes(request), thresholds)
+        return max(
+            thresholds, self._sphere_bytes(request) if request.sphere else self._response_bytes(request)
+        )
 
     def ion_states(self, reference: RealReference, request: Request) -> IonStates:
         if self._moves_holes(request):
@@ -101,6 +102,21 @@ class ResponseRecipe(Recipe):
         if self.method is TDDFT or request.thresholds == KOOPMANS:
             return False
         return request.sizes.mol.nelectron > 1 or isinstance(request.thresholds, dict)
+
+    def _sphere_bytes(self, request: Request) -> float:
+        """Estimate from the orbital energies, so that a job is refused before its thresholds are found."""
+        reference = request.unrotated()
+        assert isinstance(reference, RealReference)
+        assert request.sphere is not None
+        threshold = max(koopmans_states(reference).threshold, 0.0)
+        stop = request.stop or request.window_above(threshold)[1]
+        # The true threshold may lie below the orbital energy, and the window with it.
+        threshold = min(threshold, 0.9 * stop)
+        frozen = request.frozen
+        if frozen is None:
+            frozen = frozen_core(reference.mol, reference.orbitals, stop, correlated=False)
+        cost = sized_for_response(SphereReference(reference, request.sphere), frozen, threshold, stop)[1]
+        return cost.bytes(self.method._coupling, request.resolution or LARGE_RESPONSE_RESOLUTION)
 
     def _response_bytes(self, request: Request) -> float:
         mol, functions, fitting = request.sizes
