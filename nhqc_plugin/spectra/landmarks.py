@@ -17,7 +17,7 @@ from nhqc_plugin.support.units import HARTREE_EV
 
 # A line is strong if, at this resolution, it changes the curve by this share of the background.
 _RESOLUTION, _CONTRAST = 0.05 / HARTREE_EV, 0.1
-_MOST_STRONG = 5
+_MOST_STRONG = 4
 # A width that is more uncertain than this share of itself is not worth quoting.
 _SURE = 0.3
 # Nor is one below this share of the broadening.
