@@ -69,7 +69,9 @@ def spectrum_results(
 
 
 def _print_thresholds(data: Dataset, stop: float) -> None:
-    opened = {name: energy for name, energy in thresholds_of(data, 0).items() if energy < stop}
+    opened = {
+        name: energy for name, energy in thresholds_of(data, 0, with_holes=True).items() if energy < stop
+    }
     # A space that does not break keeps each name with its energy.
     listed = [
         printable(f"{name} {energy * HARTREE_EV:.2f}").replace(" ", "\0") for name, energy in opened.items()

@@ -1,7 +1,4 @@
-"""What a job says of its method: why it was taken, and how far it is from measurement for such a system.
-
-The figures are those of docs/validation.md.
-"""
+"""What a job says of its method: why it was taken, and how far it is off for this kind of system."""
 
 from enum import Enum
 
@@ -31,24 +28,6 @@ class System(Enum):
     ANION = "anions"
 
 
-# How far the total cross section is off. A pair that is missing has not been validated.
-_TOTALS = {
-    ("fci", System.SMALL): "is within 2% of measurement",
-    ("fci", System.ANION): "is within 2.5% of the best calculations",
-    ("cis", System.SMALL): "is 7 to 40% from measurement",
-    ("rpa", System.SMALL): "is typically 6% from measurement",
-    ("rpa", System.CONJUGATED): "is 22% from measurement for benzene, where tddft is better (14%)",
-    ("tddft", System.SMALL): "is typically 6% from measurement with lb94 or lc_wpbe",
-    ("tddft", System.CONJUGATED): "is 14% from measurement for benzene with lb94",
-    ("eom-ccsd", System.SMALL): "is typically 6% from measurement",
-    ("eom-ccsd", System.ANION): "is 19% from measurement for CN⁻",
-}
-_THRESHOLDS = {
-    "tddft": "its thresholds are typically 0.6 eV off",
-    "eom-ccsd": "its thresholds are typically 0.2 eV off",
-}
-
-
 def method_notes(job: Job) -> list[Message]:
     """Return the notes on the geometry's source, the choice of the method and its error."""
     method, reason = default_method(job)
@@ -60,8 +39,9 @@ def method_notes(job: Job) -> list[Message]:
     if job.waves:
         return notes
     # A mean-field anion has its own warning.
-    if job.row.typical_error and not (job.row.moves_holes and job.charge < 0) and job.hamiltonian != "cap":
-        errors = [_error_of_total(job), _THRESHOLDS.get(str(job.method)), _error_of_resonances(job)]
+    validated = job.row.typical_error or job.row.anion_error
+    if validated and not (job.row.moves_holes and job.charge < 0) and job.hamiltonian != "cap":
+        errors = [_error_of_total(job), job.row.threshold_error, _error_of_resonances(job)]
         text = f"the uncertainty is that of the basis; {job.method} itself {'; '.join(filter(None, errors))}"
         notes.append(note(METHOD_ERROR, text))
     return notes
@@ -86,11 +66,13 @@ def kind_of_system(job: Job) -> System:
 def _error_of_total(job: Job) -> str:
     if job.thresholds == KOOPMANS and job.row.moves_holes:
         return _WITH_KOOPMANS
-    if job.method == "dyson":
-        return job.row.typical_error
     kind = kind_of_system(job)
-    unknown = f"has not been compared with measurement for {kind.value}"
-    return _TOTALS.get((str(job.method), kind), unknown)
+    known = {
+        System.SMALL: job.row.typical_error,
+        System.CONJUGATED: job.row.conjugated_error,
+        System.ANION: job.row.anion_error,
+    }
+    return known.get(kind) or f"has not been compared with measurement for {kind.value}"
 
 
 def _error_of_resonances(job: Job) -> str | None:

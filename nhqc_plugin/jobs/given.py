@@ -34,7 +34,7 @@ class GivenJob(Job):
     @property
     def row(self) -> Row:
         # The error of the model was measured with its own orbitals.
-        return replace(METHODS[_METHOD], typical_error="")
+        return replace(METHODS[_METHOD], anion_error="")
 
     def read_source(self) -> "IonStates":
         path = Path(self.orbitals)

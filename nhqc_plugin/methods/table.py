@@ -11,7 +11,11 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Row:
     recipe_path: str  # "module:name" within this package
-    typical_error: str = ""  # of the method itself, from docs/validation.md
+    # The errors of the method itself, from docs/validation.md. Where one is empty, that has nothing to say.
+    typical_error: str = ""  # of the total cross section, for a small molecule
+    conjugated_error: str = field(default="", kw_only=True)
+    anion_error: str = field(default="", kw_only=True)
+    threshold_error: str = field(default="", kw_only=True)
     attaches: bool = False  # it gives the temporary anion, which no photon reaches from the job's system
     freezes: bool = True  # it takes a frozen core
     resumes: bool = False  # it keeps checkpoints
@@ -33,30 +37,43 @@ class Row:
 
 METHODS = {
     "fci": Row(
-        "fci.recipe:RECIPE", "is within 2% of measurement", freezes=False, most_electrons=2, exact_atoms=True
+        "fci.recipe:RECIPE",
+        "is within 2% of measurement",
+        anion_error="is within 2.5% of the best calculations",
+        freezes=False,
+        most_electrons=2,
+        exact_atoms=True,
     ),
     "cis": Row(
         "response.recipes:CIS_RECIPE", "is 7 to 40% from measurement", moves_holes=True, in_sphere=True
     ),
     "rpa": Row(
         "response.recipes:RPA_RECIPE",
-        "is typically 6% from measurement, and its thresholds 0.2 eV",
+        "is typically 6% from measurement",
+        conjugated_error="is 22% from measurement for benzene, where tddft is better (14%)",
         moves_holes=True,
         in_sphere=True,
     ),
     "tddft": Row(
         "response.recipes:TDDFT_RECIPE",
-        "is typically 6% from measurement with lb94 or lc_wpbe, and its thresholds 0.6 eV",
+        "is typically 6% from measurement with lb94 or lc_wpbe",
+        conjugated_error="is 14% from measurement for benzene with lb94",
+        threshold_error="its thresholds are typically 0.6 eV off",
         scalable=False,
         kohn_sham=True,
         in_sphere=True,
     ),
     "eom-ccsd": Row(
-        "cc.recipes:SPECTRUM", "is typically 6% from measurement", resumes=True, closed_shell=True
+        "cc.recipes:SPECTRUM",
+        "is typically 6% from measurement",
+        anion_error="is 19% from measurement for CN⁻",
+        threshold_error="its thresholds are typically 0.2 eV off",
+        resumes=True,
+        closed_shell=True,
     ),
     "dyson": Row(
         "dyson.recipe:RECIPE",
-        "is typically 20% from measurement and from eom-ccsd",
+        anion_error="is typically 20% from measurement and from eom-ccsd",
         scalable=False,
         free_waves=True,
         in_sphere=True,

@@ -24,8 +24,11 @@ _SURE = 0.3
 _BLURRED = 0.3
 
 
-def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
-    """Return the photon energy at which each channel opens, by its term; with vibrations, adiabatically."""
+def thresholds_of(data: Dataset, initial: int, *, with_holes: bool = False) -> dict[str, float]:
+    """Return the photon energy at which each channel opens, by its term; with vibrations, adiabatically.
+
+    A term that recurs also names its holes, and `with_holes` every term does.
+    """
     origins = {each.level_id: each.origin for each in data.progressions if not initial}
     places: dict[str, float] = {}
     for label, energy in data.thresholds.items():
@@ -36,7 +39,7 @@ def thresholds_of(data: Dataset, initial: int) -> dict[str, float]:
         if (lines := details.fine_structure) is not None and not initial:
             shifts = {lines.terms[k]: lines.shifts[k] for k in np.flatnonzero(lines.initials == 0)}
         for term, shift in shifts.items():
-            name = f"{term} ({holes})" if term in places else term
+            name = f"{term} ({holes})" if term in places or (with_holes and term != holes) else term
             places[name] = energy + origins.get(level_id, 0.0) + shift - data.energies[initial].real
     return places
 

@@ -154,7 +154,7 @@ def test_a_summary_fits_a_screen_and_ends_in_the_warnings(tmp_path, capsys, monk
     lines = [line for line in capsys.readouterr().out.splitlines() if not line.startswith("[")]
     warnings = [line for line in lines if line.startswith("nhqc: warning")]
     assert warnings and lines[-len(warnings) :] == warnings and len(lines) - len(warnings) <= 24
-    assert lines[2].startswith("thresholds (eV): 1b1 ") and any("G2 set" in line for line in lines)
+    assert lines[2].startswith("thresholds (eV): 2B1 (1b1) ") and any("G2 set" in line for line in lines)
 
 
 def test_a_terminal_gets_one_line_with_the_time_left(monkeypatch):

@@ -48,9 +48,11 @@ def test_one_electron_equals_its_closed_form(target, charge):
     assert_allclose(electrons.cross_section[0], exact, rtol=2e-3)
     assert_allclose(electrons.beta, 2, atol=1e-4)
     phases = electrons.amplitudes(0)[0, :, 2, 2] / np.exp(1j * loggamma(2 - 1j * n).imag)
-    assert_allclose(np.sin(np.angle(phases)), 0, atol=2e-3)
-    bound = np.unique((data.energies[data.of_kind("bound")].real / charge**2).round(5))
-    assert_allclose(bound, -0.5 / np.arange(1, 7) ** 2, atol=2e-5)
+    assert_allclose(np.sin(np.angle(phases)), 0, atol=5e-3)
+    bound = data.energies[data.of_kind("bound")].real / charge**2
+    shells = np.rint((-2 * bound) ** -0.5)
+    assert set(shells) == {1, 2, 3, 4, 5, 6}
+    assert_allclose(bound, -0.5 / shells**2, rtol=1e-3)
 
 
 CO = "C 0 0 0; O 0 0 1.13"

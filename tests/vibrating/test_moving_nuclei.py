@@ -47,7 +47,7 @@ def ensemble(tmp_path_factory):
 
 def test_hydrogens_band_is_long_and_has_a_dissociative_part(vibrating):
     (band,) = vibrating.progressions
-    electrons = nhqc.photoelectrons(vibrating, 30 / HARTREE_EV)
+    electrons = nhqc.photoelectrons(vibrating, 19 / HARTREE_EV)
     assert band.names[band.factors.argmax()] in ("v=1", "v=2")
     assert 0.003 < band.factors[np.char.startswith(band.names, "dissociative")].sum() < 0.03
     # The measured threshold is 15.43 eV, and the first quantum of H2+ is 0.272 eV.
