@@ -21,8 +21,10 @@ if __name__ == "__main__":
         if name in ANIONS:
             options |= {"charge": -1, "method": args.method or "dyson"}
         job = measured_job(name, args.threads, **options)
-        facts = (str(job[key]) for key in ("method", "functions", "fitting_functions"))
-        memory = (f"{each:.2f}" for each in (job["gigabytes"], job["estimated_megabytes"] / 1e3))
+        facts = (str(job.get(key, "")) for key in ("method", "functions", "fitting_functions"))
+        memory = (
+            f"{each:.2f}" for each in (job["gigabytes"], job.get("estimated_megabytes", float("nan")) / 1e3)
+        )
         print_row(
             (
                 name,
