@@ -17,6 +17,8 @@ MIRRORED = "negative_width"
 MIRRORED_OUTSIDE = "negative_width_outside_the_window"
 THRESHOLD = "threshold_shift"
 HOLES = "largest_shift_of_a_valence_hole"
+MOVED_CHANNEL = "largest_shift_of_a_channel"
+TAIL_CORRECTION = "largest_correction_of_a_dyson_tail"
 FRANCK_CONDON = "missing_franck_condon_factors"
 
 _PER_ATOMIC_UNIT = {"eV": HARTREE_EV, "meV": 1e3 * HARTREE_EV, "Å": BOHR_ANGSTROM, "": 1.0}
@@ -57,6 +59,11 @@ RULES = {
         "",
         0.02,
         'too many levels share that band; lower the temperature, or use nuclei = "ensemble"',
+    ),
+    # The methods that make these two warn much sooner, and name the state.
+    MOVED_CHANNEL: Rule("channels were moved by up to {} to given thresholds", "eV", 4, "check their unit"),
+    TAIL_CORRECTION: Rule(
+        "continuing their tails changed the Dyson orbitals by up to {}", "", 1, "use a diffuse basis"
     ),
     HOLES: Rule(
         "the valence holes were moved by up to {} from Koopmans' energies",

@@ -93,14 +93,15 @@ LARGE_TAIL_CORRECTION = 0.1
 DYSON_VALENCE_ERRORS = (0.10, 0.04, 0.02, 0.01)
 
 # An anion's sphere ends this many times 1/κ beyond its nuclei. At threshold the dipole weighs an s orbital's
-# tail as r³ exp(-κr), of which 0.5% then lies outside.
+# tail as r³ exp(-κr), of which 0.5% then lies outside. A judgement, not measured.
 DYSON_DECAY_LENGTHS = 11.0
 
 # The Dyson model couples as many channels as give a matrix of about this size, whose poles take seconds.
+# A judgement, not measured.
 DYSON_COUPLED_SIZE = 1200
 
 # A broad pole of that model is a resonance only with this much of its c-norm near the molecule. A state of
-# the sphere has about the ratio of the two radii, or less.
+# the sphere has about the ratio of the two radii, or less. A judgement, not measured.
 RESONANCE_NEAR_MOLECULE = 0.3
 
 # Up to this many functions every hole has its own SCF. In a larger molecule the others relax as the first
@@ -112,10 +113,11 @@ RELAXED_HOLES_FUNCTIONS = 100
 CORRELATION_LEAST_DENSITY = 1e-4
 
 # Hartree. The polarisation potential ends on the sphere, and is at most this deep there.
+# A judgement, not measured.
 POLARISATION_AT_SPHERE = 0.02 / HARTREE_EV
 
-# Hartree. A given threshold that is further from the computed one is a warning. That is twice the usual error
-# of a correlated threshold in docs/validation.md.
+# Hartree. A given threshold that is further from the computed one is a warning. Evidence: that is twice the
+# usual error of a correlated threshold in docs/validation.md.
 LARGE_THRESHOLD_SHIFT = 0.4 / HARTREE_EV
 
 # A Dyson orbital with less of itself among the occupied orbitals is no hole of the reference, and gives

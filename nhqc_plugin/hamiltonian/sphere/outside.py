@@ -189,7 +189,8 @@ class _Wave(NamedTuple):
         hamiltonian = (half + half.T) / 2
         mixtures = _bridge_and_others(overlap, hamiltonian)
         bridge = mixtures[:, 0]
-        return cls(bridge @ overlap @ bridge, mixtures.T @ hamiltonian @ mixtures, mixtures.T @ values)
+        norm = complex(bridge @ overlap @ bridge)
+        return cls(norm, mixtures.T @ hamiltonian @ mixtures, mixtures.T @ values)
 
     def gain(self, energies: RealArray) -> float:
         """Return how much more than it receives this boundary sends back, at the worst of these energies."""

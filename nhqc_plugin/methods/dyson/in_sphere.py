@@ -9,6 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from nhqc_plugin.dataset import DipoleTable
+from nhqc_plugin.dataset.adjustments import TAIL_CORRECTION
 from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.finish import Clues, Naming, RawPoles
 from nhqc_plugin.hamiltonian.sphere.estimates import estimated_counts
@@ -40,7 +41,6 @@ from nhqc_plugin.support.memory import require_memory
 from nhqc_plugin.support.messages import DYSON_MODEL, DYSON_SOURCE, Message, note, warning
 from nhqc_plugin.support.progress import Meter
 
-TAIL_CORRECTION = "largest_correction_of_a_dyson_tail"
 # With more functions, the values on the grid are kept in single precision.
 _MANY_FUNCTIONS = 200
 # In hartree. However narrow the window, the inner functions follow an electron of this energy, or of four

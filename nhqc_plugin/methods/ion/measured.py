@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nhqc_plugin.dataset.adjustments import MOVED_CHANNEL
 from nhqc_plugin.dataset.ion import ChannelAmplitudes
 from nhqc_plugin.dataset.levels import level_numbers
 from nhqc_plugin.finish import Channel, RawPoles
@@ -13,8 +14,6 @@ from nhqc_plugin.support.constants import LARGE_THRESHOLD_SHIFT, SAME_LEVEL
 from nhqc_plugin.support.errors import InputError, suggestion
 from nhqc_plugin.support.messages import THRESHOLDS_SOURCE, Message, note, warning
 from nhqc_plugin.support.units import HARTREE_EV
-
-MOVED_CHANNEL = "largest_shift_of_a_channel"
 
 
 def channel_shifts(

@@ -16,6 +16,7 @@ from pyscf import gto, lib, scf
 from nhqc_plugin.methods.ion.terms import OrbitalGrid, Shell
 from nhqc_plugin.support.arrays import ComplexArray, RealArray
 from nhqc_plugin.support.errors import ConvergenceError
+from nhqc_plugin.support.pyscf_private import shell_table
 from nhqc_plugin.support.units import SPEED_OF_LIGHT
 
 # The electrons in the core potential, by the first nuclear charge that has it.
@@ -160,7 +161,7 @@ def _atomic_mean_field(symbol: str, basis: str) -> ComplexArray:
     density = scf.hf.init_guess_by_minao(small)
     both = gto.conc_mol(atom, small)
     # s functions have no spin-orbit coupling about their own centre.
-    first = int(np.sum(atom._bas[:, gto.ANG_OF] == 0))
+    first = int(np.sum(shell_table(atom)[:, gto.ANG_OF] == 0))
     own = (first, atom.nbas)
     other = (atom.nbas, both.nbas)
     vector = atom.intor_asymmetric("int1e_pnucxp", comp=3)
