@@ -1,4 +1,4 @@
-"""Larger molecules, and jobs measured in a process of their own, by this version or the first release."""
+"""Larger molecules, and jobs measured in a process of their own, by this version or a release."""
 
 import io
 import json
@@ -18,7 +18,7 @@ from pyscf import gto
 from benchmarks.validation.molecules import GEOMETRIES, job
 
 ROOT = Path(__file__).parent.parent
-FIRST_RELEASE = "1046caa"
+SECOND_RELEASE = "f091776"
 # It uses only what the first release had. The response is what lies between its message and the next stage's.
 _SCRIPT = """
 import json, logging, resource, sys, time, warnings
@@ -123,9 +123,9 @@ def measured_job(name: str, threads: int = 1, source: Path = ROOT, **options: An
 
 
 @contextmanager
-def first_release() -> Iterator[Path]:
+def release(commit: str) -> Iterator[Path]:
     """Yield a folder with its source, from this clone's history."""
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE)
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, stdout=subprocess.PIPE)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
         yield Path(folder)

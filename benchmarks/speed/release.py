@@ -1,18 +1,18 @@
-"""Ethanol's default job beside that of the first release, which had no correlated thresholds or electrons."""
+"""Whole default jobs on the R-matrix sphere, beside the last release with complex basis functions alone."""
 
 from collections.abc import Iterator
 
-from benchmarks.large import first_release, measured_job
+from benchmarks.large import SECOND_RELEASE, measured_job, release
 from benchmarks.speed import Ratio
+
+TARGETS = {"H2O": 2.0, "ethanol": 2.5}
 
 
 def ratios(quick: bool) -> Iterator[Ratio]:
     if quick:
         return
-    with first_release() as source:
-        before = measured_job("ethanol", source=source)
-    now, on_the_axis = measured_job("ethanol"), measured_job("ethanol", resolution=0)
-    peer = "release 0.1, on the real axis"
-    yield Ratio("ethanol's RPA step, one thread", peer, now["response"], before["response"], 4)
-    yield Ratio("the same on the real axis", peer, on_the_axis["response"], before["response"])
-    yield Ratio("ethanol's default job, one thread", peer, now["seconds"], before["seconds"], 1 / 0.8)
+    with release(SECOND_RELEASE) as source:
+        for name, target in TARGETS.items():
+            before = measured_job(name, source=source)["seconds"]
+            now = measured_job(name)["seconds"]
+            yield Ratio(f"{name}, default job, one thread", "complex basis functions", now, before, target)

@@ -9,7 +9,7 @@ from benchmarks.validation import Comparison
 from benchmarks.validation.molecules import job
 from nhqc_plugin.support.errors import collected_warnings
 
-LARGE = {"basis": "unc-cc-pvqz+tight", "sphere": {"radius": 10, "lmax": 6, "kmax": 2.4}}
+LARGE = {"basis": "cc-pv5z+tight", "sphere": {"radius": 9, "kmax": 2.3}}
 
 
 def species(name: str) -> Iterator[Comparison]:

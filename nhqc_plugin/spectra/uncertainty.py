@@ -26,5 +26,9 @@ def basis_uncertainty(
     poles = transition_poles(data, 0, np.setdiff1d(data.indices(), data.partners(0)), directions)
     errors = directions.conj() @ data.dipole_errors[poles.states].T
     dipoles = directions @ np.nan_to_num(data.dipole_matrix(poles.states, [0])[..., 0])
-    gap = curve_of(replace(poles, residues=2 * np.mean(errors * dipoles, axis=0)))
+    residues = 2 * np.mean(errors * dipoles, axis=0)
+    gap = curve_of(replace(poles, residues=residues))
+    if data.theta is None and data.eta is None:
+        # The gap also crosses zero, and two spheres differ too little to cover for it there.
+        gap = np.hypot(gap, curve_of(replace(poles, residues=1j * residues)))
     return np.sqrt(spread**2 + np.ptp(dispersions, axis=0) ** 2 + gap**2)
