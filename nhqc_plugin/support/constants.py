@@ -344,8 +344,9 @@ USUAL_RESOLUTION = 1 / HARTREE_EV
 # grows as the cube of their number. A judgement, not measured.
 MOST_EXCITATIONS_ON_AXIS = 2000
 
-# The same on the sphere, where it counts the poles near the real axis. A judgement, not measured.
-MOST_POLES_ON_AXIS = 600
+# The same on the sphere, where it counts the poles near the real axis. Evidence: gauche ethanol, with 440,
+# in docs/performance.md.
+MOST_POLES_ON_AXIS = 300
 
 # Hartree. That resolution. A judgement, not measured.
 LARGE_RESPONSE_RESOLUTION = 0.5 / HARTREE_EV

@@ -160,7 +160,7 @@ def test_an_ensemble_resumes_grows_and_reports_failures(ensemble, monkeypatch):
     assert (len(jobs), len(larger.members)) == (2, 5)
     assert larger.members[2].energies[0] == pytest.approx(data.members[2].energies[0], abs=1e-6)
 
-    def failing(*_):
+    def failing(*_, **__):
         raise ConvergenceError("the SCF did not converge")
 
     monkeypatch.setattr(run, "_fixed", failing)
