@@ -28,7 +28,13 @@ def basis_uncertainty(
     dipoles = directions @ np.nan_to_num(data.dipole_matrix(poles.states, [0])[..., 0])
     residues = 2 * np.mean(errors * dipoles, axis=0)
     gap = curve_of(replace(poles, residues=residues))
-    if data.theta is None and data.eta is None:
+    if data.theta is None and data.eta is None and not _is_uniform(errors, dipoles):
         # The gap also crosses zero, and two spheres differ too little to cover for it there.
         gap = np.hypot(gap, curve_of(replace(poles, residues=1j * residues)))
     return np.sqrt(spread**2 + np.ptp(dispersions, axis=0) ** 2 + gap**2)
+
+
+def _is_uniform(errors: ComplexArray, dipoles: ComplexArray) -> bool:
+    """Tell whether every dipole has the same relative error, as in the Dyson model, so that none cancel."""
+    share = np.vdot(dipoles, errors) / (np.vdot(dipoles, dipoles) or 1.0)
+    return bool(np.linalg.norm(errors - share * dipoles) <= 0.01 * np.linalg.norm(errors))
