@@ -45,6 +45,18 @@ def ensemble(tmp_path_factory):
         return job, folder, nhqc.compute(job, checkpoints=folder)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("hamiltonian", [None, "r-matrix"])
+def test_an_ensemble_runs_without_angles(hamiltonian):
+    job = hydrogen(nuclei="ensemble", samples=2, diffuse=None, hamiltonian=hamiltonian)
+    data = nhqc.compute(job)
+    assert len(data.members) == 2
+    assert (data.theta is None) == (hamiltonian == "r-matrix")
+    # Samson and Haddad (1994) measured 4.31 Mb.
+    assert nhqc.absorption(data, "25 eV").megabarn == pytest.approx(4.31, rel=0.25)
+    assert nhqc.photoelectrons(data, "25 eV").beta[0, 0] == pytest.approx(1.9, abs=0.15)
+
+
 def test_hydrogens_band_is_long_and_has_a_dissociative_part(vibrating):
     (band,) = vibrating.progressions
     electrons = nhqc.photoelectrons(vibrating, 19 / HARTREE_EV)

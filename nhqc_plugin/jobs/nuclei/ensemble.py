@@ -12,7 +12,7 @@ import numpy as np
 from nhqc_plugin.dataset import Dataset
 from nhqc_plugin.dataset.adjustments import THRESHOLD
 from nhqc_plugin.finish.progressions import shifted
-from nhqc_plugin.jobs.job import Job, with_fixed_nuclei
+from nhqc_plugin.jobs.job import Job, over_gaussians, with_fixed_nuclei
 from nhqc_plugin.jobs.nuclei.minimum import initial_minimum, wavenumbers
 from nhqc_plugin.jobs.nuclei.store import Store
 from nhqc_plugin.jobs.scan.batch import Batch, Failure, attempt
@@ -35,6 +35,8 @@ def ensemble(job: Job, compute: Compute, folder: Path | None, executor: Executor
     `compute` runs a job with fixed nuclei and a folder for checkpoints. Each result is kept in `folder`,
     and found there again.
     """
+    # A sampled geometry has no symmetry, and at a resolution one angle is then the cheaper way.
+    job = over_gaussians(job)
     store = Store(folder, job)
     with collected_warnings() as of_minimum:
         minimum = initial_minimum(job, store)
@@ -85,7 +87,7 @@ def _member_job(job: Job, centre: Dataset, positions: np.ndarray) -> Job:
     return replace(
         job,
         atoms=tuple((symbol, tuple(place)) for (symbol, _), place in zip(job.atoms, positions, strict=True)),
-        angles=None if centre.eta else (centre.theta or 0.0,),
+        angles=(centre.theta,) if centre.theta else None,
         etas=(centre.eta,) if centre.eta else None,
         start=max(start - shift, 0.0),
         stop=stop - shift,
@@ -100,6 +102,7 @@ def _member(compute: Compute, job: Job) -> Dataset:
     return data.replace(
         dipoles=data.dipoles.touching(np.zeros(1, np.intp)),
         labels=None,
+        alternates=(),
         notes=(),
         provenance={"atoms": job.atoms},
         ion=data.ion and replace(data.ion, basis={}),
