@@ -11,13 +11,14 @@ if __name__ == "__main__":
     parser.add_argument("molecules", nargs="*", help=", ".join(MOLECULES | ANIONS))
     parser.add_argument("--anions", action="store_true", help="all of those, by dyson")
     parser.add_argument("--method")
+    parser.add_argument("--hamiltonian")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--max-memory", type=float, help="in MB")
     args = parser.parse_args()
     sizes = ("molecule", "method", "functions", "fitting functions", "solver or orbitals", "threshold (eV)")
     print_header((*sizes, "time (s)", "peak (GB)", "estimate (GB)", "median uncertainty", "ninth decile"))
     for name in args.molecules or (ANIONS if args.anions else MOLECULES):
-        options = {"method": args.method, "max_memory": args.max_memory}
+        options = {"method": args.method, "hamiltonian": args.hamiltonian, "max_memory": args.max_memory}
         if name in ANIONS:
             options |= {"charge": -1, "method": args.method or "dyson"}
         job = measured_job(name, args.threads, **options)

@@ -240,7 +240,7 @@ OUTER_ENERGY_RATIO = 5.0
 # would give each the same shape at the sphere. Evidence: the same test.
 RYDBERG_STEP = 0.7
 
-# The sphere holds all but this share of each occupied orbital. Evidence: ethanol in a larger sphere, in
+# The sphere holds all but this share of each occupied orbital. Evidence: water in a larger sphere, in
 # docs/validation.md.
 NORM_OUTSIDE_SPHERE = 1e-5
 
@@ -249,11 +249,11 @@ NORM_OUTSIDE_SPHERE = 1e-5
 LEAST_SPHERE_MARGIN = 5.0
 
 # An electron with momentum k that leaves from a distance d carries angular momenta up to kd, and this many
-# more. Evidence: ethanol with more partial waves, in docs/validation.md.
+# more. A judgement, not measured.
 EXTRA_PARTIAL_WAVES = 2.5
 
 # Hartree. Between the atoms the electron is faster by about this energy, and the inner functions must follow
-# it. Nearer to a nucleus the Gaussians do. Evidence: ethanol with a larger kmax, in docs/validation.md.
+# it. Nearer to a nucleus the Gaussians do. Evidence: argon with a larger kmax, in docs/validation.md.
 INNER_POTENTIAL = 0.9
 
 # Hartree. The fastest electron for which the sphere is sized, since its cost grows as k⁹.
