@@ -59,9 +59,7 @@ class ResponseRecipe(Recipe):
         holes = koopmans_states(reference)
         threshold = placed_holes(holes, ion).threshold
         window = request.window_above(threshold)
-        frozen = request.frozen
-        if frozen is None:
-            frozen = frozen_core(reference.mol, reference.orbitals, window[1], correlated=False)
+        frozen = _frozen(reference, request, window[1])
         if request.sphere is None:
             counts = [spin.count for spin in reference.orbitals]
             block = _excitations(counts, frozen, request.sizes.functions) / reference.group.order
@@ -112,9 +110,7 @@ class ResponseRecipe(Recipe):
         stop = request.stop or request.window_above(threshold)[1]
         # The true threshold may lie below the orbital energy, and the window with it.
         threshold = min(threshold, 0.9 * stop)
-        frozen = request.frozen
-        if frozen is None:
-            frozen = frozen_core(reference.mol, reference.orbitals, stop, correlated=False)
+        frozen = _frozen(reference, request, stop)
         cost = sized_for_response(SphereReference(reference, request.sphere), frozen, threshold, stop)[1]
         return cost.bytes(self.method._coupling, request.resolution or LARGE_RESPONSE_RESOLUTION)
 
@@ -128,6 +124,13 @@ class ResponseRecipe(Recipe):
             return stored_bytes(size, blocks, self.method._coupling)
         bright = blocks[: len(set(group.axis_irreps))]
         return direct_bytes(size, bright, fitting, _resolution(request, blocks[0]))
+
+
+def _frozen(reference: RealReference, request: Request, stop: float) -> int:
+    """Return the job's own frozen core, or the one that photons up to `stop` leave alone."""
+    if request.frozen is not None:
+        return request.frozen
+    return frozen_core(reference.mol, reference.orbitals, stop, correlated=False)
 
 
 def _excitations(electrons: list[int], frozen: int, functions: int) -> int:
